@@ -1,0 +1,41 @@
+"""Cluster correlated features, then select whole clusters."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .clustering.estimator import CanonicalClustering
+    from .models.cv import cross_validate
+    from .models.estimators import ClusterLassoClassifierCV, ClusterLassoCV
+    from .models.path import fit_path
+    from .screening.estimator import ClusterScreen
+
+__version__ = "0.1.0"
+__all__ = [
+    "CanonicalClustering",
+    "ClusterLassoCV",
+    "ClusterLassoClassifierCV",
+    "ClusterScreen",
+    "cross_validate",
+    "fit_path",
+]
+
+# Imported on first use: scikit-learn alone would add a second to every workflow job.
+_HOMES = {
+    "CanonicalClustering": "clustering.estimator",
+    "ClusterLassoCV": "models.estimators",
+    "ClusterLassoClassifierCV": "models.estimators",
+    "ClusterScreen": "screening.estimator",
+    "cross_validate": "models.cv",
+    "fit_path": "models.path",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Partitions of the features. Arrays in, arrays out."""

@@ -1,0 +1,53 @@
+"""Average-linkage clustering on 1 − |r|."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterlasso.clustering.merges import labels_after
+from clusterlasso.matrix import Standardised
+from clusterlasso.partition import renumber
+from clusterlasso.threads import workers
+
+_STRIP = 512
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Merge b joins the clusters that hold the features pairs[b], at heights[b]."""
+
+    pairs: np.ndarray
+    heights: np.ndarray
+
+    def merges_to(self, height: float | None = None, clusters: int | None = None) -> int:
+        """The merges below a height, or that leave so many clusters, or before the largest gap."""
+        if height is not None:
+            return int(np.searchsorted(self.heights, height + 1e-12, "right"))
+        if clusters is not None:
+            return max(len(self.heights) + 1 - clusters, 0)
+        return int(np.argmax(np.diff(self.heights))) + 1 if len(self.heights) > 1 else 0
+
+    def labels(self, merges: int) -> np.ndarray:
+        return renumber(labels_after(self.pairs[:merges], len(self.pairs) + 1))
+
+
+@workers()
+def average_linkage(matrix: Standardised) -> Tree:
+    """Needs 8·p² bytes."""
+    from scipy.cluster.hierarchy import linkage
+
+    p = matrix.p
+    if p < 2:
+        return Tree(np.empty((0, 2), int), np.empty(0))
+    values = matrix.take(np.arange(p))
+    distances, end = np.empty(p * (p - 1) // 2), 0
+    for start in range(0, p, _STRIP):
+        strip = 1 - np.abs(values[start : start + _STRIP] @ values[start:].T) / matrix.n
+        for i, row in enumerate(np.maximum(strip, 0)):
+            distances[end : end + len(row) - i - 1] = row[i + 1 :]
+            end += len(row) - i - 1
+    merges = linkage(distances, "average")
+    children, member = merges[:, :2].astype(int), list(range(p))
+    for first in children[:, 0].tolist():
+        member.append(member[first])
+    return Tree(np.array(member)[children], merges[:, 2])

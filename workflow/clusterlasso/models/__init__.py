@@ -1,0 +1,1 @@
+"""Penalised fits and their cross-validation. Arrays in, arrays out."""

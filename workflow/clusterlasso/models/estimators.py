@@ -1,0 +1,137 @@
+"""Cross-validated fits as scikit-learn estimators."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from clusterlasso.errors import InputError
+from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.designs import Method
+from clusterlasso.models.path import DEFAULT_TOL, checked_labels
+from clusterlasso.models.problem import Problem
+from clusterlasso.threads import workers
+
+
+class _CrossValidated(BaseEstimator):
+    def __init__(
+        self,
+        method: str = "crl",
+        labels: Any = None,
+        *,
+        lambdas: Any = None,
+        folds: Any = 10,
+        choice: str = "min",
+        align_signs: bool = True,
+        l1_ratio: float | None = None,
+        tol: float = DEFAULT_TOL,
+        random_state: int | None = 1,
+    ) -> None:
+        self.method = method
+        self.labels = labels
+        self.lambdas = lambdas
+        self.folds = folds
+        self.choice = choice
+        self.align_signs = align_signs
+        self.l1_ratio = l1_ratio
+        self.tol = tol
+        self.random_state = random_state
+
+    @workers()
+    def _fit(self, X: np.ndarray, y: np.ndarray, family: str, covariates: Any, groups: Any) -> Self:
+        if self.choice not in ("min", "1se"):
+            raise InputError(f"choice must be 'min' or '1se', not {self.choice!r}.")
+        problem = Problem.of(X, y, covariates, family)
+        labels = checked_labels(problem, Method(self.method), self.labels)
+        folds = min(self.folds, len(y)) if isinstance(self.folds, int) else self.folds
+        self.cv_ = cross_validate(
+            problem.matrix,
+            y,
+            self.method,
+            labels,
+            self.lambdas,
+            folds,
+            self.tol,
+            seed=self.random_state,
+            groups=groups,
+            covariates=covariates,
+            family=family,
+            align_signs=self.align_signs,
+            l1_ratio=self.l1_ratio,
+        )
+        path, index = self.cv_.path, self.cv_.best if self.choice == "min" else self.cv_.best_1se
+        self.labels_ = np.arange(X.shape[1]) if labels is None else labels
+        self.lambda_, self.intercept_ = float(path.lambdas[index]), float(path.intercept[index])
+        self.covariate_coef_ = path.covariate_coef[index]
+        self.coef_, self.support_ = np.zeros(X.shape[1]), np.zeros(X.shape[1], bool)
+        self.coef_[path.features] = path.feature_coef[index]
+        self.support_[path.features] = path.selected[index]
+        return self
+
+    def _linear_predictor(self, X: Any, covariates: Any) -> np.ndarray:
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False)
+        given = np.empty(0) if covariates is None else np.asarray(covariates, np.float64)
+        count = len(self.covariate_coef_)
+        if given.size != len(X) * count:
+            raise InputError(f"The model has {count} covariates; give them for each sample.")
+        adjustment = given.reshape(len(X), count) @ self.covariate_coef_
+        return self.intercept_ + X @ self.coef_ + adjustment
+
+
+class ClusterLassoCV(RegressorMixin, _CrossValidated):
+    """Cluster the features and select whole clusters, with λ chosen by cross-validation.
+
+    The arguments are those of `cross_validate`. `choice` is "min" for the λ of least error, or
+    "1se" for the largest within one standard error of it.
+
+    Attributes:
+        coef_, intercept_, covariate_coef_: on the scale of the input.
+        support_: (p,) true for the members of selected clusters.
+        labels_: (p,) the clusters.
+        lambda_: the chosen λ.
+        cv_: the result of `cross_validate`.
+    """
+
+    def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=3)
+        return self._fit(X, y, "gaussian", covariates, groups)
+
+    def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
+        return self._linear_predictor(X, covariates)
+
+
+class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
+    """`ClusterLassoCV` for two classes. The coefficients are log odds of `classes_[1]`."""
+
+    def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        X, y = validate_data(self, X, y, ensure_min_samples=3)
+        check_classification_targets(y)
+        if type_of_target(y) != "binary":
+            raise InputError(
+                "Only binary classification is supported. Set one class against the rest."
+            )
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise InputError("y has only one class, so there is nothing to predict.")
+        return self._fit(X, codes, "binomial", covariates, groups)
+
+    def decision_function(self, X: Any, covariates: Any = None) -> np.ndarray:
+        return self._linear_predictor(X, covariates)
+
+    def predict_proba(self, X: Any, covariates: Any = None) -> np.ndarray:
+        log_odds = self._linear_predictor(X, covariates)
+        return expit(np.column_stack([-log_odds, log_odds]))
+
+    def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
+        positive = self._linear_predictor(X, covariates) > 0
+        return self.classes_[positive.astype(int)]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

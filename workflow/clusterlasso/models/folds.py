@@ -1,0 +1,49 @@
+"""Assignment of samples to folds, keeping groups together and classes in proportion."""
+
+import numpy as np
+
+from clusterlasso.errors import InputError
+
+
+def assign_folds(
+    n: int,
+    count: int,
+    rng: np.random.Generator,
+    classes: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
+) -> np.ndarray:
+    """A fold from 0 to count − 1 for each sample. `classes` are 0 or 1."""
+    units = n if groups is None else len(np.unique(groups))
+    if not 2 <= count <= units:
+        kind = "samples" if groups is None else "groups"
+        raise InputError(f"{count} folds cannot be made of {units} {kind}. Use 2 to {units} folds.")
+    strata = np.zeros(n, int) if classes is None else classes.astype(int)
+    if groups is None:
+        order = rng.permutation(n)
+        folds = np.empty(n, np.int64)
+        folds[order[np.argsort(strata[order], kind="stable")]] = np.arange(n) % count
+        return folds
+
+    # Largest groups first, each to the fold that is shortest of its classes.
+    unit_of = np.unique(groups, return_inverse=True)[1]
+    shares = np.zeros((units, 2))
+    np.add.at(shares, (unit_of, strata), 1 / np.bincount(strata)[strata])
+    order = rng.permutation(units)
+    order = order[np.argsort(-np.bincount(unit_of)[order], kind="stable")]
+    filled, fold_of = np.zeros((count, 2)), np.empty(units, np.int64)
+    for unit in order:
+        fold_of[unit] = np.argmin(filled @ shares[unit] + 1e-12 * filled.sum(axis=1))
+        filled[fold_of[unit]] += shares[unit]
+    return fold_of[unit_of]
+
+
+def check_folds(folds: np.ndarray, classes: np.ndarray | None) -> None:
+    """Refuse folds that leave a training set with nothing to learn from."""
+    names, sizes = np.unique(folds, return_counts=True)
+    if len(names) < 2 or len(folds) - sizes.max() < 2:
+        raise InputError("The folds must leave at least 2 samples to train on in every fold.")
+    if classes is not None and any(len(np.unique(folds[classes == c])) < 2 for c in (0, 1)):
+        raise InputError(
+            "All samples of one class are in one fold, so that fold's training set has only the "
+            "other class. Each class must occur in at least 2 folds."
+        )

@@ -1,0 +1,114 @@
+"""Paths for many training sets at once, so that they share every pass over the matrix."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterlasso.errors import IllPosedError
+from clusterlasso.matrix import Standardised
+from clusterlasso.models.designs import Design, Method, build_design
+from clusterlasso.models.problem import Problem
+from clusterlasso.models.tracker import Tracker
+from clusterlasso.partition import offsets
+from clusterlasso.progress import progress
+from clusterlasso.threads import spread
+
+STRIDE = 5  # values of λ proposed between scans
+SEPARATED = 1e-3  # share of the null deviance that is left when classes count as separated
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`count` values of λ, evenly spaced in the logarithm, down to `ratio` of the largest."""
+
+    count: int = 100
+    ratio: float | None = None
+
+    def below(self, largest: float, wide: bool) -> np.ndarray:
+        return largest * np.geomspace(1.0, self.ratio or (0.01 if wide else 1e-4), self.count)
+
+
+@dataclass(frozen=True)
+class Paths:
+    design: Design
+    lambdas: np.ndarray
+    trackers: list[Tracker]
+
+
+def solve_paths(
+    problem: Problem,
+    method: Method,
+    labels: np.ndarray | None,
+    training: np.ndarray,
+    lambdas: np.ndarray | Grid,
+    tol: float,
+    enough: Callable[[Sequence[Tracker]], None] | None = None,
+) -> Paths:
+    """Solve along falling λ for each row of `training`. A `Grid` starts from the first row's.
+
+    After each round `enough` may mark trackers as finished. The λ returned are those that
+    every training set reached.
+    """
+    matrix = problem.matrix
+    design = build_design(matrix, method, labels, training)
+    trackers = [Tracker(problem, design, i, rows, tol) for i, rows in enumerate(training)]
+    tops = _scan(matrix, trackers, Tracker.entry_level)
+    automatic = isinstance(lambdas, Grid)
+    if isinstance(lambdas, Grid):
+        if tops[0] == 0:
+            raise IllPosedError("Every feature is constant in these samples: nothing to fit.")
+        lambdas = lambdas.below(2 * tops[0], wide=matrix.n <= matrix.p)
+    for tracker in trackers:
+        tracker.begin(lambdas / 2, STRIDE)
+
+    done = 0
+    with progress("values of lambda", len(lambdas)) as advance:
+        while running := [tracker for tracker in trackers if not tracker.finished]:
+            _propose(matrix, design, running)
+            _scan(matrix, running, Tracker.review)
+            if automatic and problem.logistic:
+                lambdas = _end_at_separation(trackers, lambdas)
+            if enough is not None:
+                enough(trackers)
+            reached = min(tracker.done for tracker in trackers)
+            advance(reached - done)
+            done = reached
+    return Paths(design, lambdas[:done], trackers)
+
+
+def _propose(matrix: Standardised, design: Design, trackers: list[Tracker]) -> None:
+    members = [design.groups.members_of(tracker.wanted) for tracker in trackers]
+    if matrix.in_memory:
+        located = [matrix.locate(features) for features in members]
+    else:  # training sets want much the same features, so read each once
+        union = np.unique(np.concatenate(members))
+        values = matrix.take(union)
+        located = [(values, np.searchsorted(union, features)) for features in members]
+    spread(lambda i: trackers[i].propose(*located[i]), range(len(trackers)), matrix.large)
+
+
+def _scan(
+    matrix: Standardised,
+    trackers: list[Tracker],
+    use: Callable[[Tracker, np.ndarray], float | None],
+) -> list:
+    residuals = [tracker.residuals() for tracker in trackers]
+    starts = offsets(np.array([len(block) for block in residuals]))
+    gradients = matrix.products(np.concatenate(residuals))
+    return spread(
+        lambda i: use(trackers[i], gradients[starts[i] : starts[i + 1]]),
+        range(len(trackers)),
+        matrix.large,
+    )
+
+
+def _end_at_separation(trackers: list[Tracker], lambdas: np.ndarray) -> np.ndarray:
+    """Past separation the coefficients only grow, so the path ends there."""
+    first = trackers[0]
+    separated = np.flatnonzero(first.losses[: first.done] < SEPARATED * first.null_loss)
+    if separated.size == 0:
+        return lambdas
+    for tracker in trackers:
+        tracker.finished |= tracker.done > separated[0]
+    return lambdas[: separated[0] + 1]

@@ -1,0 +1,47 @@
+"""How good predictions are. Predictions of a binary response are log odds."""
+
+import numpy as np
+
+# Probabilities are kept 1e-5 away from 0 and 1, as in glmnet, so one sample cannot decide.
+_LARGEST_LOG_ODDS = np.log((1 - 1e-5) / 1e-5)
+
+
+def sample_losses(y: np.ndarray, predictions: np.ndarray, logistic: bool) -> np.ndarray:
+    """Squared error or deviance, with samples along the last axis."""
+    if not logistic:
+        return (y - predictions) ** 2
+    margin = np.clip((2 * y - 1) * predictions, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)
+    return 2 * np.log1p(np.exp(-margin))
+
+
+def mean_and_error(losses: np.ndarray, folds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean loss, and its standard error from the spread of the folds' means."""
+    sizes = np.bincount(folds)
+    means = losses @ (np.equal.outer(folds, np.arange(len(sizes))) / sizes)
+    shares = sizes / len(folds)
+    mean = means @ shares
+    return mean, np.sqrt((means - mean[..., None]) ** 2 @ shares / (len(sizes) - 1))
+
+
+def area_under_roc(y: np.ndarray, predictions: np.ndarray, folds: np.ndarray) -> np.ndarray:
+    """The share of case-control pairs that each row of predictions puts in the right order.
+
+    Pairs are formed within folds where possible, because folds differ in their intercepts.
+    """
+    sets = [folds == fold for fold in np.unique(folds)]
+    sets = [chosen for chosen in sets if np.ptp(y[chosen]) > 0] or [np.ones(len(y), bool)]
+    right, pairs = np.zeros(len(predictions)), 0
+    for chosen in sets:
+        cases = predictions[:, chosen & (y == 1)]
+        controls = np.sort(predictions[:, chosen & (y == 0)], axis=1)
+        for k, (case, control) in enumerate(zip(cases, controls, strict=True)):
+            right[k] += (control.searchsorted(case) + control.searchsorted(case, "right")).sum() / 2
+        pairs += cases.shape[1] * controls.shape[1]
+    return right / pairs
+
+
+def roc_curve(y: np.ndarray, predictions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """False and true positive rates at every threshold."""
+    _, level = np.unique(-predictions, return_inverse=True)
+    controls, cases = (np.append(0, np.bincount(level, y == c).cumsum()) for c in (0, 1))
+    return controls / controls[-1], cases / cases[-1]

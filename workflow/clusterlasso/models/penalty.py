@@ -1,0 +1,66 @@
+"""The penalty of one group: l1·‖β‖₁ + group·√size·‖β‖₂ + ridge·‖β‖²/2."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterlasso.compiled import inner
+from clusterlasso.vectors import dot, norm
+
+
+class Penalty(NamedTuple):
+    l1: float
+    group: float
+    ridge: float
+
+
+@inner
+def soft_threshold(value: float, threshold: float) -> float:
+    return max(value - threshold, 0.0) + min(value + threshold, 0.0)
+
+
+@inner
+def total_penalty(
+    coef: np.ndarray, starts: np.ndarray, weights: np.ndarray, penalty: Penalty
+) -> float:
+    total = 0.5 * penalty.ridge * dot(coef, coef)
+    for j in range(coef.size):
+        total += penalty.l1 * abs(coef[j])
+    if penalty.group:
+        for g in range(weights.size):
+            squares = 0.0
+            for j in range(starts[g], starts[g + 1]):
+                squares += coef[j] ** 2
+            total += penalty.group * weights[g] * np.sqrt(squares)
+    return total
+
+
+@inner
+def dual_norm(gradient: np.ndarray, l1: float, group: float) -> float:
+    """The smallest multiple of l1·‖β‖₁ + group·‖β‖₂ that keeps a group at zero."""
+    if l1 == 0.0:
+        return norm(gradient) / group
+    # Newton's method on ‖soft(gradient, t·l1)‖ − t·group, which is convex and falls.
+    level = 0.0
+    for _ in range(100):
+        squares = absolute = 0.0
+        for value in gradient:
+            excess = max(abs(value) - level * l1, 0.0)
+            squares += excess**2
+            absolute += excess
+        length = np.sqrt(squares)
+        if length - level * group <= 1e-15 * level:
+            break
+        level += (length - level * group) / (l1 * absolute / length + group)
+    return level
+
+
+@inner
+def shrink(values: np.ndarray, l1: float, group: float) -> None:
+    """The proximal map of l1·‖β‖₁ + group·‖β‖₂, in place."""
+    for j in range(values.size):
+        values[j] = soft_threshold(values[j], l1)
+    length = norm(values)
+    factor = 1.0 - group / length if length > group else 0.0
+    for j in range(values.size):
+        values[j] *= factor

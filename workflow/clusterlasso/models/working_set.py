@@ -1,0 +1,182 @@
+"""The few groups that the solver holds as columns, and the scan that proves them enough."""
+
+import numpy as np
+
+from clusterlasso.compiled import inner, kernel
+from clusterlasso.models.designs import Design, Layout
+from clusterlasso.models.penalty import Penalty, dual_norm
+from clusterlasso.partition import expand_runs, offsets
+from clusterlasso.vectors import add_scaled, assign
+
+# Bounds the float32 scan's error in one product, relative to the residual's root mean square.
+# A group that is within this of entering joins the working set, where the solver decides.
+_SCAN_ERROR = 4e-6
+
+
+class WorkingSet:
+    """Columns, as rows, for one training set: the unpenalised basis, then `groups` in order."""
+
+    def __init__(
+        self, design: Design, index: int, order: np.ndarray, basis: np.ndarray, dtype: type
+    ) -> None:
+        self.design, self.maps, self.order = design, design.maps[index], order
+        self.free = len(basis)
+        self.groups = np.empty(0, np.int64)
+        self.holds = np.zeros(len(design.groups), bool)
+        self.starts, self.weights = np.arange(self.free + 1), np.zeros(self.free)
+        self._store: np.ndarray = basis.astype(dtype)
+
+    @property
+    def columns(self) -> np.ndarray:
+        return self._store[: self.starts[-1]]
+
+    def add(self, groups: np.ndarray, values: np.ndarray, rows: np.ndarray, training: int) -> None:
+        """values[rows] are the groups' members; the first `training` of `order` centre them."""
+        layout, end = self.design.layout, self.starts[-1]
+        ends = end + layout.widths[groups].cumsum()
+        if ends[-1] > len(self._store):
+            grown = np.empty((2 * ends[-1], len(self.order)), self._store.dtype)
+            grown[:end] = self.columns
+            self._store = grown
+        _build(self._store[end:], layout, self.maps, groups, values, rows, self.order, training)
+        self.groups = np.concatenate([self.groups, groups])
+        self.starts = np.concatenate([self.starts, ends])
+        self.weights = np.concatenate([self.weights, layout.weights[groups]])
+        self.holds[groups] = True
+
+    def keep(self, wanted: np.ndarray) -> np.ndarray:
+        """Drop the groups where `wanted` is false. Gives the former places of the columns left."""
+        self.holds[self.groups[~wanted]] = False
+        self.groups = self.groups[wanted]
+        wanted = np.concatenate([np.ones(self.free, bool), wanted])
+        widths = np.diff(self.starts)[wanted]
+        places = expand_runs(self.starts[:-1][wanted], widths)
+        _compact(self._store, places)
+        self.starts, self.weights = offsets(widths), self.weights[wanted]
+        return places
+
+    def scan(
+        self, gradients: np.ndarray, levels: np.ndarray, spreads: np.ndarray
+    ) -> tuple[int, np.ndarray]:
+        """How many leading levels no outside group would enter at, and each group's largest pull.
+
+        A pull is the gradient in units of its threshold, rounded up. `gradients` is levels ×
+        features, and `spreads` are the residuals' root mean squares.
+        """
+        design, errors = self.design, _SCAN_ERROR * spreads
+        return _scan(
+            gradients, design.layout, self.maps, design.penalty, levels, errors, self.holds
+        )
+
+
+@kernel
+def _compact(store: np.ndarray, places: np.ndarray) -> None:
+    for k in range(places.size):
+        if places[k] != k:
+            assign(store[k], 1.0, store[places[k]])
+
+
+@kernel
+def _build(
+    out: np.ndarray,
+    layout: Layout,
+    maps: np.ndarray,
+    groups: np.ndarray,
+    values: np.ndarray,
+    rows: np.ndarray,
+    order: np.ndarray,
+    training: int,
+) -> None:
+    column, ordered = np.empty(order.size), np.empty(order.size)
+    made = used = 0
+    for g in groups:
+        size, start = layout.starts[g + 1] - layout.starts[g], layout.map_starts[g]
+        for k in range(layout.widths[g]):
+            if layout.diagonal:
+                assign(column, maps[start + k], values[rows[used + k]])
+            else:
+                assign(column, maps[start + k * size], values[rows[used]])
+                for j in range(1, size):
+                    add_scaled(column, maps[start + k * size + j], values[rows[used + j]])
+            for i in range(order.size):
+                ordered[i] = column[order[i]]
+            centre = 0.0
+            for i in range(training):
+                centre += ordered[i]
+            centre /= training
+            for i in range(order.size):
+                out[made, i] = ordered[i] - centre
+            made += 1
+        used += size
+
+
+@kernel
+def _scan(
+    gradients: np.ndarray,
+    layout: Layout,
+    maps: np.ndarray,
+    penalty: Penalty,
+    levels: np.ndarray,
+    errors: np.ndarray,
+    holds: np.ndarray,
+) -> tuple[int, np.ndarray]:
+    count, groups = levels.size, holds.size
+    pulls = np.empty((count, groups), np.float32)
+    if groups == layout.members.size:
+        for k in range(count):
+            factor = 1.0 / (levels[k] * (penalty.l1 + penalty.group))
+            for g in range(groups):
+                pulls[k, g] = (abs(gradients[k, g]) + errors[k]) * abs(maps[g]) * factor
+    else:
+        _group_pulls(gradients, layout, maps, penalty, levels, errors, pulls)
+    proven, largest = count, np.zeros(groups, np.float32)
+    for k in range(count - 1, -1, -1):
+        entering = 0
+        for g in range(groups):
+            entering += (pulls[k, g] >= 1.0) & ~holds[g]
+            largest[g] = max(largest[g], pulls[k, g])
+        if entering:
+            proven = k
+    return proven, largest
+
+
+@inner
+def _group_pulls(
+    gradients: np.ndarray,
+    layout: Layout,
+    maps: np.ndarray,
+    penalty: Penalty,
+    levels: np.ndarray,
+    errors: np.ndarray,
+    pulls: np.ndarray,
+) -> None:
+    members, mapped = np.empty(layout.members.size), np.empty(layout.members.size)
+    for g in range(layout.widths.size):
+        first, start, width = layout.starts[g], layout.map_starts[g], layout.widths[g]
+        size, group = layout.starts[g + 1] - first, penalty.group * layout.weights[g]
+        if size == 1:
+            factor = abs(maps[start]) / (penalty.l1 + group)
+            for k in range(levels.size):
+                gradient = abs(gradients[k, layout.members[first]])
+                pulls[k, g] = (gradient + errors[k]) * factor / levels[k]
+            continue
+        squares = 0.0
+        for entry in range(start, layout.map_starts[g + 1]):
+            squares += maps[entry] ** 2
+        amplification = np.sqrt(squares) / (penalty.l1 + group)
+        for k in range(levels.size):
+            for j in range(size):
+                members[j] = gradients[k, layout.members[first + j]]
+            if layout.diagonal:
+                for j in range(size):
+                    mapped[j] = maps[start + j] * members[j]
+                pull = dual_norm(mapped[:size], penalty.l1, group)
+            else:
+                squares = 0.0
+                for row in range(width):
+                    total = 0.0
+                    for j in range(size):
+                        total += maps[np.uint64(start + row * size + j)] * members[j]
+                    squares += total**2
+                pull = np.sqrt(squares) / (penalty.l1 + group)
+            pulls[k, g] = (pull + errors[k] * amplification) / levels[k]

@@ -1,0 +1,1 @@
+"""What the Snakefile needs to know. Light imports only: every job parses it."""

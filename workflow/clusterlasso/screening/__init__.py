@@ -1,0 +1,1 @@
+"""Ranking, stability and diagnostics. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The config: reading, checking and defaults."""
