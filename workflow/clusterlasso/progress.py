@@ -5,45 +5,62 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 QUIET_SECONDS = 5.0
 LINE_SECONDS = 15.0
-_name: str | None = None
-
-
-def show_progress(name: str | None) -> None:
-    """Report progress from now on under this name, or stop with None."""
-    global _name
-    _name = name
+_audience: tuple[str, TextIO] | None = None
+_busy = threading.Lock()
 
 
 @contextmanager
-def progress(step: str, total: int | None) -> Iterator[Callable[[int], Any]]:
+def showing_progress(job: str, log: TextIO) -> Iterator[None]:
+    global _audience
+    _audience = job, log
+    try:
+        yield
+    finally:
+        _audience = None
+
+
+@contextmanager
+def progress(step: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Gives a function to call, from any thread, with each amount of work done."""
-    if _name is None:
+    if _audience is None or not _busy.acquire(blocking=False):  # only the outermost step shows
         yield lambda amount: None
-    elif sys.stderr.isatty():
-        from tqdm import tqdm
+        return
+    meter = _Meter(f"{_audience[0]}: {step}", total, _audience[1])
+    try:
+        yield meter.advance
+    finally:
+        _busy.release()
+        if meter.bar is not None:
+            meter.bar.close()
 
-        with tqdm(desc=f"{_name}: {step}", total=total, delay=QUIET_SECONDS, leave=False) as bar:
-            yield bar.update
-    else:
-        yield _Lines(f"{_name}: {step}", total).advance
 
-
-class _Lines:
-    def __init__(self, label: str, total: int | None) -> None:
-        self.label, self.total, self.done = label, total, 0
+class _Meter:
+    def __init__(self, label: str, total: int | None, log: TextIO) -> None:
+        self.label, self.total, self.log, self.done = label, total, log, 0
         self.start = time.monotonic()
         self.due = self.start + QUIET_SECONDS
         self.lock = threading.Lock()
+        self.bar: Any = None
 
     def advance(self, amount: int) -> None:
         with self.lock:
             self.done += amount
+            if self.bar is not None:
+                self.bar.update(amount)
             now = time.monotonic()
-            if now >= self.due:
-                self.due = now + LINE_SECONDS
-                share = f"{self.done:,}" + (f" of {self.total:,}" if self.total else "")
-                print(f"{self.label}: {share} after {now - self.start:.0f} s", file=sys.stderr)
+            if now < self.due:
+                return
+            self.due = now + LINE_SECONDS
+            share = f"{self.done:,}" + (f" of {self.total:,}" if self.total else "")
+            line = f"{self.label}: {share} after {now - self.start:.0f} s"
+            print(line, file=self.log, flush=True)
+            if not sys.stderr.isatty():
+                print(line, file=sys.stderr, flush=True)
+            elif self.bar is None:
+                from tqdm import tqdm
+
+                self.bar = tqdm(desc=self.label, total=self.total, initial=self.done, leave=False)

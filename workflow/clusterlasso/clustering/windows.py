@@ -1,0 +1,85 @@
+"""Clustering along chromosomes, one window at a time, with borders between tight blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from clusterlasso.matrix import Standardised, standardised
+from clusterlasso.partition import Partition
+from clusterlasso.progress import progress
+from clusterlasso.threads import spread, workers
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Window k is about order[borders[k]:borders[k + 1]]; `fixed` borders end a chromosome."""
+
+    order: np.ndarray
+    borders: np.ndarray
+    fixed: np.ndarray
+    width: int
+
+    @classmethod
+    def along(cls, chromosomes: np.ndarray, positions: np.ndarray, width: int) -> "Windows":
+        """A feature of position 0 is unplaced, and stays behind its predecessor in the file."""
+        groups = Partition.from_labels(chromosomes)
+        order, borders = [], [0]
+        for g in range(len(groups)):
+            members = groups[g]
+            placed = np.where(positions[members] > 0, np.arange(len(members)), 0)
+            inherited = positions[members][np.maximum.accumulate(placed)]
+            order.append(members[np.argsort(inherited, kind="stable")])
+            count = -(-len(members) // width)
+            borders += np.linspace(*groups.starts[g : g + 2], count + 1).astype(int).tolist()[1:]
+        return cls(np.concatenate(order), np.array(borders), np.isin(borders, groups.starts), width)
+
+    def __len__(self) -> int:
+        return len(self.borders) - 1
+
+
+@workers()
+def cluster_windows(
+    read: Callable[[np.ndarray], np.ndarray],
+    windows: Windows,
+    cluster: Callable[[Standardised], np.ndarray],
+    part: int = 0,
+    parts: int = 1,
+) -> np.ndarray:
+    """Label each feature by the first member of its cluster, or -1 outside this part.
+
+    `read` gives samples × features. The labels do not depend on the number of parts.
+    """
+    labels = np.full(len(windows.order), -1)
+
+    def border(k: int) -> int:
+        nominal = int(windows.borders[k])
+        if windows.fixed[k]:
+            return nominal
+        reach = min(nominal - windows.borders[k - 1], windows.borders[k + 1] - nominal)
+        around = windows.order[nominal - 3 * reach // 4 : nominal + 3 * reach // 4]
+        return nominal + _quietest_cut(read(around), reach // 2 - 1) if reach >= 4 else nominal
+
+    def cluster_window(span: tuple[int, int]) -> None:
+        members = windows.order[span[0] : span[1]]
+        own = cluster(standardised(read(members)))
+        labels[members] = members[np.unique(own, return_index=True)[1]][own]
+        advance(1)
+
+    first, last = len(windows) * part // parts, len(windows) * (part + 1) // parts
+    with progress("windows", last - first) as advance:
+        spread(cluster_window, pairwise(spread(border, range(first, last + 1))))
+    return labels
+
+
+def _quietest_cut(values: np.ndarray, most: int) -> int:
+    """The shift from the middle, of at most `most`, that separates the least tight correlation."""
+    centred = values - values.mean(axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    unit = (centred / np.where(lengths > 0, lengths, np.inf)).astype(np.float32)
+    tightness = np.triu(np.square(np.square(np.square(unit.T @ unit, dtype=np.float64))), 1)
+    crossing = np.cumsum(tightness.sum(axis=1) - tightness.sum(axis=0))  # of the cut after each
+    middle = values.shape[1] // 2
+    shifts = np.array(sorted(range(-most, most + 1), key=abs))
+    return int(shifts[np.argmin(crossing[middle + shifts - 1].round(2))])

@@ -1,0 +1,56 @@
+"""The sizes that are supported, and refusal of work that cannot fit in memory."""
+
+import resource
+from contextlib import suppress
+from pathlib import Path
+
+from clusterlasso.errors import InputError
+
+MAX_SAMPLES = 1_000_000
+MAX_FEATURES = 20_000_000
+MAX_LINE_CHARACTERS = 400_000_000
+MAX_NAME_CHARACTERS = 10_000
+MAX_CONFIG_BYTES = 10_000_000
+
+
+def check_shape(source: object, samples: int, features: int) -> None:
+    if samples > MAX_SAMPLES or features > MAX_FEATURES:
+        raise InputError(
+            f"{source}: {samples:,} samples by {features:,} features is beyond the limits of "
+            f"{MAX_SAMPLES:,} samples and {MAX_FEATURES:,} features. Use a subset."
+        )
+
+
+def require_memory(size: float, work: str, remedy: str) -> None:
+    """Refuse `work` now if it needs more bytes than this process can get."""
+    if size > 50e6 and size > (free := available_memory()):
+        raise InputError(
+            f"{work} needs about {size / 1e9:,.1f} GB of memory, but {free / 1e9:,.1f} GB is "
+            f"available. {remedy}, or use a machine with more memory."
+        )
+
+
+def available_memory() -> float:
+    """The least of what the machine, `ulimit` and the control groups (Slurm's, say) leave."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    room = [float(psutil.virtual_memory().available)]
+    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - (used.vms if kind == resource.RLIMIT_AS else used.rss))
+    room += [limit - used.rss for limit in _control_group_limits()]
+    return max(min(room), 0.0)
+
+
+def _control_group_limits() -> list[int]:
+    limits = []
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            name = "memory.limit_in_bytes" if controller else "memory.max"
+            for level in (Path(group), *Path(group).parents):
+                with suppress(OSError, ValueError):
+                    limits.append(int(Path(f"/sys/fs/cgroup/{controller}/{level}", name).read_text()))
+    return limits

@@ -1,0 +1,49 @@
+"""Principal components of the features, as covariates for population structure."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from clusterlasso.errors import InputError
+from clusterlasso.feature_store import Features
+from clusterlasso.limits import require_memory
+from clusterlasso.store import Components
+
+MOST_FEATURES = 50_000  # evenly spaced; more add little but linkage
+_BATCH_CELLS = 4_000_000
+
+
+def principal_components(features: Features, count: int) -> Components:
+    n, p = features.shape
+    if count >= min(n - 1, p):
+        raise InputError(
+            f"{features.details['file']}: {count} principal components are too many for {n:,} "
+            f"samples and {p:,} features. Lower 'principal_components'."
+        )
+    require_memory(
+        24 * n * n, f"Finding principal components of {n:,} samples", "Give them as covariates"
+    )
+    used = np.unique(np.linspace(0, p - 1, min(p, MOST_FEATURES)).astype(int))
+    batches = np.array_split(used, -(-len(used) * n // _BATCH_CELLS))
+
+    def standardised(batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = features.columns(batch) - features.var["mean"][batch]
+        scale = values.std(axis=0)
+        return values / scale, scale
+
+    kinship = np.zeros((n, n))
+    for batch in batches:
+        values, _ = standardised(batch)
+        kinship += values @ values.T
+    total = np.trace(kinship)
+    variances, axes = eigh(kinship, subset_by_index=(n - count, n - 1))
+    real = np.flatnonzero(variances > 1e-10 * total)[::-1]
+    variances, axes = variances[real], axes[:, real]
+    scores = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(real))]) * np.sqrt(n)
+    loadings = [values.T @ scores / scale[:, None] for values, scale in map(standardised, batches)]
+    fact = (
+        f"{len(real)} principal components, of {len(used):,} features, are covariates. They hold "
+        f"{variances.sum() / total:.1%} of the variance."
+    )
+    return Components(
+        scores=scores, features=used, loadings=np.vstack(loadings) / variances, facts=[fact]
+    )

@@ -1,0 +1,67 @@
+"""Covariates as columns of numbers, by a recipe that new samples can follow too."""
+
+from typing import Any
+
+import numpy as np
+
+from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.notes import Notes
+from clusterlasso.preparation.variables import Variable, Variables
+
+Term = dict[str, Any]
+
+
+def covariate_terms(
+    covariates: list[Variable], categorical: list[str], rows: np.ndarray, notes: Notes
+) -> list[Term]:
+    """A term for each number, and one for each category but the first."""
+    terms: list[Term] = []
+    for variable in covariates:
+        if variable.name not in categorical and variable.is_numeric():
+            terms.append({"column": variable.name})
+            notes.say(f"The covariate {variable.name!r} is numeric.")
+            continue
+        levels = sorted(set(variable.text[rows]))
+        if len(levels) > 0.75 * len(rows):
+            raise InputError(
+                f"{variable.place} has {len(levels):,} categories in {len(rows):,} samples, which "
+                "leaves nothing to learn from. Remove it from 'covariates'."
+            )
+        terms += [{"column": variable.name, "level": v, "levels": levels} for v in levels[1:]]
+        notes.say(f"The covariate {variable.name!r} is categorical: {examples(levels)}.")
+    return terms
+
+
+def term_values(terms: list[Term], variables: Variables, components: np.ndarray | None) -> np.ndarray:
+    """samples × terms, NaN where a value is missing or a category is not among the `levels`."""
+    values = np.empty((len(variables.samples), len(terms)))
+    names = {term["column"] for term in terms if "column" in term}
+    columns = {name: variables.get(name, "covariate") for name in sorted(names)}
+    for k, term in enumerate(terms):
+        if "component" in term:
+            assert components is not None
+            values[:, k] = components[:, term["component"]]
+        elif "level" in term:
+            text = columns[term["column"]].text
+            values[:, k] = np.where(np.isin(text, term["levels"]), text == term["level"], np.nan)
+        else:
+            values[:, k] = columns[term["column"]].numbers
+    return values
+
+
+def check_covariates(response: Variable, y: np.ndarray, design: np.ndarray, notes: Notes) -> None:
+    if design.size == 0:
+        return
+    centred = design - design.mean(axis=0)
+    scaled = centred / np.where(np.ptp(design, axis=0) > 0, design.std(axis=0), np.inf)
+    coef, _, rank, _ = np.linalg.lstsq(scaled, y - y.mean(), rcond=1e-7)
+    if np.var(y - scaled @ coef) <= 1e-12 * np.var(y):
+        raise InputError(
+            f"{response.place}: the covariates predict the response exactly, so nothing is left "
+            "for the features. Remove the covariate that stands for it."
+        )
+    if redundant := design.shape[1] - int(rank):
+        notes.say(
+            f"{counted(redundant, 'covariate column')} of {design.shape[1]} added nothing, being "
+            "constant or collinear with the others. This does not affect the features."
+        )

@@ -1,0 +1,67 @@
+"""Filters that count what they drop."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.notes import Notes
+
+
+class Sieve:
+    """Masks go in and narrower masks come out, for one block of features or for many."""
+
+    def __init__(self, path: Path, exclude: list[str]) -> None:
+        self.path, self.exclude = path, set(exclude)
+        self.unmet = set(exclude)
+        self.seen = 0
+        self.dropped: Counter[str] = Counter()
+
+    def named(self, names: list[str]) -> np.ndarray:
+        """The first filter of each block."""
+        self.seen += len(names)
+        self.unmet.difference_update(names)
+        unwanted = np.array([name in self.exclude for name in names], bool)
+        return self.drop(np.ones(len(names), bool), unwanted, "named under 'exclude'")
+
+    def drop(self, keep: np.ndarray, unwanted: np.ndarray, reason: str) -> np.ndarray:
+        self.dropped[reason] += int(np.count_nonzero(keep & unwanted))
+        return keep & ~unwanted
+
+    def too_incomplete(self, keep: np.ndarray, share: np.ndarray, most: float) -> np.ndarray:
+        reason = f"missing in over {100 * most:g}% of samples" if most < 1 else "always missing"
+        return self.drop(keep, (share > most + 1e-12) | (share == 1), reason)
+
+    def report(self, imputed: int, samples: int, notes: Notes) -> None:
+        kept = self.seen - self.dropped.total()
+        reasons = "; ".join(f"{count:,} {why}" for why, count in self.dropped.items() if count)
+        if not kept:
+            raise InputError(
+                f"{self.path}: no feature is left in the {counted(samples, 'sample')} "
+                f"({reasons or 'it has none'}). Relax 'filter', or check the file."
+            )
+        notes.say(
+            f"Kept {kept:,} of {counted(self.seen, 'feature')}."
+            + (f" Dropped: {reasons}." if reasons else "")
+        )
+        if imputed:
+            notes.say(
+                f"Imputed {counted(imputed, 'missing value')} ({imputed / kept / samples:.2%}) "
+                "with the feature's mean."
+            )
+        if self.unmet:
+            notes.warn(f"'exclude' names {examples(sorted(self.unmet))}, not in {self.path}.")
+
+
+def top_by_variance(
+    sieve: Sieve, keep: np.ndarray, variance: np.ndarray, count: int | None
+) -> np.ndarray:
+    """Ties, up to rounding, go to the earlier feature."""
+    if count is None:
+        return keep
+    mantissa, exponent = np.frexp(np.where(keep, variance, -1.0))
+    order = np.argsort(-np.ldexp(mantissa.round(12), exponent), kind="stable")
+    beyond = np.ones(len(keep), bool)
+    beyond[order[:count]] = False
+    return sieve.drop(keep, beyond, f"outside the top {count:,} by variance")

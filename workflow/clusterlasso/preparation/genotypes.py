@@ -1,0 +1,115 @@
+"""Name and filter variants as they stream past."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from clusterlasso.errors import counted
+from clusterlasso.limits import check_shape
+from clusterlasso.notes import Notes
+from clusterlasso.preparation.filters import Sieve, top_by_variance
+from clusterlasso.progress import progress
+from clusterlasso.readers.names import unique_names
+from clusterlasso.readers.shapes import Genotypes, VariantBlock
+
+VARIANT_COLUMNS = ("chromosome", "position", "counted_allele", "other_allele")
+
+
+def site_name(chromosome: str, position: int, other: str, counted_allele: str) -> str:
+    return f"{chromosome}:{position}:{other}:{counted_allele}"
+
+
+def variant_names(ids: list[str], table: dict[str, Any], repeated: set[str]) -> list[str]:
+    """`.` becomes the site's name, and a repeated id gets that as a suffix.
+
+    So a name depends on neither the order of the file nor the filters.
+    """
+    names = list(ids)
+    for j, name in enumerate(ids):
+        if name == "." or name in repeated:
+            chromosome, position, counted_allele, other = (table[c][j] for c in VARIANT_COLUMNS)
+            site = site_name(chromosome, position, other, counted_allele)
+            names[j] = site if name == "." else f"{name}:{site}"
+    return unique_names(names)
+
+
+def filter_genotypes(
+    file: Genotypes,
+    rows: np.ndarray,
+    rules: dict[str, Any],
+    exclude: list[str],
+    write: Callable[[np.ndarray], None],
+    notes: Notes,
+) -> tuple[list[str], dict[str, np.ndarray]]:
+    """Pass the kept columns to `write`, and give their names and their table."""
+    wanted = None
+    sieve = Sieve(file.path, exclude)
+    if rules["top_variance"] is not None:  # needs a pass of its own
+        first = [(keep, stats[2]) for _, keep, stats in _sifted(file, rows, rules, sieve)]
+        keep, variance = (np.concatenate(parts) for parts in zip(*first, strict=True))
+        wanted = top_by_variance(sieve, keep, variance, rules["top_variance"])
+
+    ids: list[str] = []
+    kept, multi_allelic, start = [], 0, 0
+    parts: dict[str, list] = {name: [] for name in (*VARIANT_COLUMNS, "mean", "missing")}
+    this_pass = sieve if wanted is None else Sieve(file.path, exclude)
+    for block, keep, (mean, missing, _) in _sifted(file, rows, rules, this_pass):
+        keep = keep if wanted is None else wanted[start : start + len(keep)]
+        start += len(keep)
+        write(block.counts[:, keep])
+        ids += block.ids
+        kept.append(keep)
+        multi_allelic += sum("," in allele for allele in block.counted)
+        text = [np.array(c, object) for c in (block.chromosomes, block.counted, block.other)]
+        positions = np.array(block.positions, np.int64).clip(0)
+        columns = text[0], positions, text[1], text[2], mean, missing
+        for part, column in zip(parts.values(), columns, strict=True):
+            part.append(column)
+    sieve.report(sum(int(m[k].sum()) for m, k in zip(parts["missing"], kept, strict=True)), len(rows), notes)
+
+    table = {name: np.concatenate(part) for name, part in parts.items()}
+    repeated = {name for name, count in Counter(ids).items() if count > 1}
+    names, keep = variant_names(ids, table, repeated), np.concatenate(kept)
+    if multi_allelic:
+        notes.say(
+            f"At {counted(multi_allelic, 'multi-allelic site')}, all alternative alleles were "
+            "counted together."
+        )
+    if renamed := sum(new != old for new, old in zip(names, ids, strict=True)):
+        notes.say(f"Named {counted(renamed, 'variant')} with a missing or repeated id by site.")
+    table = {name: column[keep] for name, column in table.items()}
+    if unplaced := int(np.count_nonzero(table["position"] == 0)):
+        notes.say(f"{counted(unplaced, 'kept variant')} without a position stayed in file order.")
+    return [names[j] for j in np.flatnonzero(keep)], table
+
+
+def _sifted(
+    file: Genotypes, rows: np.ndarray, rules: dict[str, Any], sieve: Sieve
+) -> Iterator[tuple[VariantBlock, np.ndarray, tuple[np.ndarray, ...]]]:
+    n, least = len(rows), rules["min_maf"]
+    check_shape(file.path, n, file.variant_count or 0)
+    with progress("variants read", file.variant_count) as advance:
+        for block in file.blocks():
+            block.counts = counts = _compact(block.counts.T.take(rows, axis=1)).T
+            missing = np.count_nonzero(counts < 0, axis=0)
+            known, seen = np.maximum(counts, 0), np.maximum(n - missing, 1)
+            exact = np.int32 if counts.dtype == np.int8 else np.float64
+            mean = known.sum(axis=0, dtype=exact) / seen
+            variance = ((known * known).sum(axis=0, dtype=exact) - seen * mean**2) / n
+            constant = ((counts == counts.max(axis=0)) | (counts < 0)).all(axis=0)
+            rare = np.minimum(mean, 2 - mean) / 2 < least - 1e-12
+            keep = sieve.too_incomplete(sieve.named(block.ids), missing / n, rules["max_missing"])
+            keep = sieve.drop(keep, constant, "constant")
+            keep = sieve.drop(keep, rare, f"with a minor allele frequency under {least:g}")
+            check_shape(file.path, n, sieve.seen)
+            advance(len(keep))
+            yield block, keep, (mean, missing, variance)
+
+
+def _compact(counts: np.ndarray) -> np.ndarray:
+    """One byte for each genotype unless there are fractions, and -1 for all that are missing."""
+    counts = np.maximum(counts, -1)
+    calls = counts.astype(np.int8, copy=False)
+    return calls if calls is counts or np.array_equal(calls, counts) else counts.astype(np.float32)

@@ -1,0 +1,176 @@
+"""Read a dataset's files and match their samples."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
+from clusterlasso.notes import Notes
+from clusterlasso.readers.features import read_features
+from clusterlasso.readers.ids import (
+    FAMILY_AND_INDIVIDUAL,
+    id_candidates,
+    is_row_numbers,
+    near_miss,
+    no_overlap,
+    paired_ids,
+)
+from clusterlasso.readers.samples import read_samples
+from clusterlasso.readers.shapes import (
+    Columns,
+    Expectation,
+    Expression,
+    FeatureFile,
+    Genotypes,
+    ReadOptions,
+    SampleTable,
+)
+
+
+@dataclass
+class Joined:
+    """`rows` are the samples of `file` that every table has, and `columns` describe them."""
+
+    file: Expression | Genotypes
+    rows: np.ndarray
+    columns: Columns
+    sources: dict[str, dict[str, Any]]  # of each column: its file, number there, and style
+
+    @property
+    def samples(self) -> list[str]:
+        return [self.file.samples[row] for row in self.rows]
+
+
+def read_dataset(reading: dict[str, Any], notes: Notes) -> Joined:
+    """`reading` holds a dataset's config keys on its files."""
+    shared = ReadOptions(encoding=reading.get("encoding"), decimal=reading.get("decimal"))
+    tables = [
+        read_samples(Path(path), replace(shared, sheet=reading.get("samples_sheet")), notes)
+        for path in reading.get("samples", [])
+    ]
+    options = replace(
+        shared,
+        sheet=reading.get("features_sheet"),
+        layer=reading.get("layer"),
+        orientation=reading.get("orientation"),
+        vcf_field=reading.get("vcf_field"),
+        by_position=reading.get("join") == "position",
+    )
+    expected = Expectation(tables[0] if tables else None, tuple(reading.get("variables", ())))
+    file = read_features(Path(reading["features"]), options, expected, notes)
+    check_shape(file.path, len(file.samples), 0)
+    notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")
+    _require_distinct(file.path, file.samples)
+
+    matches = []
+    for table in tables:
+        notes.say(f"{table.path}: {table.description}, {counted(len(table), 'row')}.")
+        if options.by_position:
+            matches.append(_by_position(file, table, notes))
+        else:
+            matches.append(_by_id(file, table, reading.get("id_column"), notes))
+    everyone = np.arange(len(file.samples))
+    rows = np.flatnonzero(np.all([everyone >= 0, *(match >= 0 for match in matches)], axis=0))
+    if rows.size == 0:
+        raise InputError(f"No sample of {file.path} is in all of the sample tables. Check them.")
+
+    own = SampleTable(file.path, "", file.sample_columns, file.plink_style)
+    columns, sources = {}, {}
+    for table, match in zip([own, *tables], [everyone, *matches], strict=True):
+        for number, (name, cells) in enumerate(table.columns.items(), 1):
+            chosen = [cells[i] for i in match[rows]]
+            if name in columns and sources[name]["given"] and chosen != columns[name]:
+                earlier, name = name, f"{name}_{table.path.stem}"
+                notes.warn(f"Two tables have a column {earlier!r}; the later is now {name!r}.")
+            columns[name] = chosen
+            sources[name] = {
+                "file": str(table.path),
+                "number": number,
+                "plink_style": table.plink_style,
+                "given": table is not own,
+            }
+    return Joined(file, rows, columns, sources)
+
+
+def _require_distinct(path: Path, ids: list[str]) -> None:
+    if "" in ids:
+        raise InputError(f"{path}: sample number {ids.index('') + 1} has no id. Give it one.")
+    if max(map(len, ids), default=0) > MAX_NAME_CHARACTERS:
+        raise InputError(f"{path}: a sample id is longer than {MAX_NAME_CHARACTERS:,} characters.")
+    if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+        first, second = [i + 1 for i, name in enumerate(ids) if name == repeated[0]][:2]
+        raise InputError(
+            f"{path}: repeated sample ids {examples(repeated)}, the first as samples number "
+            f"{first} and {second}. Give each sample its own id, or remove the repeats."
+        )
+
+
+def _by_position(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndarray:
+    if len(table) != len(file.samples):
+        raise InputError(
+            f"'join: position' needs equal numbers of samples, but {file.path} has "
+            f"{len(file.samples):,} and {table.path} has {len(table):,}. Join by id instead."
+        )
+    notes.say(f"The {len(table):,} samples were matched with {table.path} by position.")
+    return np.arange(len(table))
+
+
+def _by_id(file: FeatureFile, table: SampleTable, column: str | None, notes: Notes) -> np.ndarray:
+    """For each sample of the file, its row in the table, or -1."""
+    if not file.has_ids:
+        raise InputError(
+            f"{file.path} has no column of sample ids. Add one or, if {table.path} has the same "
+            "order, set 'join: position'."
+        )
+    ours, name, theirs = _best_ids(file, table, column)
+    _require_distinct(table.path, [cell or f"\0{i}" for i, cell in enumerate(theirs)])
+    row_of = {cell: i for i, cell in enumerate(theirs)}
+    match = np.array([row_of.get(cell, -1) for cell in ours])
+    found = np.count_nonzero(match >= 0)
+    if not found:
+        raise no_overlap(file.path, {"samples": file.samples}, table)
+    notes.say(f"{counted(found, 'sample')} matched by the column {name!r} of {table.path}.")
+    if is_row_numbers(ours) and is_row_numbers(theirs) and not table.plink_style:
+        notes.warn(
+            f"The ids that match {table.path} to {file.path} are just 1, 2, 3, ... If they are "
+            "row numbers, make sure that both files have the same order."
+        )
+    only_ours = [cell for cell, row in zip(ours, match, strict=True) if row < 0]
+    known = set(ours)
+    only_theirs = [cell for cell in theirs if cell not in known]
+    for absent, here, there in ((only_ours, file, table), (only_theirs, table, file)):
+        if absent:
+            notes.warn(
+                f"Left out {counted(len(absent), 'sample')} of {here.path} that {there.path} "
+                f"lacks: {examples(absent)}. {near_miss(only_ours, only_theirs)}".strip()
+            )
+    return match
+
+
+def _best_ids(
+    file: FeatureFile, table: SampleTable, column: str | None
+) -> tuple[list[str], str, list[str]]:
+    """The file's ids, and the name and cells of the table's column that shares most with them."""
+    if column is not None:
+        if column not in table.columns:
+            hint = suggestion(column, table.columns)
+            raise InputError(f"{table.path} has no column {column!r} for 'id_column'. {hint}")
+        return file.samples, column, table.columns[column]
+    candidates, pairs = id_candidates(table), paired_ids(file.sample_columns)
+    if pairs and not set(pairs).isdisjoint(candidates.get(FAMILY_AND_INDIVIDUAL, ())):
+        return pairs, FAMILY_AND_INDIVIDUAL, candidates[FAMILY_AND_INDIVIDUAL]
+    forms = [file.samples, *([pairs] if pairs else [])]
+    if "title" in file.sample_columns and len(set(file.sample_columns["title"])) == len(forms[0]):
+        forms.append(file.sample_columns["title"])  # GEO's names beside its accessions
+    options = [(ours, name, theirs) for name, theirs in candidates.items() for ours in forms]
+    overlaps = [len(set(ours).intersection(theirs)) for ours, _, theirs in options]
+    # Row numbers match any other row numbers, so they count only when nothing else does.
+    worth = [
+        min(overlap, 0.5) if is_row_numbers(theirs) and name.startswith("column") else overlap
+        for overlap, (_, name, theirs) in zip(overlaps, options, strict=True)
+    ]
+    return options[int(np.argmax(worth))]

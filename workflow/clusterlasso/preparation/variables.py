@@ -1,0 +1,79 @@
+"""The columns that describe samples, looked up by name and read as numbers or categories."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from clusterlasso.errors import InputError, examples, suggestion
+from clusterlasso.readers.cells import number
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`text` is empty where a value is missing. `numbers` is NaN there, and at words."""
+
+    name: str
+    file: str
+    plink_style: bool
+    samples: np.ndarray
+    text: np.ndarray
+    numbers: np.ndarray
+
+    @property
+    def present(self) -> np.ndarray:
+        return self.text != ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, column {self.name!r}"
+
+    def is_numeric(self) -> bool:
+        """Refuses a column of numbers with a few words in it, or with infinities."""
+        words = self.present & np.isnan(self.numbers)
+        if len(set(self.text[self.present & ~words])) <= max(len(set(self.text[words])), 2):
+            if words.any():
+                return False
+        for bad, why in ((words, "not a number"), (np.abs(self.numbers) > 1e100, "infinite")):
+            if bad.any():
+                i = int(np.argmax(bad))
+                raise InputError(
+                    f"{self.place}, sample {self.samples[i]!r}: {examples([self.text[i]])} is "
+                    f"{why}. Correct it, or write NA for a missing value."
+                )
+        return True
+
+
+@dataclass(frozen=True)
+class Variables:
+    samples: np.ndarray
+    columns: dict[str, np.ndarray]
+    sources: dict[str, dict[str, Any]]
+
+    def get(self, name: str, role: str) -> Variable:
+        """By its name, or by its number in its file. `phenotype` is the sixth column of a .fam."""
+        found = name if name in self.columns else self._alias(name)
+        if found is None:
+            files = " or ".join(dict.fromkeys(s["file"] for s in self.sources.values()))
+            if not files:
+                raise InputError(
+                    f"The {role} {name!r} is not in the features file. Name the table that holds "
+                    "it under 'samples'."
+                )
+            hint = suggestion(name, self.columns)
+            raise InputError(f"{files} has no column {name!r} for the {role}. {hint}")
+        values, source = self.columns[found], self.sources[found]
+        if values.dtype == object:
+            text = values
+            numbers = np.array([np.nan if (v := number(cell)) is None else v for cell in values])
+        else:
+            text = np.array(["" if v != v else f"{v:.15g}" for v in values.tolist()], object)
+            numbers = values
+        return Variable(found, source["file"], source["plink_style"], self.samples, text, numbers)
+
+    def _alias(self, name: str) -> str | None:
+        if name.casefold() in ("phenotype", "pheno") and "PHENO1" in self.columns:
+            return "PHENO1"
+        numbered = [c for c, source in self.sources.items() if str(source["number"]) == name]
+        given = [column for column in numbered if self.sources[column]["given"]]
+        return next(iter(given or numbered), None)

@@ -1,0 +1,112 @@
+"""A grid's cells as a matrix of numbers, with the cells that are text set aside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterlasso.errors import InputError, examples
+from clusterlasso.limits import MAX_FEATURES, require_memory
+from clusterlasso.readers.cells import MISSING, clean, number
+from clusterlasso.readers.grid import Grid
+
+_MEMORY_CHECK_CELLS = 5_000_000
+
+
+@dataclass
+class NumberGrid:
+    """`text[column][row]` holds cells that are no number, for which `values` has NaN.
+
+    `verbatim[column]` holds all cells of a column that may turn out to be names.
+    """
+
+    grid: Grid
+    values: np.ndarray
+    lines: list[int]
+    text: dict[int, dict[int, str]]
+    verbatim: dict[int, list[str]]
+
+    def column(self, j: int) -> list[str]:
+        if j in self.verbatim:
+            return self.verbatim[j]
+        return [self.cell(i, j) for i in range(len(self.lines))]
+
+    def cell(self, i: int, j: int) -> str:
+        value = self.values[i, j]
+        return self.text.get(j, {}).get(i, "" if np.isnan(value) else f"{value:.15g}")
+
+    def text_columns(self) -> list[int]:
+        """Those with more text than numbers."""
+        return [
+            j
+            for j, cells in sorted(self.text.items())
+            if len(cells) > np.count_nonzero(~np.isnan(self.values[:, j]))
+        ]
+
+    def require_numbers(self, rows: list[int], columns: list[int]) -> None:
+        wanted = set(rows)
+        faults = [(i, j) for j in columns for i in self.text.get(j, ()) if i in wanted]
+        if faults:
+            i, j = min(faults)
+            mark = "comma" if self.grid.decimal == "," else "point"
+            raise InputError(
+                f"{self.grid.path}, line {self.lines[i]}, column {self.grid.header[j]!r}: "
+                f"{examples([self.text[j][i]])} is not a number with a decimal {mark}"
+                + (f", nor are {len(faults) - 1:,} more cells" if len(faults) > 1 else "")
+                + ". Correct it, or write NA for a missing value."
+            )
+
+
+def read_numbers(grid: Grid, names: set[int]) -> NumberGrid:
+    """The columns in `names` are also kept verbatim, so that 00731 stays 00731."""
+    width = len(grid.header)
+    text: dict[int, dict[int, str]] = {}
+    verbatim: dict[int, list[str]] = {j: [] for j in sorted(names) if j < width}
+    rows, lines, slow = [], [], list(verbatim)
+    for i, (line, cells) in enumerate(grid.rows):
+        for j, column in verbatim.items():
+            cell = clean(cells[j])
+            column.append("" if j and cell.casefold() in MISSING else cell)
+        values = _quick(cells, slow, grid.decimal)
+        for j in range(width) if values is None else slow:
+            values = np.empty(width) if values is None else values
+            value = number(cells[j], grid.decimal)
+            values[j] = np.nan if value is None else value
+            if value is None:
+                text.setdefault(j, {})[i] = clean(cells[j])
+        if i & (i + 1) == 0:  # now and then, learn which columns hold text
+            slow = sorted({*verbatim, *(j for j, cells in text.items() if 2 * len(cells) > i)})
+        rows.append(values)
+        lines.append(line)
+        if i % max(_MEMORY_CHECK_CELLS // width, 1) == 0:
+            _check_size(grid, len(rows), width)
+    if not rows:
+        raise InputError(f"{grid.path} has a header but no rows. Export it again.")
+    return NumberGrid(grid, np.array(rows), lines, text, verbatim)
+
+
+def _quick(cells: list[str], skipped: list[int], decimal: str) -> np.ndarray | None:
+    """The whole row by NumPy's parser, or None if a cell needs a closer look."""
+    cells = list(cells)
+    for j in skipped:
+        cells[j] = "0"
+    joined = "\0".join(cells)
+    if "_" in joined or not joined.isascii() or (decimal == "," and "." in joined):
+        return None
+    if decimal == ",":
+        cells = joined.replace(",", ".").split("\0")
+    if "NA" in joined or "" in cells:
+        cells = ["nan" if cell in ("NA", "") else cell for cell in cells]
+    try:
+        return np.array(cells, np.float64)
+    except ValueError:
+        return None
+
+
+def _check_size(grid: Grid, rows: int, width: int) -> None:
+    if max(rows, width) > MAX_FEATURES:
+        raise InputError(f"{grid.path} is beyond the limit of {MAX_FEATURES:,} features.")
+    require_memory(
+        24 * rows * width,
+        f"{grid.path}: preparing its first {rows:,} rows of {width:,} cells",
+        "Leave out features or samples",
+    )

@@ -1,0 +1,111 @@
+"""PLINK's text files: samples in .fam and .psam, variants in .bim and .pvar."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from clusterlasso.errors import InputError, counted
+from clusterlasso.notes import Notes
+from clusterlasso.readers.cells import MISSING, clean, number
+from clusterlasso.readers.shapes import Columns, VariantBlock
+from clusterlasso.readers.text import read_lines
+
+_FAM = ["FID", "IID", "PAT", "MAT", "SEX"]
+
+
+@dataclass
+class Variants:
+    ids: list[str] = field(default_factory=list)
+    chromosomes: list[str] = field(default_factory=list)
+    positions: list[int] = field(default_factory=list)
+    counted: list[str] = field(default_factory=list)
+    other: list[str] = field(default_factory=list)
+
+    def block(self, start: int, counts: np.ndarray) -> VariantBlock:
+        span = slice(start, start + counts.shape[1])
+        return VariantBlock(counts, *(column[span] for column in vars(self).values()))
+
+
+def _records(path: Path, notes: Notes) -> Iterator[tuple[int, list[str]]]:
+    for line_number, line in read_lines(path, notes):
+        if not line.startswith("##") and (cells := line.split()):
+            yield line_number, cells
+
+
+def _ragged(path: Path, line: int, found: int, wanted: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}: {counted(found, 'field')} where {wanted} belong. The file is "
+        "truncated, or a name holds a space. Export it again."
+    )
+
+
+def without_missing_codes(columns: Columns) -> Columns:
+    """Empty the cells that PLINK takes as missing: -9 and NA, and 0 for sex."""
+    tidy = dict(columns)
+    for name in columns.keys() - {"FID", "IID", "PAT", "MAT"}:
+        codes = (-9, 0) if name == "SEX" else (-9,)
+        tidy[name] = [
+            "" if cell.casefold() in MISSING or number(cell) in codes else cell
+            for cell in columns[name]
+        ]
+    return tidy
+
+
+def _columns(path: Path, header: list[str], records: list[tuple[int, list[str]]]) -> Columns:
+    if not records:
+        raise InputError(f"{path} lists no samples. Export it again.")
+    for line, cells in records:
+        if len(cells) != len(header):
+            raise _ragged(path, line, len(cells), len(header))
+    columns = {name: [clean(cells[j]) for _, cells in records] for j, name in enumerate(header)}
+    return without_missing_codes(columns)
+
+
+def read_fam(path: Path, notes: Notes) -> Columns:
+    """Columns 6, 7, ... are called PHENO1, PHENO2, ..., as in PLINK 2."""
+    records = list(_records(path, notes))
+    width = len(records[0][1]) if records else 0
+    return _columns(path, _FAM + [f"PHENO{k + 1}" for k in range(width - 5)], records)
+
+
+def read_psam(path: Path, notes: Notes) -> Columns:
+    records = list(_records(path, notes))
+    while records and records[0][1][0].startswith("#"):
+        _, header = records.pop(0)
+        if header[0] in ("#FID", "#IID"):
+            return _columns(path, [header[0][1:], *header[1:]], records)
+    return read_fam(path, notes)
+
+
+def read_variants(path: Path, notes: Notes) -> Variants:
+    """A .pvar with its header, or a .bim, whose first allele is the counted one."""
+    records = _records(path, notes)
+    line, cells = next(records, (0, []))
+    if cells and cells[0] == "#CHROM":
+        header = ["CHROM", *cells[1:]]
+    else:
+        header = ["CHROM", "ID", *["CM"] * (len(cells) != 5), "POS", "ALT", "REF"]
+        records = chain([(line, cells)] if cells else [], records)
+    if absent := {"ID", "POS", "ALT", "REF"} - set(header):
+        raise InputError(f"{path}, line {line}: no column {min(absent)}. Export it again.")
+    name, position, alt, ref = map(header.index, ("ID", "POS", "ALT", "REF"))
+    needed, variants = max(name, position, alt, ref) + 1, Variants()
+    shared: dict[str, str] = {}  # a million variants have few distinct chromosomes and alleles
+    for line, cells in records:
+        if len(cells) < needed:
+            raise _ragged(path, line, len(cells), len(header))
+        try:
+            variants.positions.append(int(float(cells[position])))
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{path}, line {line}: the position {cells[position]!r} is not a number. "
+                "Correct it; 0 stands for an unknown position."
+            ) from None
+        variants.ids.append(cells[name])
+        variants.chromosomes.append(shared.setdefault(cells[0], cells[0]))
+        variants.counted.append(shared.setdefault(cells[alt], cells[alt]))
+        variants.other.append(shared.setdefault(cells[ref], cells[ref]))
+    return variants
