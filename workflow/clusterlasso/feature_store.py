@@ -181,6 +181,7 @@ class Features:
             self.shape: tuple[int, int] = matrix.shape
             self.dtype, self.block_width = matrix.dtype, int(matrix.chunks[1])
             self.details: dict[str, Any] = json.loads(file["uns/clusterlasso/details"][()])
+            self.parameters: dict[str, Any] = json.loads(file.attrs["parameters"])
             self.software: dict[str, str] = json.loads(file.attrs["software"])
             self.genotypes: bool = self.details["genotypes"]
             self.fill: np.ndarray | None = file["var/mean"][()] if self.genotypes else None

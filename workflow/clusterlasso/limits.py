@@ -52,5 +52,7 @@ def _control_group_limits() -> list[int]:
             name = "memory.limit_in_bytes" if controller else "memory.max"
             for level in (Path(group), *Path(group).parents):
                 with suppress(OSError, ValueError):
-                    limits.append(int(Path(f"/sys/fs/cgroup/{controller}/{level}", name).read_text()))
+                    limits.append(
+                        int(Path(f"/sys/fs/cgroup/{controller}/{level}", name).read_text())
+                    )
     return limits

@@ -109,10 +109,17 @@ class Ranking(Record):
     KIND = "ranking"
     scores: np.ndarray  # for each feature
     association: np.ndarray  # its correlation with what the covariates leave of the response
+    p_value: float  # of the permutation test for any association
     labels: np.ndarray  # its cluster for stability selection, from 0
     stability: np.ndarray  # for each of those clusters; empty if there were too few samples
     threshold: float | None  # the stability that the short list needs
     false_clusters: float | None  # the bound on their expected number in the short list
+
+    def short_list(self) -> np.ndarray:
+        """Whether each cluster is on it."""
+        if self.threshold is None:
+            return np.zeros(self.labels.max() + 1, bool)
+        return self.stability >= self.threshold
 
 
 @dataclass(kw_only=True)
@@ -130,6 +137,11 @@ class Screen(Record):
     heat: np.ndarray  # correlations
     predictions: np.ndarray  # of the recommended model, out of fold
     roc: np.ndarray  # 2 × points; empty for a quantitative response
+
+    def named_sets(self) -> list[tuple[str, list[int]]]:
+        """The clusters of the short list and of each model, for export."""
+        short = [c | {"model": "short_list"} for c in self.candidates if c["short_list"]]
+        return [(f"{c['model']}_{c['cluster']}", c["features"]) for c in short + self.selected]
 
 
 @dataclass(kw_only=True)

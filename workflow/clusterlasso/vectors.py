@@ -35,6 +35,19 @@ def norm(vector: np.ndarray) -> float:
 
 
 @inner
+def highest(values: np.ndarray) -> int:
+    """The place of the largest float64, if that is not negative."""
+    bits = values.view(np.int64)  # they sort as their bits do, and an integer maximum vectorises
+    top = bits[0]
+    for j in range(bits.size):
+        top = max(top, bits[j])
+    place = 0
+    while bits[place] != top:
+        place += 1
+    return place
+
+
+@inner
 def orthonormalise(vector: np.ndarray, basis: np.ndarray, rows: np.ndarray, least: float) -> bool:
     """Make `vector` a unit vector orthogonal to basis[rows]. False if under `least` is left."""
     for _ in range(2):  # the second pass removes the rounding of the first

@@ -67,7 +67,9 @@ def patience(samples: int, features: int) -> int:
     return 200 + samples + features // 12
 
 
-def _merge_path(basis: np.ndarray, tau: float, max_size: int) -> tuple[np.ndarray, np.ndarray, bool]:
+def _merge_path(
+    basis: np.ndarray, tau: float, max_size: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
     count, samples = basis.shape
     if count < 2:
         return np.empty((0, 2), int), np.empty(0), False

@@ -12,7 +12,7 @@ from clusterlasso.clustering.bases import (
     top_singular_value,
 )
 from clusterlasso.compiled import inner, kernel
-from clusterlasso.vectors import assign
+from clusterlasso.vectors import assign, highest
 
 # Why `merge_greedily` returned.
 PAUSED, SEPARATED, SATURATED, EXHAUSTED = range(4)
@@ -35,7 +35,7 @@ def merge_greedily(
     energy, totals = np.empty((2, count), np.float32), np.empty(count, np.float32)
     made, cached, cached_rank = 0, -1, 0
     while made < budget:
-        first = _highest(clusters.bound)
+        first = highest(clusters.bound)
         value, second = clusters.bound[first], clusters.partner[first]
         if value < 0:
             return EXHAUSTED, pairs[:made], values[:made]
@@ -62,19 +62,6 @@ def merge_greedily(
         cached, cached_rank = first, clusters.rank[first]
         _find_partner(clusters, first, products[0], energy[0], max_size, totals)
     return PAUSED, pairs[:made], values[:made]
-
-
-@inner
-def _highest(values: np.ndarray) -> int:
-    # Non-negative floats sort as their bits do, and an integer maximum vectorises.
-    bits = values.view(np.int64)
-    top = bits[0]
-    for j in range(bits.size):
-        top = max(top, bits[j])
-    place = 0
-    while bits[place] != top:
-        place += 1
-    return place
 
 
 @inner

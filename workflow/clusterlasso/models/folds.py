@@ -11,8 +11,12 @@ def assign_folds(
     rng: np.random.Generator,
     classes: np.ndarray | None = None,
     groups: np.ndarray | None = None,
+    largest_first: bool = True,
 ) -> np.ndarray:
-    """A fold from 0 to count − 1 for each sample. `classes` are 0 or 1."""
+    """A fold from 0 to count − 1 for each sample. `classes` are 0 or 1.
+
+    Placing the largest groups first gives more even folds, but much the same ones every time.
+    """
     units = n if groups is None else len(np.unique(groups))
     if not 2 <= count <= units:
         kind = "samples" if groups is None else "groups"
@@ -24,12 +28,13 @@ def assign_folds(
         folds[order[np.argsort(strata[order], kind="stable")]] = np.arange(n) % count
         return folds
 
-    # Largest groups first, each to the fold that is shortest of its classes.
+    # Each group goes to the fold that is shortest of its classes.
     unit_of = np.unique(groups, return_inverse=True)[1]
     shares = np.zeros((units, 2))
     np.add.at(shares, (unit_of, strata), 1 / np.bincount(strata)[strata])
     order = rng.permutation(units)
-    order = order[np.argsort(-np.bincount(unit_of)[order], kind="stable")]
+    if largest_first:
+        order = order[np.argsort(-np.bincount(unit_of)[order], kind="stable")]
     filled, fold_of = np.zeros((count, 2)), np.empty(units, np.int64)
     for unit in order:
         fold_of[unit] = np.argmin(filled @ shares[unit] + 1e-12 * filled.sum(axis=1))

@@ -130,7 +130,9 @@ def warn_unless(converged: np.ndarray, gap: np.ndarray) -> None:
         )
 
 
-def collect_path(problem: Problem, paths: Paths, order: np.ndarray | slice) -> FitPath:
+def collect_path(
+    problem: Problem, paths: Paths, order: np.ndarray | slice = slice(None)
+) -> FitPath:
     """The first training set's solutions, which must be those of all the samples."""
     matrix, design, tracker = problem.matrix, paths.design, paths.trackers[0]
     layout, count = design.layout, len(paths.lambdas)

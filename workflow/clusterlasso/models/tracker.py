@@ -98,6 +98,16 @@ class Tracker:
             # Dropping groups only after progress rules out cycles.
             self._choose(pulls, levels[-1], prune=proven > 0)
 
+    def entrants(self) -> np.ndarray:
+        """The groups that have been in the model, in order of entry; ties by size of effect."""
+        found = [np.empty(0, int)]
+        for groups, starts, coefs in self.stretches:
+            for sizes in np.add.reduceat(np.square(coefs), starts[:-1], axis=1):
+                sizes = sizes[self.working.free :]
+                found.append(groups[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]])
+        joined = np.concatenate(found)
+        return joined[np.sort(np.unique(joined, return_index=True)[1])]
+
     def _solve(self, penalty: Penalty) -> None:
         working, levels = self.working, self.levels[self.done : self.done + len(self.coefs)]
         self._etas, self._residuals, self._losses, self._gaps = solve_levels(

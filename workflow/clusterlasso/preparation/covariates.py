@@ -32,7 +32,9 @@ def covariate_terms(
     return terms
 
 
-def term_values(terms: list[Term], variables: Variables, components: np.ndarray | None) -> np.ndarray:
+def term_values(
+    terms: list[Term], variables: Variables, components: np.ndarray | None
+) -> np.ndarray:
     """samples × terms, NaN where a value is missing or a category is not among the `levels`."""
     values = np.empty((len(variables.samples), len(terms)))
     names = {term["column"] for term in terms if "column" in term}

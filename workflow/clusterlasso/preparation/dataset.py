@@ -9,14 +9,12 @@ import numpy as np
 from clusterlasso.errors import InputError, counted
 from clusterlasso.feature_store import writing_features
 from clusterlasso.notes import Notes
+from clusterlasso.preparation.annotation import annotation_table
 from clusterlasso.preparation.expression import Measurements, filter_expression
 from clusterlasso.preparation.genotypes import VARIANT_COLUMNS, filter_genotypes
 from clusterlasso.preparation.join import Joined, read_dataset
-from clusterlasso.readers.shapes import Columns, Genotypes
+from clusterlasso.readers.shapes import Genotypes
 
-# Columns of our own tables, which annotation must not shadow.
-RESERVED = {"feature", "cluster", "rank", "score", "model", "coefficient", "mean", "missing"}
-RESERVED |= {"size", "stability", "direction", "correlation", "short_list", "group"}
 _NUMBER = re.compile(r"|-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?")
 
 
@@ -50,20 +48,16 @@ def prepare_dataset(settings: dict[str, Any], output: Path, notes: Notes) -> Non
             "genotypes": isinstance(file, Genotypes),
             "file": str(file.path),
             "transform": settings["transform"],
+            "features_read": len(all_names) or None,
             "annotation": described,
             "sources": joined.sources,
-            "also_features": sorted(joined.columns.keys() & {*all_names, *names}),
+            "also_features": sorted(
+                joined.columns.keys() & {*all_names, *names} - {*settings["exclude"]}
+            ),
             "facts": notes.facts,
             "warnings": notes.warnings,
         }
         writer.finish((joined.samples, sample_table(joined)), (names, var), details, settings)
-
-
-def annotation_table(annotation: Columns) -> dict[str, np.ndarray]:
-    return {
-        f"{name}_given" if name in RESERVED else name: np.array(cells, object)
-        for name, cells in annotation.items()
-    }
 
 
 def sample_table(joined: Joined) -> dict[str, np.ndarray]:

@@ -67,7 +67,9 @@ def filter_genotypes(
         columns = text[0], positions, text[1], text[2], mean, missing
         for part, column in zip(parts.values(), columns, strict=True):
             part.append(column)
-    sieve.report(sum(int(m[k].sum()) for m, k in zip(parts["missing"], kept, strict=True)), len(rows), notes)
+    sieve.report(
+        sum(int(m[k].sum()) for m, k in zip(parts["missing"], kept, strict=True)), len(rows), notes
+    )
 
     table = {name: np.concatenate(part) for name, part in parts.items()}
     repeated = {name for name, count in Counter(ids).items() if count > 1}

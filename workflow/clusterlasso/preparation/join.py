@@ -1,6 +1,7 @@
 """Read a dataset's files and match their samples."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,9 @@ class Joined:
         return [self.file.samples[row] for row in self.rows]
 
 
-def read_dataset(reading: dict[str, Any], notes: Notes) -> Joined:
+def read_dataset(
+    reading: dict[str, Any], notes: Notes, known_features: Iterable[str] = ()
+) -> Joined:
     """`reading` holds a dataset's config keys on its files."""
     shared = ReadOptions(encoding=reading.get("encoding"), decimal=reading.get("decimal"))
     tables = [
@@ -60,7 +63,11 @@ def read_dataset(reading: dict[str, Any], notes: Notes) -> Joined:
         vcf_field=reading.get("vcf_field"),
         by_position=reading.get("join") == "position",
     )
-    expected = Expectation(tables[0] if tables else None, tuple(reading.get("variables", ())))
+    expected = Expectation(
+        tables[0] if tables else None,
+        tuple(reading.get("variables", ())),
+        frozenset(known_features),
+    )
     file = read_features(Path(reading["features"]), options, expected, notes)
     check_shape(file.path, len(file.samples), 0)
     notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")

@@ -18,11 +18,15 @@ _CONTROLS = {"control", "controls", "ctrl", "normal", "healthy", "unaffected", "
 _CONTROLS |= {"false", "negative", "neg", "wt", "wild type", "wildtype", "placebo", "low", "benign"}
 
 
+def response_column(wanted: dict[str, Any]) -> str:
+    return wanted.get("column", wanted["name"])
+
+
 def build_response(
     variables: Variables, settings: dict[str, Any], components: np.ndarray | None
 ) -> Response:
     notes, cv, wanted = Notes(), settings["cv"], settings["response"]
-    variable = variables.get(wanted["name"], "response")
+    variable = variables.get(response_column(wanted), "response")
     y, classes = _code(variable, wanted, notes)
     covariates = [variables.get(name, "covariate") for name in settings["covariates"]]
     if variable.name in [covariate.name for covariate in covariates]:
@@ -51,8 +55,12 @@ def build_response(
         assert folds is not None
         check_folds(folds, strata)
     except InputError as error:
-        raise InputError(f"{(grouping or variable).place}: {error} See 'cv' in the config.") from None
-    how = f", {'given' if cv['fold_column'] else 'grouped'} by {grouping.name!r}" if grouping else ""
+        raise InputError(
+            f"{(grouping or variable).place}: {error} See 'cv' in the config."
+        ) from None
+    how = (
+        f", {'given' if cv['fold_column'] else 'grouped'} by {grouping.name!r}" if grouping else ""
+    )
     notes.say(f"Cross-validation uses {folds.max() + 1} folds{how}.")
     if cv["fold_column"] and cv["group_by"]:
         ids = np.unique(variables.get(cv["group_by"], "groups").text[rows], return_inverse=True)[1]
@@ -99,13 +107,19 @@ def _code(variable: Variable, wanted: dict[str, Any], notes: Notes) -> tuple[np.
         raise InputError(f"{variable.place}: the response {state}. Choose another column.")
     if quantitative and not numeric:
         raise InputError(f"{variable.place} holds {examples(levels)}, so it is not quantitative.")
-    if positive is None and numeric and (quantitative or (len(levels) > 2 and not wanted.get("type"))):
+    if (
+        positive is None
+        and numeric
+        and (quantitative or (len(levels) > 2 and not wanted.get("type")))
+    ):
         if len(levels) <= 5:
             notes.warn(
                 f"The response has only the values {', '.join(levels)} and is taken as a quantity. "
                 f"If they are classes, write {{name: {variable.name}, positive: {levels[-1]}}}."
             )
-        if (variable.numbers == -9).any() and np.nanmin(variable.numbers[variable.numbers != -9]) > -5:
+        if (variable.numbers == -9).any() and np.nanmin(
+            variable.numbers[variable.numbers != -9]
+        ) > -5:
             notes.warn("The response has values of -9, taken as numbers. If missing, write NA.")
         return variable.numbers.copy(), []
 

@@ -65,7 +65,9 @@ def _read(path: Path, layer: str | None) -> tuple[Any, Any, Any]:
 
 def _check_size(path: Path, element: Any) -> None:
     dense = isinstance(element, h5py.Dataset)
-    shape = element.shape if dense else element.attrs.get("shape", element.attrs.get("h5sparse_shape"))
+    shape = (
+        element.shape if dense else element.attrs.get("shape", element.attrs.get("h5sparse_shape"))
+    )
     n, p = map(int, shape)
     check_shape(path, n, p)
     size = 2 * element.nbytes if dense else 32 * element["data"].size

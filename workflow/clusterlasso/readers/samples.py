@@ -74,7 +74,11 @@ def _is_data(header: list[str], rows: list[list[str]]) -> bool:
     # A column may be named by a number, such as a year; the name of the id column then tells.
     pattern = re.compile(r"\d")
     numbered_ids = all(pattern.search(row[0]) for row in sample)
-    return bool(pattern.search(header[0])) or not numbered_ids and header[0].casefold() not in ("id", "sample")
+    return (
+        bool(pattern.search(header[0]))
+        or not numbered_ids
+        and header[0].casefold() not in ("id", "sample")
+    )
 
 
 def _implied_header(first: list[str], rows: list[list[str]], description: str) -> list[str]:

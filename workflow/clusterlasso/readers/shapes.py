@@ -43,6 +43,7 @@ class Expectation:
 
     table: SampleTable | None = None
     variables: tuple[str, ...] = ()  # columns that are to be found in the features file itself
+    features: frozenset[str] = frozenset()  # those of a model that is to be applied
 
 
 @dataclass(kw_only=True)

@@ -30,7 +30,7 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         grid.description, orientation = "featureCounts output", FEATURES_IN_ROWS
         grid.header = header = header[:6] + _bam_names(header[6:], known)
     text_columns = numbers.text_columns()
-    id_column = _id_column(numbers, text_columns, known, options)
+    id_column = _id_column(numbers, text_columns, known | expected.features, options)
     row_names = [] if id_column is None else numbers.column(id_column)
     orientation = orientation or _orientation(numbers, row_names, known, options, expected)
     flipped = orientation == FEATURES_IN_ROWS
@@ -125,7 +125,9 @@ def _id_column(
         if len(set(following)) > 0.5 * len(following):
             candidates.append(candidates.pop(0))
     overlaps = [len(known.intersection(numbers.column(j))) for j in candidates]
-    useful = [j for j, count in zip(candidates, overlaps, strict=True) if 2 * count >= max(overlaps)]
+    useful = [
+        j for j, count in zip(candidates, overlaps, strict=True) if 2 * count >= max(overlaps)
+    ]
     return useful[0] if useful else None
 
 
@@ -138,13 +140,24 @@ def _orientation(
 ) -> str:
     path, header = numbers.grid.path, numbers.grid.header
     remedy = f"Set the dataset's 'orientation' to {SAMPLES_IN_ROWS} or {FEATURES_IN_ROWS}."
+    across, down = (len(expected.features.intersection(names)) for names in (header, row_names))
+    if across != down:
+        return SAMPLES_IN_ROWS if across > down else FEATURES_IN_ROWS
     if expected.table is None:
+        if expected.features and not across:
+            raise InputError(
+                f"{path} has none of the model's features, such as "
+                f"{examples(sorted(expected.features), 3)}. Use the ids of the training data."
+            )
         if any(name in header for name in expected.variables):
             return SAMPLES_IN_ROWS
         if any(name in row_names for name in expected.variables):
             return FEATURES_IN_ROWS
         if not expected.variables:
-            raise InputError(f"{path}: no sample table tells samples from features. {remedy}")
+            raise InputError(
+                f"{path}: nothing tells its samples from its features. Give a sample table or a "
+                f"response too. Or: {remedy}"
+            )
         raise InputError(
             f"{path} has no column or row {expected.variables[0]!r}. Name the table that holds it "
             f"under 'samples'. {suggestion(expected.variables[0], header + row_names)}"

@@ -38,7 +38,9 @@ def check_readable(path: Path) -> None:
             if not file.read(1):
                 raise InputError(f"{path} is empty. Export or copy it again.")
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check its permissions."
+        ) from None
 
 
 @contextmanager
@@ -49,7 +51,9 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         start = file.read(6)
     opener = next((o for magic, o in _OPENERS.items() if start.startswith(magic)), open)
     try:
-        with _only_member(path) if start.startswith(b"PK\x03\x04") else opener(path, "rb") as stream:
+        with (
+            _only_member(path) if start.startswith(b"PK\x03\x04") else opener(path, "rb") as stream
+        ):
             yield stream
     except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(

@@ -1,0 +1,26 @@
+"""clusterlasso: files → prepare → cluster → fit → screen → report.
+
+With no --configfile, config/config.yaml screens a simulated example.
+"""
+
+from snakemake.utils import min_version
+
+min_version("9.20")
+
+
+report: "rules/captions/workflow.rst"
+
+
+include: "rules/common.smk"
+include: "rules/prepare.smk"
+include: "rules/cluster.smk"
+include: "rules/fit.smk"
+include: "rules/screen.smk"
+include: "rules/report.smk"
+include: "rules/simulate.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        plan.targets(),

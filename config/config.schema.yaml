@@ -1,0 +1,170 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+title: clusterlasso config
+description: Every key is explained in README.md beside this file.
+type: object
+additionalProperties: false
+properties:
+  results: {type: string, minLength: 1, default: results}
+  datasets:
+    type: object
+    default: {}
+    additionalProperties: {$ref: "#/$defs/dataset"}
+  filter: {$ref: "#/$defs/filter"}
+  clusterings: {$ref: "#/$defs/clusterings"}
+  fit: {$ref: "#/$defs/fit"}
+  cv: {$ref: "#/$defs/cv"}
+  screen: {$ref: "#/$defs/screen"}
+  simulations:
+    type: object
+    default: {}
+    additionalProperties: {$ref: "#/$defs/simulation"}
+  paper: {$ref: "#/$defs/paper"}
+
+$defs:
+  names:
+    type: array
+    items: {type: string, minLength: 1}
+    uniqueItems: true
+    default: []
+
+  dataset:
+    type: object
+    additionalProperties: false
+    required: [features]
+    properties:
+      features: {type: string, minLength: 1}
+      samples: {$ref: "#/$defs/names"}
+      responses:
+        type: array
+        default: []
+        items: {$ref: "#/$defs/response"}
+      covariates: {$ref: "#/$defs/names"}
+      categorical: {$ref: "#/$defs/names"}
+      principal_components: {type: integer, minimum: 0, maximum: 100, default: 0}
+      transform: {type: string, enum: [none, log_cpm], default: none}
+      exclude: {$ref: "#/$defs/names"}
+      annotation: {type: string, minLength: 1}
+      join: {type: string, enum: [id, position]}
+      id_column: {type: string}
+      orientation: {type: string, enum: [samples_in_rows, features_in_rows]}
+      decimal: {type: string, enum: [".", ","]}
+      encoding: {type: string}
+      features_sheet: {type: string}
+      samples_sheet: {type: string}
+      layer: {type: string}
+      vcf_field: {type: string, enum: [GT, DS]}
+      filter: {$ref: "#/$defs/filter"}
+      clusterings: {$ref: "#/$defs/clusterings"}
+      fit: {$ref: "#/$defs/fit"}
+      cv: {$ref: "#/$defs/cv"}
+      screen: {$ref: "#/$defs/screen"}
+
+  response:
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [name]
+    properties:
+      name: {type: string, minLength: 1}
+      column: {type: string, minLength: 1}
+      type: {type: string, enum: [quantitative, binary]}
+      positive: {type: string}
+      negative: {type: string}
+
+  filter:
+    type: object
+    additionalProperties: false
+    properties:
+      top_variance: {type: [integer, "null"], minimum: 1, default: 5000}
+      max_missing: {type: number, minimum: 0, maximum: 1, default: 0.5}
+      min_maf: {type: number, minimum: 0, maximum: 0.5, default: 0.01}
+      min_cpm: {type: number, minimum: 0, default: 1.0}
+      min_cpm_share: {type: number, minimum: 0, maximum: 1, default: 0.1}
+
+  clusterings:
+    type: object
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      properties:
+        method: {type: string, enum: [cancor, average, groups]}
+        tau:
+          description: auto, or a number from 0 to 1
+          type: [number, string]
+          pattern: ^auto$
+          minimum: 0
+          maximum: 1
+        max_size: {type: [integer, "null"], minimum: 1}
+        window: {type: [integer, "null"], minimum: 20}
+        height: {type: number, minimum: 0, maximum: 1}
+        clusters: {type: integer, minimum: 1}
+        file: {type: string, minLength: 1}
+
+  fit:
+    type: object
+    additionalProperties: false
+    properties:
+      methods:
+        type: array
+        items: {type: string, enum: [lasso, crl, cgl, enet, sgl]}
+        default: [lasso, crl, cgl]
+      align_signs: {type: boolean, default: true}
+      enet_l1_ratio: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.2}
+      sgl_l1_ratio: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.95}
+      lambdas: {type: integer, minimum: 2, maximum: 1000, default: 100}
+      lambda_min_ratio:
+        {type: [number, "null"], exclusiveMinimum: 0, exclusiveMaximum: 1, default: null}
+      tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.0001}
+      stop_early: {type: [boolean, "null"], default: null}
+
+  cv:
+    type: object
+    additionalProperties: false
+    properties:
+      folds: {type: integer, minimum: 2, maximum: 1000, default: 10}
+      seed: {type: integer, minimum: 0, maximum: 4294967295, default: 1}
+      group_by: {type: [string, "null"], default: null}
+      fold_column: {type: [string, "null"], default: null}
+
+  screen:
+    type: object
+    additionalProperties: false
+    properties:
+      lambda: {type: string, enum: [min, 1se], default: min}
+      false_clusters: {type: number, exclusiveMinimum: 0, maximum: 100, default: 1.0}
+
+  simulation:
+    type: object
+    additionalProperties: false
+    required: [dataset]
+    properties:
+      dataset: {type: string}
+      scenarios:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: string, enum: [module, scattered, triples]}
+        default: [module, scattered, triples]
+      methods:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: string, enum: [ranking, enet, lasso, crl, cgl, sgl, marginal]}
+        default: [ranking, enet, lasso, crl, marginal]
+      noise: {type: [number, "null"], minimum: 0, default: null}
+      runs: {type: integer, minimum: 2, maximum: 10000, default: 20}
+      seed: {type: integer, minimum: 0, maximum: 4294967295, default: 1}
+
+  paper:
+    type: object
+    additionalProperties: false
+    properties:
+      scenarios:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: string, enum: [Aa, Ab, Ac, Ad, Ba, Bb, Bc, Bd, C, D1, D2]}
+        default: [Aa, Ab, Ac, Ad, Ba, Bb, Bc, Bd, C, D1, D2]
+      runs: {type: integer, minimum: 2, maximum: 10000, default: 50}
+      seed: {type: integer, minimum: 0, maximum: 4294967295, default: 1}
+      riboflavin: {type: [string, "null"], default: null}

@@ -1,0 +1,27 @@
+# Used with --software-deployment-method conda. A test keeps it equal to pyproject.toml.
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - anndata>=0.12
+  - bed-reader>=1.0
+  - cyvcf2>=0.31
+  - h5py>=3.11
+  - jinja2>=3.1
+  - jsonschema>=4.20
+  - matplotlib-base>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pgenlib>=0.91
+  - psutil>=5.9
+  - pyyaml>=6.0
+  - scikit-learn>=1.6
+  - scipy>=1.13
+  - snakemake>=9.20,<10
+  - snakemake-executor-plugin-slurm>=2.0
+  - threadpoolctl>=3.5
+  - tqdm>=4.66

@@ -1,0 +1,23 @@
+rule fit:
+    """Fit and cross-validate one model."""
+    input:
+        unpack(jobs.inputs("fit")),
+    output:
+        fit=f"{SCREEN}/fits/{{model}}.h5",
+    log:
+        f"{SCREEN_LOGS}/fit_{{model}}.log",
+    group:
+        jobs.group
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads("fit")
+    resources:
+        mem_mb=jobs.memory("fit"),
+        runtime=jobs.runtime("fit"),
+    params:
+        settings=jobs.settings("fit"),
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/fit.py --settings {params.settings:q}"
+        " --threads {threads} --log {log:q}"
+        " --features {input.features:q} --response {input.response:q}"
+        " --clusters {input.clusters:q} --fit {output.fit:q}"

@@ -1,0 +1,5 @@
+"""Cluster the features, or gather the parts: see clusterlasso.stages.cluster."""
+
+from _library import run
+
+raise SystemExit(run("cluster"))

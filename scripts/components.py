@@ -1,0 +1,5 @@
+"""Find principal components, as covariates: see clusterlasso.stages.components."""
+
+from _library import run
+
+raise SystemExit(run("components"))

@@ -1,0 +1,5 @@
+"""Simulate the built-in example: see clusterlasso.stages.example."""
+
+from _library import run
+
+raise SystemExit(run("example"))

@@ -1,0 +1,5 @@
+"""Fit and cross-validate one model: see clusterlasso.stages.fit."""
+
+from _library import run
+
+raise SystemExit(run("fit"))

@@ -1,0 +1,5 @@
+"""Run the paper's four illustrations: see clusterlasso.stages.illustrate."""
+
+from _library import run
+
+raise SystemExit(run("illustrate"))

@@ -1,0 +1,5 @@
+"""Set our figures beside the published ones: see clusterlasso.stages.paper."""
+
+from _library import run
+
+raise SystemExit(run("paper"))

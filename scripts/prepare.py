@@ -1,0 +1,5 @@
+"""Read, join and filter a dataset: see clusterlasso.stages.prepare."""
+
+from _library import run
+
+raise SystemExit(run("prepare"))

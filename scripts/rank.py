@@ -1,0 +1,5 @@
+"""Rank the features and measure the stability of their clusters: see clusterlasso.stages.rank."""
+
+from _library import run
+
+raise SystemExit(run("rank"))

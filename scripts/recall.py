@@ -1,0 +1,5 @@
+"""Report the recall of each method in a simulation: see clusterlasso.stages.recall."""
+
+from _library import run
+
+raise SystemExit(run("recall"))

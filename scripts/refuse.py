@@ -1,0 +1,5 @@
+"""Say why a file cannot be opened: see clusterlasso.stages.refuse."""
+
+from _library import run
+
+raise SystemExit(run("refuse"))

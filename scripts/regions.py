@@ -1,0 +1,5 @@
+"""Export the selected clusters of SNPs as regions: see clusterlasso.stages.regions."""
+
+from _library import run
+
+raise SystemExit(run("regions"))

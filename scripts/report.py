@@ -1,0 +1,5 @@
+"""Draw the figures and write the page of one screen: see clusterlasso.stages.report."""
+
+from _library import run
+
+raise SystemExit(run("report"))

@@ -1,0 +1,5 @@
+"""Run one scenario of the paper at one level of noise: see clusterlasso.stages.reproduce."""
+
+from _library import run
+
+raise SystemExit(run("reproduce"))

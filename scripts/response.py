@@ -1,0 +1,5 @@
+"""Code one response, its covariates and its folds: see clusterlasso.stages.response."""
+
+from _library import run
+
+raise SystemExit(run("response"))

@@ -1,0 +1,5 @@
+"""Compare the models and write the tables: see clusterlasso.stages.screen."""
+
+from _library import run
+
+raise SystemExit(run("screen"))

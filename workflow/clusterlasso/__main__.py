@@ -1,0 +1,3 @@
+from clusterlasso.cli import main
+
+raise SystemExit(main())

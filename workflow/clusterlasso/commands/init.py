@@ -1,0 +1,115 @@
+"""`clusterlasso init`: a commented config for the files that are given."""
+
+import json
+import re
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from clusterlasso.errors import InputError
+from clusterlasso.files import write_text
+from clusterlasso.notes import Notes
+from clusterlasso.preparation.dataset import sample_table
+from clusterlasso.preparation.expression import Measurements
+from clusterlasso.preparation.join import Joined, read_dataset
+from clusterlasso.preparation.variables import Variable, Variables
+from clusterlasso.readers.shapes import Expression
+
+_NO_RESPONSES = {"fid", "iid", "pat", "mat", "sid", "sex", "gender", "age", "batch", "title"}
+_MOST_LISTED = 30
+
+
+def main(arguments: Namespace) -> int:
+    files = [*filter(None, [arguments.features]), *arguments.files, *arguments.samples]
+    output = Path(arguments.output)
+    if not files:
+        raise InputError("Name your files: clusterlasso init FEATURES [SAMPLE_TABLE ...]")
+    if arguments.output != "-" and output.exists():
+        raise InputError(f"{output} exists. Remove it, or choose another name with --output.")
+    reading = {"features": files[0], "samples": files[1:]}
+    reading["variables"] = [] if files[1:] else arguments.response or []
+    text = _config(files, read_dataset(reading, Notes()), arguments.response)
+    if arguments.output == "-":
+        print(text, end="")
+    else:
+        write_text(output, text)
+        print(f"Wrote {output}. Look at its 'responses', then run:", file=sys.stderr)
+        for command in ("check", "run"):
+            print(f"  clusterlasso {command} --configfile {output}", file=sys.stderr)
+    return 0
+
+
+def _config(files: list[str], joined: Joined, wanted: list[str] | None) -> str:
+    file = joined.file
+    variables = Variables(np.array(joined.samples, object), sample_table(joined), joined.sources)
+    columns = [variables.get(name, "response") for name in joined.columns]
+    usable = [column for column in columns if _describe(column, joined)]
+    if wanted:
+        chosen = [variables.get(name, "response") for name in wanted]
+    else:
+        likely = [c for c in usable if c.name.casefold() not in _NO_RESPONSES]
+        chosen = [c for c in likely if joined.sources[c.name]["given"]][:1] or likely[:1]
+    stem = Path(files[0]).name.split(".")[0] or "study"
+    lines = [
+        "# Every key is explained in config/README.md of clusterlasso.",
+        "results: results",
+        "",
+        "datasets:",
+        f"  {_quoted(stem)}:",
+        f"    # Read as {file.description}; {len(joined.rows):,} samples are usable.",
+        f"    features: {_quoted(files[0])}",
+    ]
+    if tables := ", ".join(map(_quoted, files[1:])):
+        lines.append(f"    samples: {tables if len(files) == 2 else f'[{tables}]'}")
+    elif not chosen:
+        lines.append("    # samples: samples.csv  # needed: this file holds no responses")
+    lines.append("    # The columns that can be responses or covariates:")
+    lines += [f"    #   {_quoted(c.name)}: {_describe(c, joined)}" for c in usable[:_MOST_LISTED]]
+    lines.append(f"    responses: [{', '.join(map(_response, chosen))}]")
+    lines.append("    covariates: []  # adjusted for and never penalised, such as [age, batch]")
+    if not isinstance(file, Expression):
+        lines.append("    # principal_components: 10  # adjusts for population structure")
+        lines.append("    # cv: {group_by: FID}  # keeps each family in one fold")
+        lines += ["", "# The defaults:", "# filter: {min_maf: 0.01, max_missing: 0.1}"]
+    else:
+        if Measurements(file, joined.rows, "none", Notes()).looks_raw:
+            off = "" if file.description.startswith("featureCounts") else "# "
+            lines.append(f"    {off}transform: log_cpm  # for raw counts, which these seem to be")
+        lines += ["", "# The defaults:", "# filter: {top_variance: 5000}"]
+    lines += ["# fit: {methods: [lasso, crl, cgl]}", "# cv: {folds: 10, seed: 1}"]
+    return "\n".join(lines) + "\n"
+
+
+def _classes(column: Variable) -> list[str]:
+    """The commonest first; none for a column of numbers."""
+    if not np.isnan(column.numbers[column.present]).any():
+        return []
+    values, counts = np.unique(column.text[column.present], return_counts=True)
+    return values[np.argsort(-counts, kind="stable")].tolist()
+
+
+def _describe(column: Variable, joined: Joined) -> str | None:
+    """None for a column that is constant or holds ids."""
+    distinct, classes = len(set(column.text[column.present])), _classes(column)
+    is_id = (
+        column.name in ("FID", "IID", "PAT", "MAT") or joined.columns[column.name] == joined.samples
+    )
+    if distinct < 2 or is_id or len(classes) > max(len(joined.rows) / 3, 2):
+        return None
+    if classes:
+        return f"{distinct} classes: {', '.join(map(_quoted, classes[:6]))}"
+    return "binary" if distinct == 2 else "numbers"
+
+
+def _response(column: Variable) -> str:
+    if len(classes := _classes(column)) > 2:
+        return f"{{name: {_quoted(column.name)}, positive: {_quoted(classes[0])}}}"
+    return _quoted(column.name)
+
+
+def _quoted(text: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z/][\w./-]*", text)
+    special = text.casefold() in ("yes", "no", "on", "off", "true", "false", "null")
+    return text if plain and not special else json.dumps(text, ensure_ascii=not text.isprintable())

@@ -1,0 +1,85 @@
+"""`clusterlasso run`: Snakemake on the bundled workflow, with a config that is checked first."""
+
+import hashlib
+import json
+import shlex
+import sys
+from argparse import Namespace
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+from clusterlasso.files import write_text
+from clusterlasso.notes import Notes
+from clusterlasso.pipeline.outcome import announce, report_lines
+from clusterlasso.pipeline.plan import Plan
+from clusterlasso.settings.home import ROOT
+from clusterlasso.settings.load import load_config, merged
+from clusterlasso.settings.schema import checked
+from clusterlasso.settings.study import resolve_study
+
+_NOT_RUNNING = {"-n", "--dry-run", "--dryrun", "--unlock", "--report", "--dag", "--rulegraph"}
+
+
+def main(arguments: Namespace) -> int:
+    config: dict[str, Any] = {}
+    notes = Notes()
+    for path in arguments.configfile:
+        bundled = ROOT / path  # config/paper.yaml works from anywhere
+        found = (
+            bundled
+            if not path.exists() and path.name == "paper.yaml" and bundled.exists()
+            else path
+        )
+        config = merged(config, load_config(found, notes))
+    for warning in notes.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    source = ", ".join(map(str, arguments.configfile)) or None
+    flags = ["--snakefile", str(ROOT / "Snakefile")]
+    if profile := arguments.profile:
+        ours = profile.rstrip("/") in ("slurm", "profiles/slurm") and not Path(profile).is_dir()
+        local = ROOT / "profiles" / "slurm" if ours else Path(profile)
+        flags += ["--profile", str(local.absolute()) if local.is_dir() else profile]
+    if arguments.cores or not profile:
+        flags += ["--cores", arguments.cores or "all"]
+    folder = arguments.directory or Path()
+    folder.mkdir(parents=True, exist_ok=True)
+
+    with chdir(folder):
+        overridden = not {"--config", "-C"}.isdisjoint(arguments.rest)
+        plan = None if overridden else Plan(resolve_study(config, source))
+        if source:
+            flags = ["--configfile", str(_saved(checked(config, source))), *flags]
+        status = _snakemake([*flags, *arguments.rest])
+        if status and any(Path(".snakemake", "locks").glob("*.lock")):
+            again = ["clusterlasso", "run", "--unlock"]
+            again += ["--configfile", *map(str, arguments.configfile)] if source else []
+            again += ["--directory", str(folder)] if arguments.directory else []
+            announce(
+                [
+                    f"clusterlasso: error: {Path.cwd()} is locked by another run, or by one that "
+                    f"was killed. If none is running, remove the lock with: {shlex.join(again)}"
+                ]
+            )
+        elif not status and plan and _NOT_RUNNING.isdisjoint(arguments.rest):
+            announce(report_lines(plan))
+    return status
+
+
+def _saved(config: dict[str, Any]) -> Path:
+    """Snakemake, and its jobs on other nodes, get the config as plain JSON."""
+    text = json.dumps(config, indent=1)
+    path = Path(".snakemake", "configs", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json")
+    if not path.exists():
+        write_text(path, text)
+    return path.absolute()
+
+
+def _snakemake(flags: list[str]) -> int:
+    from snakemake.cli import main as snakemake
+
+    try:
+        snakemake(flags)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return 0

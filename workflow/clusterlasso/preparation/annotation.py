@@ -1,0 +1,13 @@
+"""A user's annotation of features, as columns that can stand beside ours."""
+
+import numpy as np
+
+_OURS = {"feature", "cluster", "rank", "score", "model", "coefficient", "mean", "missing", "size"}
+_OURS |= {"stability", "correlation", "short_list", "group", "tightness", "max_cancor"}
+
+
+def annotation_table(annotation: dict[str, list[str]]) -> dict[str, np.ndarray]:
+    return {
+        f"{name}_given" if name in _OURS else name: np.array(cells, object)
+        for name, cells in annotation.items()
+    }

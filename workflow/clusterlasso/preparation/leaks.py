@@ -1,0 +1,35 @@
+"""A response that is also a feature would predict itself and hide everything else."""
+
+from collections.abc import Container
+
+import numpy as np
+
+from clusterlasso.errors import InputError
+from clusterlasso.feature_store import Features
+from clusterlasso.store import Response
+
+
+def refuse_namesake(response: str, features: Container[str], file: object) -> None:
+    if response in features:
+        raise InputError(
+            f"{file}: the response {response!r} is also a feature, so it would predict itself. "
+            f"Remove it from that file, or add 'exclude: [{response!r}]' to the dataset."
+        )
+
+
+def refuse_copies(features: Features, response: Response) -> None:
+    """Also under another name, or rescaled. A SNP may truly determine a trait, so it may stay."""
+    if features.genotypes:
+        return
+    y = response.y - response.y.mean()
+    for index in range(-(-features.shape[1] // features.block_width)):
+        block = features.block(index)[response.samples]
+        block = block - block.mean(axis=0)
+        copies = (y @ block) ** 2 > (1 - 1e-9) * (y @ y) * np.square(block).sum(axis=0) + 1e-20
+        if copies.any():
+            name = features.names[index * features.block_width + np.argmax(copies)]
+            raise InputError(
+                f"{features.details['file']}: the response {response.name!r} is also a feature, "
+                f"under the name {name!r}, so it would predict itself. Remove it from that file, "
+                f"or add 'exclude: [{name!r}]' to the dataset."
+            )

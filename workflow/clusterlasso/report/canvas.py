@@ -1,0 +1,105 @@
+"""One style for all figures, and their way into files and pages."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib.ticker
+from matplotlib.figure import Figure
+
+from clusterlasso.files import write_bytes
+
+# Okabe and Ito's colours, which stay apart under every kind of colour blindness.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#777777"
+_COLOURS = [BLUE, RED, GREEN, ORANGE, PINK, SKY, "#000000"]
+_DASHES = ["-", "--", "-.", ":"]
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a name is a dollar sign
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "clusterlasso",
+}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str
+    caption: str
+    figure: Figure
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Lines differ in their dashes too, for print in grey."""
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def panels(
+    count: int = 1, across: int = 1, size: tuple[float, float] = (4.8, 3.4), left: float = 0.7
+) -> tuple[Figure, list[Any]]:
+    """Axes with margins in inches. Automatic layout would take longer than all the drawing."""
+    across = min(across, count)
+    down = -(-count // across)
+    figure = Figure(figsize=(size[0] * across, size[1] * down))
+    width, height = figure.get_size_inches()
+    axes = []
+    for k in range(count):
+        x, y = k % across * size[0] + left, (down - 1 - k // across) * size[1] + 0.55
+        box = x / width, y / height, (size[0] - left - 0.2) / width, (size[1] - 0.9) / height
+        axes.append(figure.add_axes(box))
+    return figure, axes
+
+
+def error_curve(axes: Any, lambdas: Any, errors: Any, ses: Any, index: int) -> Any:
+    """A cross-validated curve with its band and a dot at its minimum. Gives the line."""
+    style = line_style(index)
+    axes.fill_between(lambdas, errors - ses, errors + ses, color=style["color"], alpha=0.12, lw=0)
+    axes.plot(lambdas[errors.argmin()], errors.min(), "o", color=style["color"])
+    return axes.plot(lambdas, errors, **style)[0]
+
+
+def log_axis(axis: Any) -> None:
+    """Plain numbers on a logarithmic axis, since formulas are switched off."""
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(
+        matplotlib.ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
+    )
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_locator(matplotlib.ticker.NullLocator())
+
+
+def publish(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
+    """Draw and save each as SVG. A page holds it as an image, in which nothing can run."""
+    published = []
+    folder.mkdir(parents=True, exist_ok=True)
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
+        for drawing in drawings:
+            svg = io.BytesIO()
+            drawing.figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+            write_bytes(folder / f"{drawing.name}.svg", svg.getvalue())
+            published.append(
+                {
+                    "name": drawing.name,
+                    "caption": drawing.caption,
+                    "source": f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}",
+                    "wide": drawing.figure.get_figwidth() > 6,
+                }
+            )
+    return published

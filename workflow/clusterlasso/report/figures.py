@@ -1,0 +1,158 @@
+"""The figures of a screen."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from clusterlasso.partition import Partition
+from clusterlasso.report.canvas import (
+    BLUE,
+    GREY,
+    RED,
+    SKY,
+    Drawing,
+    error_curve,
+    line_style,
+    log_axis,
+    panels,
+)
+from clusterlasso.report.labels import shortened, symbols
+from clusterlasso.results import Results
+from clusterlasso.store import Clustering, Fit, Response, Screen
+
+_MOST_POINTS = 20_000
+
+
+def screen_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
+    if results.features.genotypes and results.features.var["position"].any():
+        yield _genome(results)
+    yield _heat_map(screen, symbols(results.features.names, results.annotation))
+    yield (_roc if results.response.classes else _predictions)(results.response, screen)
+    yield _cv_curves([fit for fit in results.fits if fit.failure is None], results.response, screen)
+    clusterings = list(results.clusterings.values())
+    if with_path := [clustering for clustering in clusterings if clustering.path.size]:
+        yield _merge_paths(with_path)
+    if clusterings:
+        yield _cluster_sizes(clusterings)
+
+
+def _genome(results: Results) -> Drawing:
+    var, ranking = results.features.var, results.ranking
+    figure, (axes,) = panels(size=(9.6, 3.0))
+    placed = np.flatnonzero(var["position"] > 0)
+    groups = Partition.from_labels(var["chromosome"][placed].astype(str))
+    members = {
+        var["chromosome"][placed[groups[g][0]]]: placed[groups[g]] for g in range(len(groups))
+    }
+    names = sorted(members, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(9), name))
+    # The rest lie on the axis, where an even sample of them looks the same.
+    shown = np.zeros(len(ranking.scores), bool)
+    shown[np.argsort(-ranking.scores)[:_MOST_POINTS]] = shown[:: len(shown) // _MOST_POINTS + 1] = (
+        True
+    )
+    x, shade, centres, end = np.full(len(shown), np.nan), np.zeros(len(shown), int), [], 0.0
+    for k, name in enumerate(names):
+        megabases = var["position"][members[name]] / 1e6
+        x[members[name]], shade[members[name]] = end + megabases, k % 2
+        centres.append(end + (megabases.min() + megabases.max()) / 2)
+        end += megabases.max()
+    for k, colour in enumerate((BLUE, SKY)):
+        own = shown & (shade == k)
+        axes.plot(x[own], ranking.scores[own], ".", markersize=4, color=colour, rasterized=True)
+    short = ranking.short_list()[ranking.labels]
+    if short.any():
+        style = {"markersize": 4, "color": RED, "label": "on the short list", "rasterized": True}
+        axes.plot(x[short], ranking.scores[short], "^", **style)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98))
+    if len(names) > 1:
+        step = len(names) // 40 + 1
+        axes.set_xticks(centres[::step], [shortened(name, 8) for name in names[::step]])
+    axes.set_xlabel("Chromosome" if len(names) > 1 else f"Chromosome {shortened(names[0])} (Mb)")
+    axes.set_ylabel("Score")
+    unplaced = len(shown) - len(placed)
+    caption = "Each variant's score along the genome."
+    caption += f" The {unplaced:,} without a position are not drawn." if unplaced else ""
+    return Drawing("genome", caption, figure)
+
+
+def _heat_map(screen: Screen, names: np.ndarray) -> Drawing:
+    figure, (axes,) = panels(left=1.35)
+    image = axes.imshow(screen.heat, cmap="RdBu_r", vmin=-1, vmax=1, interpolation="none")
+    starts = np.flatnonzero(np.diff(screen.heat_clusters, prepend=-1))
+    edges = np.append(starts, len(screen.heat)) - 0.5
+    axes.hlines(edges, edges[0], edges[-1], color="white", linewidth=0.6)
+    axes.vlines(edges, edges[0], edges[-1], color="white", linewidth=0.6)
+    ticks, labels, last = [], [], -np.inf
+    for start, centre in zip(starts, (edges[:-1] + edges[1:]) / 2, strict=True):
+        if centre - last >= len(screen.heat) / 24:  # else the names would overlap
+            ticks.append(last := centre)
+            labels.append(shortened(names[screen.heat_features[start]], 16))
+    axes.set_yticks(ticks, labels, fontsize=7)
+    axes.set_xticks([])
+    figure.colorbar(image, label="Correlation", ticks=[-1, 0, 1])
+    chosen = any(cluster["model"] == screen.recommended for cluster in screen.selected)
+    subject = "that the recommended model selects" if chosen else "of the ranking"
+    caption = f"Correlations within and between the strongest clusters {subject}."
+    return Drawing("heat_map", caption + " Each is named by one member.", figure)
+
+
+def _predictions(response: Response, screen: Screen) -> Drawing:
+    figure, (axes,) = panels()
+    many = len(response.y) > 500
+    style = {"markersize": 3 if many else 7, "alpha": 0.7, "rasterized": many}
+    axes.plot(screen.predictions, response.y, ".", color=BLUE, **style)
+    axes.axline((response.y.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
+    axes.set(xlabel="Predicted, out of fold", ylabel=f"Observed {shortened(response.name)}")
+    caption = "Each sample against the recommended model's prediction from the other folds."
+    return Drawing("predictions", caption, figure)
+
+
+def _roc(response: Response, screen: Screen) -> Drawing:
+    figure, (axes,) = panels()
+    axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
+    axes.plot(*screen.roc, color=BLUE)
+    axes.set(xlabel="False positive rate", ylabel="True positive rate")
+    caption = f"ROC of the recommended model's out-of-fold predictions of “{response.classes[1]}”."
+    return Drawing("roc", caption, figure)
+
+
+def _cv_curves(fits: list[Fit], response: Response, screen: Screen) -> Drawing:
+    figure, (axes,) = panels()
+    lines = [error_curve(axes, f.lambdas, f.cv_error, f.cv_se, k) for k, f in enumerate(fits)]
+    axes.axhline(screen.verdict["null_error"], color=GREY, linewidth=0.8)
+    log_axis(axes.xaxis)
+    axes.set(xlabel="λ", ylabel="Deviance" if response.classes else "Mean squared error")
+    axes.legend(lines, [shortened(fit.model) for fit in fits])
+    caption = (
+        "Cross-validated error, ± one standard error. Dots mark the minima; the grey line is the "
+        "error without features."
+    )
+    return Drawing("cv_curves", caption, figure)
+
+
+def _merge_paths(clusterings: list[Clustering]) -> Drawing:
+    figure, all_axes = panels(len(clusterings), 2)
+    for axes, clustering in zip(all_axes, clusterings, strict=True):
+        canonical = clustering.method == "cancor"
+        axes.plot(np.arange(len(clustering.path)) + (not canonical), clustering.path, color=BLUE)
+        axes.axvline(clustering.cut, color=RED, linestyle="--")
+        quantity = "Largest canonical correlation ρ" if canonical else "Height, 1 − |r|"
+        axes.set(xlabel="Merges", ylabel=quantity, title=shortened(clustering.name))
+    return Drawing("rho_path", "The path of the clustering. The dashed line is the cut.", figure)
+
+
+def _cluster_sizes(clusterings: list[Clustering]) -> Drawing:
+    figure, (axes,) = panels()
+    lines = []
+    for k, clustering in enumerate(clusterings):
+        sizes, counts = np.unique(np.bincount(clustering.labels), return_counts=True)
+        lines += axes.plot(
+            sizes, counts, "os^Dv"[k % 5], color=line_style(k)["color"], markersize=5
+        )
+    for axis in (axes.xaxis, axes.yaxis):
+        log_axis(axis)
+    axes.set(xlim=(0.8, 1.5 * axes.dataLim.xmax + 1), ylim=(0.7, 2 * axes.dataLim.ymax + 1))
+    axes.set(xlabel="Features in the cluster", ylabel="Clusters")
+    axes.legend(lines, [shortened(clustering.name) for clustering in clusterings])
+    return Drawing("cluster_sizes", "How many clusters there are of each size.", figure)

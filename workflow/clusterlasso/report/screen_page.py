@@ -1,0 +1,105 @@
+"""What the page of a screen shows, ready for its template."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from clusterlasso.hdf5 import software_versions
+from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols
+from clusterlasso.results import Results
+from clusterlasso.store import Screen
+
+# These keep the page small at any size of data. The tables beside it are complete.
+MOST_SELECTED = 300  # clusters of each model
+MOST_MEMBERS = 100  # of a cluster
+MOST_IN_TABLE = 6_000  # members, after which each cluster shows its first few
+_FEW = 3
+
+
+class _Members:
+    def __init__(self, results: Results) -> None:
+        self.results, self.names = results, results.features.names
+        self.symbols = symbols(self.names, results.annotation)
+
+    def name(self, j: int) -> str:
+        same = self.symbols[j] == self.names[j]
+        return shortened(self.names[j] if same else f"{self.symbols[j]} ({self.names[j]})", 80)
+
+    def details(self, j: int) -> str:
+        own = {key: values[j] for key, values in self.results.annotation.items()}
+        parts = []
+        if self.results.features.genotypes:
+            chromosome, position = own.pop("chromosome"), own.pop("position")
+            alleles = f"counts {own.pop('counted_allele')}, not {own.pop('other_allele')}"
+            parts = [f"{chromosome}:{position or '?'}", alleles]
+        parts += [str(value) for value in own.values() if value not in ("", self.symbols[j])]
+        return shortened("; ".join(parts), 120)
+
+    def region(self, members: list[int]) -> str:
+        if not self.results.features.genotypes:
+            return ""
+        var = self.results.features.var
+        chromosome, positions = var["chromosome"][members[0]], var["position"][members]
+        positions = positions[(positions > 0) & (var["chromosome"][members] == chromosome)] / 1e6
+        span = (
+            dict.fromkeys(f"{value:.2f}" for value in np.sort(positions)[[0, -1]])
+            if positions.size
+            else []
+        )
+        return f"chromosome {shortened(chromosome)}" + (f", {'–'.join(span)} Mb" if span else "")
+
+    def rows(self, clusters: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """A member's direction is its coefficient's, or in the ranking its correlation's."""
+        rows, room = [], MOST_IN_TABLE
+        for cluster in clusters:
+            features = cluster["features"]
+            signs = cluster.get("coefficients") or self.results.ranking.association[features]
+            shown = features[: MOST_MEMBERS if room > 0 else _FEW]
+            room -= len(shown)
+            members = [
+                {"name": self.name(j), "details": self.details(j), "up": sign > 0}
+                for j, sign in zip(shown, signs, strict=False)
+            ]
+            extra = {"members": members, "count": len(features), "region": self.region(features)}
+            rows.append(cluster | extra)
+        return rows
+
+
+def screen_context(results: Results, screen: Screen, settings: dict[str, Any]) -> dict[str, Any]:
+    details, response, members = results.features.details, results.response, _Members(results)
+    records = [response, *results.clusterings.values(), *results.fits, results.ranking, screen]
+    by_model: dict[str, list] = {screen.recommended: []}
+    for cluster in screen.selected:
+        by_model.setdefault(cluster["model"], []).append(cluster)
+    in_recommended = {j for cluster in by_model[screen.recommended] for j in cluster["features"]}
+    candidates = [
+        row | {"in_model": not in_recommended.isdisjoint(row["features"])}
+        for row in members.rows(screen.candidates)
+    ]
+    shown = [cluster for clusters in by_model.values() for cluster in clusters[:MOST_SELECTED]]
+    return {
+        "title": f"{shortened(response.name, 80)} in {shortened(settings['dataset'], 80)}",
+        "response": response,
+        "genotypes": results.features.genotypes,
+        "shape": (len(response.y), results.features.shape[1]),
+        "verdict": screen.verdict,
+        "ranking": results.ranking,
+        "models": screen.models,
+        "best": next(row for row in screen.models if row["recommended"]),
+        "method_names": METHOD_NAMES,
+        "clusterings": results.clusterings,
+        "candidates": candidates,
+        "short_list": [row for row in candidates if row["short_list"]],
+        "selected": members.rows(shown),
+        "selected_total": len(screen.selected),
+        "facts": details["facts"] + [fact for record in records for fact in record.facts],
+        "warnings": details["warnings"] + [w for record in records for w in record.warnings],
+        "settings": settings,
+        "settings_text": {
+            key: json.dumps(value, ensure_ascii=False)
+            for key, value in settings.items()
+            if key not in ("code", "seed")
+        },
+        "software": results.features.software | software_versions(),
+    }

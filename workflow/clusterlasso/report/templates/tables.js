@@ -1,0 +1,42 @@
+"use strict";
+const collator = new Intl.Collator("en", { numeric: true });
+
+function sortKey(cell) {
+  const text = (cell.dataset.value ?? cell.textContent).trim();
+  if (!cell.classList.contains("n")) return text;
+  const value = parseFloat(text.replaceAll(",", ""));
+  return Number.isNaN(value) ? -Number.MAX_VALUE : value;
+}
+
+for (const table of document.querySelectorAll("table.sortable")) {
+  const headers = [...table.tHead.rows[0].cells];
+  headers.forEach((header, column) => {
+    const button = document.createElement("button");
+    button.append(...header.childNodes);
+    header.append(button);
+    header.addEventListener("click", () => {
+      const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+      headers.forEach((other) => other.removeAttribute("aria-sort"));
+      header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+      const keyed = [...table.tBodies[0].rows].map((row) => [sortKey(row.cells[column]), row]);
+      keyed.sort(([a], [b]) => sign * (typeof a === "number" ? a - b : collator.compare(a, b)));
+      table.tBodies[0].append(...keyed.map(([, row]) => row));
+    });
+  });
+}
+
+for (const input of document.querySelectorAll("input[data-table]")) {
+  const rows = [...document.getElementById(input.dataset.table).tBodies[0].rows];
+  const texts = rows.map((row) => row.textContent.toLowerCase());
+  input.addEventListener("input", () => {
+    const words = input.value.toLowerCase().split(/\s+/).filter(Boolean);
+    rows.forEach((row, i) => {
+      row.hidden = !words.every((word) => texts[i].includes(word));
+      for (const more of row.querySelectorAll("details")) {
+        more.open = !row.hidden && words.some((w) => w.length > 2 && more.textContent.toLowerCase().includes(w));
+      }
+    });
+    const shown = rows.filter((row) => !row.hidden).length;
+    input.nextElementSibling.textContent = words.length ? `${shown} of ${rows.length} rows` : "";
+  });
+}

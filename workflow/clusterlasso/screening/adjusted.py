@@ -1,0 +1,66 @@
+"""Features and response with the covariates taken out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterlasso.matrix import Standardised
+from clusterlasso.models.problem import Problem
+from clusterlasso.threads import spread
+
+_BATCH_CELLS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """
+    Attributes:
+        basis: orthonormal rows (divisor n) of the intercept and covariates.
+        y: what they leave of the response, with variance 1. A binary one counts as 0 and 1.
+        scale: restores variance 1 to what they leave of each feature; 0 where that is nothing.
+        correlation: each feature's partial correlation with the response.
+        twins: equal for features that are the same but for scale and sign.
+    """
+
+    matrix: Standardised
+    basis: np.ndarray
+    y: np.ndarray
+    scale: np.ndarray
+    correlation: np.ndarray
+    twins: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Adjusted":
+        matrix, n = problem.matrix, problem.matrix.n
+        basis = problem.unpenalised_basis(np.ones(n, bool))[0]
+        y = problem.y - problem.y @ basis.T @ basis / n
+        y = y / y.std() if y.std() > 1e-10 * problem.y.std() else np.zeros(n)
+        probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
+        batches = np.array_split(
+            np.arange(matrix.p), min(-(-n * matrix.p // _BATCH_CELLS), matrix.p)
+        )
+        products = np.hstack(spread(lambda batch: probes @ matrix.take(batch).T, batches))
+        rest = (matrix.inverse_scale > 0) - np.square(products[3:]).sum(axis=0)
+        scale = np.where(rest > 1e-8, rest, np.inf) ** -0.5
+        return cls(matrix, basis, y, scale, products[2] * scale, _twins(np.abs(products[:2])))
+
+    def take(self, features: np.ndarray) -> np.ndarray:
+        """As rows of variance 1."""
+        values = self.matrix.take(features)
+        if len(self.basis) > 1:
+            values -= values @ self.basis.T @ self.basis / self.matrix.n
+        return values * self.scale[features, None]
+
+    def shared(self, values: np.ndarray) -> np.ndarray:
+        """Each feature's value replaced by the mean over its twins."""
+        return (np.bincount(self.twins, values) / np.bincount(self.twins))[self.twins]
+
+
+def _twins(projections: np.ndarray) -> np.ndarray:
+    """Features that agree on two random projections are, almost surely, the same."""
+    labels = np.zeros(projections.shape[1], int)
+    for projection in projections:
+        order = np.lexsort((projection, labels))
+        differs = (np.diff(labels[order]) != 0) | (np.diff(projection[order]) > 1e-10)
+        labels[order] = np.append(0, differs.cumsum())
+    return labels

@@ -1,0 +1,21 @@
+"""Comparisons between cross-validated models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from clusterlasso.models.metrics import mean_and_error
+
+
+def coarsest_near_best(errors: Sequence[float], ses: Sequence[float], sizes: Sequence[int]) -> int:
+    """The paper's rule: of the models within one standard error of the best, the one whose
+    partition has the fewest clusters (`sizes`). Ties go to the lower error."""
+    best = int(np.argmin(errors))
+    near = [k for k, error in enumerate(errors) if error <= errors[best] + ses[best]]
+    return min(near, key=lambda k: (sizes[k], errors[k]))
+
+
+def clearly_worse(losses: np.ndarray, rival_losses: np.ndarray, folds: np.ndarray) -> bool:
+    """By over a tenth, and by over two standard errors of the paired difference."""
+    excess, error = mean_and_error(losses - rival_losses, folds)
+    return bool(excess > max(2 * error, 0.1 * rival_losses.mean()))

@@ -1,0 +1,92 @@
+"""Stability selection over clusters, with complementary pairs of half-samples.
+
+On each half, CRL picks the first q clusters to enter its path. With G clusters, the expected
+number of false ones among those picked in a share π of the halves is at most q² / ((2π − 1)·G)
+(Meinshausen and Bühlmann 2010; Shah and Samworth 2013), if no false cluster is picked more often
+than one at random would be.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterlasso.errors import IllPosedError
+from clusterlasso.models.designs import Method
+from clusterlasso.models.folds import assign_folds
+from clusterlasso.models.lockstep import Grid, solve_paths
+from clusterlasso.models.problem import Problem
+from clusterlasso.models.tracker import Tracker
+from clusterlasso.progress import progress
+from clusterlasso.threads import workers
+
+PAIRS = 50
+THRESHOLD = 0.7
+CLUSTER_HEIGHT = 0.4  # of the average-linkage cut that gives the clusters
+MOST_PICKS = 40
+_LEAST_HALF = 5
+_BATCH_CELLS = 25_000_000
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Clusters with a `frequency` of at least `threshold` make the short list."""
+
+    frequency: np.ndarray
+    threshold: float
+    false_clusters: float
+
+
+@workers()
+def select_stably(
+    problem: Problem,
+    labels: np.ndarray,
+    groups: np.ndarray | None,
+    false_clusters: float,
+    rng: np.random.Generator,
+) -> Stability:
+    """`labels` run from 0 in order of first appearance. The bound may be below the one asked."""
+    count, matrix = int(labels.max()) + 1, problem.matrix
+    halves = complementary_halves(problem, groups, rng)
+    room = int(halves.sum(axis=1).min()) - problem.covariates.shape[1]
+    allowed = int(np.sqrt(false_clusters * (2 * THRESHOLD - 1) * count))
+    picks = max(min(allowed, MOST_PICKS, room // 3), 1)
+    if room < _LEAST_HALF:
+        raise IllPosedError("half of the samples are too few.")
+    if picks**2 / count > false_clusters:
+        raise IllPosedError(f"{count} clusters are too few for the bound that was asked.")
+
+    def enough(trackers: Sequence[Tracker]) -> None:
+        for tracker in trackers:
+            tracker.finished = tracker.finished or len(tracker.entrants()) >= picks
+
+    times = np.zeros(count)
+    batch = max(min(_BATCH_CELLS // max(matrix.p, 200 * matrix.n), len(halves)), 2)
+    with progress("half-samples", len(halves)) as advance:
+        for start in range(0, len(halves), batch):
+            training = halves[start : start + batch]
+            paths = solve_paths(
+                problem, Method("crl"), labels, training, Grid(50, 0.02), 1e-4, enough
+            )
+            for tracker in paths.trackers:
+                times[tracker.entrants()[:picks]] += 1
+            advance(len(training))
+    threshold = max(THRESHOLD, 0.5 + picks**2 / count / false_clusters / 2)
+    return Stability(times / len(halves), threshold, picks**2 / ((2 * threshold - 1) * count))
+
+
+def complementary_halves(
+    problem: Problem, groups: np.ndarray | None, rng: np.random.Generator
+) -> np.ndarray:
+    """(2 · PAIRS) × samples, true inside the half. Groups stay whole and classes in proportion.
+
+    A split that leaves the response constant in a half is drawn again.
+    """
+    classes, halves = problem.y if problem.logistic else None, []
+    for _ in range(20 * PAIRS):
+        first = assign_folds(problem.matrix.n, 2, rng, classes, groups, largest_first=False) == 0
+        if np.ptp(problem.y[first]) > 0 and np.ptp(problem.y[~first]) > 0:
+            halves += [first, ~first]
+        if len(halves) == 2 * PAIRS:
+            return np.array(halves)
+    raise IllPosedError("the response is constant in most half-samples.")

@@ -1,0 +1,94 @@
+"""Do the features predict the response better than the covariates alone?
+
+The least cross-validated error cannot answer that, because it is the least of many, and because
+a feature that matches the noise by chance does so in every fold. So a signal needs two things:
+evidence whose null distribution is known, and a gain that survives choosing on other folds.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from clusterlasso.matrix import Standardised
+from clusterlasso.progress import progress
+
+LEVEL = 0.05
+PERMUTATIONS = 999
+_PERMUTATION_SHARE = 0.8  # of the level; the rest is for the test of the predictions
+_BATCH_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`error` is that of choosing the model and λ on all folds but the one that is predicted."""
+
+    signal: bool
+    p_value: float
+    error: float
+    null_error: float
+
+
+def association_p_value(
+    matrix: Standardised,
+    residual: np.ndarray,
+    basis: np.ndarray,
+    groups: np.ndarray | None,
+    rng: np.random.Generator,
+) -> float:
+    """A permutation test of the strongest correlation and of the sum of all squared ones.
+
+    `residual` is what the covariates, whose orthonormal rows are `basis`, leave of the response.
+    Samples of a group are not exchangeable, so with `groups` whole groups change sign instead.
+    """
+    statistics = np.empty((PERMUTATIONS + 1, 2))
+    batch = max(min(_BATCH_CELLS // max(matrix.p, matrix.n), 250), 8)
+    with progress("permutations", len(statistics)) as advance:
+        for start in range(0, len(statistics), batch):
+            draws = np.tile(residual, (min(batch, len(statistics) - start), 1))
+            for draw in draws[start == 0 :]:  # the first is the response as observed
+                if groups is None:
+                    rng.shuffle(draw)
+                else:
+                    draw *= rng.choice([-1.0, 1.0], groups.max() + 1)[groups]
+            draws -= draws @ basis.T @ basis / matrix.n
+            draws /= np.maximum(np.linalg.norm(draws, axis=1, keepdims=True), 1e-300)
+            squares = matrix.products(draws)
+            np.square(squares, out=squares)
+            statistics[start : start + batch].T[:] = squares.max(axis=1), squares.sum(axis=1)
+            advance(len(draws))
+    # Each draw is as extreme as its more extreme statistic. The slack lets ties count.
+    as_large = (statistics[None] >= statistics[:, None] * (1 - 1e-5)).sum(axis=1).min(axis=1)
+    return float(np.mean(as_large <= as_large[0]))
+
+
+def judge(
+    losses: np.ndarray,
+    null_losses: np.ndarray,
+    folds: np.ndarray,
+    groups: np.ndarray | None,
+    features: int,
+    association: float,
+) -> Verdict:
+    """`losses` is candidates × samples, out of fold, for every model and λ."""
+    honest = np.empty(len(folds))
+    totals = losses.sum(axis=1)
+    for fold in np.unique(folds):
+        held = folds == fold
+        honest[held] = losses[np.argmin(totals - losses[:, held].sum(axis=1)), held]
+    predictive = _prediction_p_value(null_losses - honest, groups, features)
+    p_value = min(association / _PERMUTATION_SHARE, predictive / (1 - _PERMUTATION_SHARE), 1.0)
+    error, null_error = float(honest.mean()), float(null_losses.mean())
+    return Verdict(p_value <= LEVEL and error < null_error, p_value, error, null_error)
+
+
+def _prediction_p_value(gains: np.ndarray, groups: np.ndarray | None, features: int) -> float:
+    """Catches effects that show only jointly. The gain's t statistic is discounted twice: as the
+    best of all features' by Bonferroni, and for the √2 by which shared training data widens it."""
+    gains = gains if groups is None else np.bincount(groups, gains)
+    if gains.std() == 0:
+        return 1.0
+    t = gains.mean() / gains.std(ddof=1) * math.sqrt(len(gains))
+    freedom = len(gains) - 1
+    return float(max(2 * features * stdtr(freedom, -t), stdtr(freedom, -t / math.sqrt(2))))

@@ -1,0 +1,29 @@
+"""Set our figures beside the published ones."""
+
+from clusterlasso.files import write_records, write_text
+from clusterlasso.job import Job
+from clusterlasso.report.canvas import publish
+from clusterlasso.report.pages import render
+from clusterlasso.report.simulation_figures import paper_figures
+from clusterlasso.simulation.summaries import paper_cells, recall_curves
+from clusterlasso.store import Illustrations, Simulation
+
+
+def run(job: Job) -> None:
+    simulations = [Simulation.load(path) for path in job.paths("runs")]
+    illustrations = Illustrations.load(job.path("illustrations"))
+    cells = paper_cells(simulations)
+    write_records(job.path("cells"), cells)
+    write_records(job.path("curves"), recall_curves(simulations, ["scenario", "sigma"]))
+    page = render(
+        "paper.html",
+        title="The paper's numerical results, beside ours",
+        settings=job.settings,
+        cells=cells,
+        within=sum(abs(cell["difference"]) <= 2 for cell in cells),
+        partitions={one.setting["scenario"][0]: one.setting for one in simulations},
+        panels=illustrations.panels,
+        warnings=[warning for one in simulations for warning in one.warnings],
+        figures=publish(paper_figures(simulations, illustrations), job.path("figures")),
+    )
+    write_text(job.path("page"), page)

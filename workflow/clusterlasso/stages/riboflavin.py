@@ -1,0 +1,28 @@
+"""The paper's real design, from the user's copy of the data."""
+
+from pathlib import Path
+
+import numpy as np
+
+from clusterlasso.errors import InputError
+from clusterlasso.matrix import standardised
+from clusterlasso.notes import Notes
+from clusterlasso.readers.shapes import Expectation, ReadOptions
+from clusterlasso.readers.table import SAMPLES_IN_ROWS, read_table
+
+SHAPE = (71, 4088)
+
+
+def read_riboflavin(path: Path) -> np.ndarray:
+    """The 1,000 genes of largest variance, standardised."""
+    values = read_table(
+        path, ReadOptions(orientation=SAMPLES_IN_ROWS), Expectation(), Notes()
+    ).values
+    values = values.T if values.shape == SHAPE[::-1] else values
+    if values.shape != SHAPE or not np.isfinite(values).all():
+        raise InputError(
+            f"{path} has {len(values):,} rows of {values.shape[1]:,} numbers, not the complete 71 "
+            "by 4,088 of the riboflavin data. docs/reproduction.md says how to export it."
+        )
+    top = np.sort(np.argsort(-values.var(axis=0), kind="stable")[:1000])
+    return standardised(values).take(top).T
