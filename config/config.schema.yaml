@@ -114,7 +114,7 @@ $defs:
       lambdas: {type: integer, minimum: 2, maximum: 1000, default: 100}
       lambda_min_ratio:
         {type: [number, "null"], exclusiveMinimum: 0, exclusiveMaximum: 1, default: null}
-      tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.0001}
+      tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.0005}
       stop_early: {type: [boolean, "null"], default: null}
 
   cv:

@@ -6,6 +6,14 @@ from clusterlasso.compiled import inner
 
 
 @inner
+def aligned_zeros(count: int, like: np.ndarray) -> np.ndarray:
+    """Starts on a cache line, where wide loads are up to twice as fast."""
+    room = np.zeros(count + 16, like.dtype)
+    skip = -np.int64(room.ctypes.data) % 64 // room.itemsize
+    return room[skip : skip + count]
+
+
+@inner
 def dot(first: np.ndarray, second: np.ndarray) -> float:
     """Over the length of `second`, in its precision."""
     total = second.dtype.type(0)

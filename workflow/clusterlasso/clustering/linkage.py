@@ -14,10 +14,12 @@ _STRIP = 512
 
 @dataclass(frozen=True)
 class Tree:
-    """Merge b joins the clusters that hold the features pairs[b], at heights[b]."""
+    """Merge b joins the clusters that hold the features pairs[b], at heights[b], into one
+    of sizes[b] members."""
 
     pairs: np.ndarray
     heights: np.ndarray
+    sizes: np.ndarray
 
     def merges_to(self, height: float | None = None, clusters: int | None = None) -> int:
         """The merges below a height, or that leave so many clusters, or before the largest gap."""
@@ -27,8 +29,10 @@ class Tree:
             return max(len(self.heights) + 1 - clusters, 0)
         return int(np.argmax(np.diff(self.heights))) + 1 if len(self.heights) > 1 else 0
 
-    def labels(self, merges: int) -> np.ndarray:
-        return renumber(labels_after(self.pairs[:merges], len(self.pairs) + 1))
+    def labels(self, merges: int, max_size: int | None = None) -> np.ndarray:
+        """With `max_size`, a larger branch stays split into its largest parts that fit."""
+        pairs = self.pairs[:merges][self.sizes[:merges] <= (max_size or np.inf)]
+        return renumber(labels_after(pairs, len(self.pairs) + 1))
 
 
 @workers()
@@ -38,7 +42,7 @@ def average_linkage(matrix: Standardised) -> Tree:
 
     p = matrix.p
     if p < 2:
-        return Tree(np.empty((0, 2), int), np.empty(0))
+        return Tree(np.empty((0, 2), int), np.empty(0), np.empty(0))
     values = matrix.take(np.arange(p))
     distances, end = np.empty(p * (p - 1) // 2), 0
     for start in range(0, p, _STRIP):
@@ -50,4 +54,4 @@ def average_linkage(matrix: Standardised) -> Tree:
     children, member = merges[:, :2].astype(int), list(range(p))
     for first in children[:, 0].tolist():
         member.append(member[first])
-    return Tree(np.array(member)[children], merges[:, 2])
+    return Tree(np.array(member)[children], merges[:, 2], merges[:, 3])

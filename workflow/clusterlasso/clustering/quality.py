@@ -15,6 +15,6 @@ def partition_warnings(labels: np.ndarray, samples: int) -> list[str]:
         return [
             f"did almost nothing: {features:,} features became {len(sizes):,} clusters, so its "
             "models are nearly the Lasso. For coarser clusters add a clustering such as "
-            "{method: average, height: 0.3}."
+            "{method: average, height: 0.3, max_size: 50}."
         ]
     return []

@@ -1,13 +1,14 @@
-"""Block coordinate descent, with Anderson acceleration, on a weighted least-squares problem."""
+"""Block coordinate descent on a weighted least-squares problem.
+
+Near-identical features make plain cyclic sweeps crawl. Sweeps in random order, with Nesterov's
+momentum between them and a restart whenever the objective rises, need several times fewer.
+"""
 
 import numpy as np
 
 from clusterlasso.compiled import inner
-from clusterlasso.models.loss import cholesky_solve
 from clusterlasso.models.penalty import Penalty, shrink, soft_threshold, total_penalty
-from clusterlasso.vectors import add_scaled, assign, dot, norm
-
-MEMORY = 5  # sweeps between extrapolations
+from clusterlasso.vectors import add_scaled, aligned_zeros, assign, dot, norm
 
 
 @inner
@@ -18,7 +19,7 @@ def descend(
     weights: np.ndarray,
     penalty: Penalty,
     sample_weights: np.ndarray,
-    residual: np.ndarray,
+    start_residual: np.ndarray,
     coef: np.ndarray,
     goal: float,
     max_sweeps: int,
@@ -26,33 +27,38 @@ def descend(
     """Sweep until no step corrects a gradient by more than `goal`. Gives the sweeps made.
 
     coef[j] belongs to columns[rows[j]], and group g is starts[g]:starts[g + 1]. `penalty`
-    includes λ. A group of weight 0 is unpenalised. `residual` is already weighted, and empty
+    includes λ. A group of weight 0 is unpenalised. The residual is already weighted, and empty
     `sample_weights` stand for ones.
     """
-    n = residual.size
-    curvature = np.ones(coef.size)
-    if sample_weights.size:
-        for j in range(coef.size):
+    # Only the change of the residual is tracked. It is small, so its float32 rounding is too.
+    n, residual = start_residual.size, aligned_zeros(start_residual.size, columns)
+    start_gradient, curvature = np.empty(coef.size), np.ones(coef.size)
+    for j in range(coef.size):
+        start_gradient[j] = _row_dot(columns, rows[j], start_residual) / n
+        if sample_weights.size:
             curvature[j] = max(_weighted_squares(columns[rows[j]], sample_weights) / n, 1e-12)
     block_curvature = np.empty(weights.size)
     for g in range(weights.size):
         block_curvature[g] = curvature[starts[g]]
-    coefs = np.empty((MEMORY + 1, coef.size))
-    residuals = np.empty((MEMORY + 1, n), residual.dtype)
-    scratch, change = np.empty((2, coef.size)), np.empty(n, residual.dtype)
-    assign(coefs[0], 1.0, coef)
+    scratch, change = np.empty((2, coef.size)), aligned_zeros(n, columns)
+    last_coef, last_residual, last_price = coef.copy(), residual.copy(), np.inf
+    order, state, run = np.arange(weights.size), 1, 0
     for sweep in range(max_sweeps):
-        largest = 0.0
-        for g in range(weights.size):
+        largest, state = 0.0, _shuffle(order, state)
+        row, step = 0, 0.0  # a step reaches the residual in the loop that reads the next column
+        for g in order:
             first, last = starts[g], starts[g + 1]
             l1 = penalty.l1 if weights[g] else 0.0
             group, ridge = penalty.group * weights[g], penalty.ridge if weights[g] else 0.0
             if last - first == 1:
                 l1 += group
             else:
+                if step != 0.0:
+                    _subtract_row(residual, step, columns, row, sample_weights)
+                    step = 0.0
                 moved, block_curvature[g] = _block_step(
                     columns, rows[first:last], l1, group, block_curvature[g], sample_weights,
-                    residual, coef[first:last], scratch, change,
+                    start_gradient[first:last], residual, coef[first:last], scratch, change,
                 )  # fmt: skip
                 largest = max(largest, moved / weights[g])
                 length = norm(coef[first:last])
@@ -62,21 +68,36 @@ def descend(
                 # coordinate steps under the quadratic that touches its norm from above.
                 ridge = group / length
             for j in range(first, last):
-                row = rows[j]
-                target = _row_dot(columns, row, residual) / n + curvature[j] * coef[j]
-                step = soft_threshold(target, l1) / (curvature[j] + ridge) - coef[j]
                 if step != 0.0:
-                    coef[j] += step
-                    _subtract_row(residual, step, columns, row, sample_weights)
-                    largest = max(largest, abs(step) * (curvature[j] + ridge))
-        if largest <= goal:
+                    product = _subtract_then_dot(
+                        residual, step, columns, row, rows[j], sample_weights
+                    )
+                else:
+                    product = _row_dot(columns, rows[j], residual)
+                row, target = rows[j], start_gradient[j] + product / n + curvature[j] * coef[j]
+                step = soft_threshold(target, l1) / (curvature[j] + ridge) - coef[j]
+                coef[j] += step
+                largest = max(largest, abs(step) * (curvature[j] + ridge))
+        _subtract_row(residual, step, columns, row, sample_weights)
+        if largest <= goal or sweep == max_sweeps - 1:
             return sweep + 1
-        slot = sweep % MEMORY + 1
-        assign(coefs[slot], 1.0, coef)
-        assign(residuals[slot], 1.0, residual)
-        if slot == MEMORY:
-            _extrapolate(coefs, residuals, starts, weights, penalty, sample_weights, coef, residual)
-            assign(coefs[0], 1.0, coef)
+
+        price = total_penalty(coef, starts, weights, penalty)
+        rise = _loss_change(residual, last_residual, sample_weights) + price - last_price
+        for j in range(coef.size):
+            rise -= start_gradient[j] * (coef[j] - last_coef[j])
+        run, last_price = 0 if rise > 1e-14 * price else run + 1, price
+        _coast(coef, last_coef, run / (run + 3))
+        _coast(residual, last_residual, run / (run + 3))
+        for g in range(weights.size):  # what coasts through zero stops there
+            agreement = 0.0
+            for j in range(starts[g], starts[g + 1]):
+                agreement += coef[j] * last_coef[j]
+            for j in range(starts[g], starts[g + 1]):
+                own = coef[j] * last_coef[j] if penalty.l1 else agreement
+                if own <= 0.0 and coef[j] and weights[g]:
+                    _subtract_row(residual, -coef[j], columns, rows[j], sample_weights)
+                    coef[j] = 0.0
     return max_sweeps
 
 
@@ -102,6 +123,29 @@ def _subtract_row(
 
 
 @inner
+def _subtract_then_dot(
+    residual: np.ndarray,
+    step: float,
+    columns: np.ndarray,
+    row: int,
+    next_row: int,
+    sample_weights: np.ndarray,
+) -> float:
+    factor, total = residual.dtype.type(step), residual.dtype.type(0)
+    if sample_weights.size:
+        for i in range(residual.size):
+            value = residual[i] - factor * sample_weights[i] * columns[row, i]
+            residual[i] = value
+            total += columns[next_row, i] * value
+    else:
+        for i in range(residual.size):
+            value = residual[i] - factor * columns[row, i]
+            residual[i] = value
+            total += columns[next_row, i] * value
+    return float(total)
+
+
+@inner
 def _weighted_squares(vector: np.ndarray, sample_weights: np.ndarray) -> float:
     total = sample_weights.dtype.type(0)
     for i in range(sample_weights.size):
@@ -117,6 +161,7 @@ def _block_step(
     group: float,
     curvature: float,
     sample_weights: np.ndarray,
+    start_gradient: np.ndarray,
     residual: np.ndarray,
     coef: np.ndarray,
     scratch: np.ndarray,
@@ -126,7 +171,7 @@ def _block_step(
     n, size = residual.size, coef.size
     gradient, proposal = scratch[0, :size], scratch[1, :size]
     for j in range(size):
-        gradient[j] = _row_dot(columns, rows[j], residual) / n
+        gradient[j] = start_gradient[j] + _row_dot(columns, rows[j], residual) / n
     while True:
         for j in range(size):
             proposal[j] = coef[j] + gradient[j] / curvature
@@ -156,49 +201,30 @@ def _block_step(
 
 
 @inner
-def _extrapolate(
-    coefs: np.ndarray,
-    residuals: np.ndarray,
-    starts: np.ndarray,
-    weights: np.ndarray,
-    penalty: Penalty,
-    sample_weights: np.ndarray,
-    coef: np.ndarray,
-    residual: np.ndarray,
-) -> None:
-    """Jump to the mix of the last iterates whose steps cancel best, if that is lower."""
-    steps = np.empty((MEMORY, coef.size))
-    gram, mix = np.empty((MEMORY, MEMORY)), np.ones(MEMORY)
-    for a in range(MEMORY):
-        for j in range(coef.size):
-            steps[a, j] = coefs[a + 1, j] - coefs[a, j]
-        for b in range(a + 1):
-            gram[a, b] = dot(steps[a], steps[b])
-        gram[a, a] *= 1.0 + 1e-9
-    cholesky_solve(gram, mix)
-    total = mix.sum()
-    move, shift = np.zeros(coef.size), np.zeros(residual.size)
-    for a in range(MEMORY - 1):
-        share = mix[a] / total
-        for j in range(coef.size):
-            move[j] += share * (coefs[a + 1, j] - coef[j])
+def _shuffle(order: np.ndarray, state: int) -> int:
+    """With a generator of its own, so that a fit depends on no global state."""
+    for k in range(order.size - 1, 0, -1):
+        state = (state * 1664525 + 1013904223) & 0xFFFFFFFF
+        other = (state * (k + 1)) >> 32
+        order[k], order[other] = order[other], order[k]
+    return state
+
+
+@inner
+def _loss_change(residual: np.ndarray, before: np.ndarray, sample_weights: np.ndarray) -> float:
+    total = 0.0
+    if sample_weights.size:
         for i in range(residual.size):
-            shift[i] += share * (residuals[a + 1, i] - residual[i])
-    slope = bend = 0.0
-    for i in range(residual.size):
-        scaled = shift[i] / sample_weights[i] if sample_weights.size else shift[i]
-        slope += scaled * residual[i] / residual.size
-        bend += 0.5 * scaled * shift[i] / residual.size
-    free = 0
-    while free < weights.size and weights[free] == 0:
-        free += 1
-    trial = steps[0]
-    before = total_penalty(coef[free:], starts[free:] - free, weights[free:], penalty)
-    for length in (1.0, 0.4, 0.1):
-        for j in range(coef.size):
-            trial[j] = coef[j] + length * move[j]
-        after = total_penalty(trial[free:], starts[free:] - free, weights[free:], penalty)
-        if after - before + length * slope + length**2 * bend < 0.0:
-            assign(coef, 1.0, trial)
-            add_scaled(residual, length, shift)
-            return
+            total += (residual[i] - before[i]) * (residual[i] + before[i]) / sample_weights[i]
+    else:
+        for i in range(residual.size):
+            total += (residual[i] - before[i]) * (residual[i] + before[i])
+    return 0.5 * total / residual.size
+
+
+@inner
+def _coast(values: np.ndarray, before: np.ndarray, momentum: float) -> None:
+    """Carry on along the last move, and make `before` the point that was left."""
+    factor = values.dtype.type(momentum)
+    for i in range(values.size):
+        values[i], before[i] = values[i] + factor * (values[i] - before[i]), values[i]

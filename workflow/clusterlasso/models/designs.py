@@ -24,7 +24,7 @@ from clusterlasso.vectors import add_scaled, assign, dot, norm
 
 METHODS = ("lasso", "crl", "cgl", "enet", "sgl")
 CLUSTERED_METHODS = ("crl", "cgl", "sgl")
-DEFAULT_L1_RATIO = {"enet": 0.2, "sgl": 0.5}
+DEFAULT_L1_RATIO = {"enet": 0.2, "sgl": 0.95}
 _BATCH_CELLS = 1 << 19
 _CONSTANT = 1e-11  # a variance below this share of the mean square is rounding
 

@@ -45,7 +45,7 @@ def dual_value(y: np.ndarray, residual: np.ndarray, scale: float, logistic: bool
 
 
 @inner
-def cholesky_solve(matrix: np.ndarray, vector: np.ndarray) -> None:
+def _cholesky_solve(matrix: np.ndarray, vector: np.ndarray) -> None:
     """Solve a small positive definite system, overwriting both arguments."""
     size = vector.size
     for i in range(size):
@@ -91,7 +91,7 @@ def fit_unpenalised(
                 for b in range(a + 1):
                     hessian[a, b] = dot(basis[b], weighted)
                 hessian[a, a] += 1e-13  # a covariate may separate some samples
-            cholesky_solve(hessian, step)
+            _cholesky_solve(hessian, step)
         before = loss
         for halving in range(60):
             for a in range(size):

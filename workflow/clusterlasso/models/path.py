@@ -15,7 +15,7 @@ from clusterlasso.models.tracker import Stretch
 from clusterlasso.partition import expand_runs
 from clusterlasso.threads import workers
 
-DEFAULT_TOL = 1e-4
+DEFAULT_TOL = 5e-4  # under the least that glmnet reaches in benchmarks/speed.py
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def fit_path(
         covariates: samples × k, unpenalised.
         family: "gaussian" or "binomial"; "auto" is binomial where y has two values.
         align_signs: whether crl flips members to agree before it averages them.
-        l1_ratio: the share of the L1 norm in enet (default 0.2) and sgl (0.5).
+        l1_ratio: the share of the L1 norm in enet (default 0.2) and sgl (0.95).
     """
     problem, chosen = Problem.of(X, y, covariates, family), Method(method, align_signs, l1_ratio)
     grid, order = falling(lambdas)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterlasso.compiled import inner
-from clusterlasso.vectors import dot, norm
+from clusterlasso.vectors import norm
 
 
 class Penalty(NamedTuple):
@@ -23,15 +23,17 @@ def soft_threshold(value: float, threshold: float) -> float:
 def total_penalty(
     coef: np.ndarray, starts: np.ndarray, weights: np.ndarray, penalty: Penalty
 ) -> float:
-    total = 0.5 * penalty.ridge * dot(coef, coef)
-    for j in range(coef.size):
-        total += penalty.l1 * abs(coef[j])
-    if penalty.group:
-        for g in range(weights.size):
-            squares = 0.0
-            for j in range(starts[g], starts[g + 1]):
-                squares += coef[j] ** 2
-            total += penalty.group * weights[g] * np.sqrt(squares)
+    """Group g is coef[starts[g]:starts[g + 1]]. One of weight 0 is unpenalised."""
+    total = 0.0
+    for g in range(weights.size):
+        absolute = squares = 0.0
+        for j in range(starts[g], starts[g + 1]):
+            absolute += abs(coef[j])
+            squares += coef[j] ** 2
+        if weights[g]:
+            total += penalty.l1 * absolute + 0.5 * penalty.ridge * squares
+            if penalty.group:
+                total += penalty.group * weights[g] * np.sqrt(squares)
     return total
 
 

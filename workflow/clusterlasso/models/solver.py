@@ -12,14 +12,14 @@ from clusterlasso.compiled import inner, kernel
 from clusterlasso.models.descent import descend
 from clusterlasso.models.loss import dual_value, evaluate, fit_unpenalised
 from clusterlasso.models.penalty import Penalty, dual_norm, total_penalty
-from clusterlasso.vectors import add_scaled, assign, dot, norm
+from clusterlasso.vectors import add_scaled, aligned_zeros, assign, dot, norm
 
 HISTORY = 2  # solutions kept before a run, to extrapolate from
 MAX_SWEEPS = 200_000
 MAX_ROUNDS = 200
 # Near the top of the path a small gap says little about which groups are in, so the optimality
 # conditions must hold too, within this multiple of the tolerance.
-CONDITION_SLACK = 30.0
+CONDITION_SLACK = 10.0
 
 
 class Task(NamedTuple):
@@ -49,7 +49,7 @@ def solve_levels(
     group of weight 0. Gives, for each level: linear predictor, residual, loss and gap.
     """
     count = levels.size - HISTORY
-    etas, residuals = np.empty((count, columns.shape[1])), np.empty((count, task.y.size))
+    etas, residuals = np.empty((count, task.basis.shape[1])), np.empty((count, task.y.size))
     losses, gaps = np.empty(count), np.empty(count)
     pull = np.full(weights.size, np.inf)
     for k in range(count):
@@ -101,12 +101,11 @@ def _solve(
 ) -> tuple[float, float]:
     """`pull` is each group's gradient in units of its threshold, as last measured."""
     y, free = task.y, len(task.basis)
-    penalised = starts[free:] - free
-    rounded = np.empty(y.size, columns.dtype)
+    rounded = aligned_zeros(y.size, columns)
     _predict(columns, task.basis, coef, eta)
     sweeps, tightening, gap, loss, price = 0, 0.5, np.inf, 0.0, 0.0
     for attempt in range(MAX_ROUNDS):
-        price = total_penalty(coef[free:], penalised, weights[free:], penalty)
+        price = total_penalty(coef, starts, weights, penalty)
         if attempt == 0 and pull[-1] < np.inf:  # the last level's pulls will do for a start
             loss = evaluate(y, eta, task.logistic, residual)
             assign(rounded, 1.0, residual)
@@ -188,7 +187,6 @@ def _newton_step(
     goal: float,
 ) -> int:
     """Descend on the groups that are in or nearly in. Updates `coef` and `eta`."""
-    free = len(task.basis)
     rows, bounds = np.empty(coef.size, np.int64), np.zeros(weights.size + 1, np.int64)
     chosen_weights, chosen = np.empty(weights.size), np.empty(coef.size)
     groups = size = 0
@@ -202,7 +200,7 @@ def _newton_step(
                 size += 1
             chosen_weights[groups], bounds[groups + 1] = weights[g], size
             groups += 1
-    sample_weights = np.empty(residual.size if task.logistic else 0, residual.dtype)
+    sample_weights = aligned_zeros(residual.size if task.logistic else 0, columns)
     for i in range(sample_weights.size):
         sample_weights[i] = max(abs(residual[i]) * (1.0 - abs(residual[i])), 1e-7)
     sweeps = descend(
@@ -222,7 +220,7 @@ def _newton_step(
         add_scaled(eta, length, shift)
         if not risky:
             break
-        price = total_penalty(coef[free:], starts[free:] - free, weights[free:], penalty)
+        price = total_penalty(coef, starts, weights, penalty)
         if evaluate(task.y, eta, True, spare) + price <= objective * (1.0 + 1e-12):
             break
         length = -(0.5**halving)

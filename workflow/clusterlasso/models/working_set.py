@@ -1,5 +1,7 @@
 """The few groups that the solver holds as columns, and the scan that proves them enough."""
 
+from typing import Any
+
 import numpy as np
 
 from clusterlasso.compiled import inner, kernel
@@ -24,7 +26,8 @@ class WorkingSet:
         self.groups = np.empty(0, np.int64)
         self.holds = np.zeros(len(design.groups), bool)
         self.starts, self.weights = np.arange(self.free + 1), np.zeros(self.free)
-        self._store: np.ndarray = basis.astype(dtype)
+        self._store = _aligned_rows(self.free, len(order), dtype)
+        self._store[:, : len(order)] = basis
 
     @property
     def columns(self) -> np.ndarray:
@@ -35,7 +38,7 @@ class WorkingSet:
         layout, end = self.design.layout, self.starts[-1]
         ends = end + layout.widths[groups].cumsum()
         if ends[-1] > len(self._store):
-            grown = np.empty((2 * ends[-1], len(self.order)), self._store.dtype)
+            grown = _aligned_rows(2 * ends[-1], len(self.order), self._store.dtype)
             grown[:end] = self.columns
             self._store = grown
         _build(self._store[end:], layout, self.maps, groups, values, rows, self.order, training)
@@ -67,6 +70,14 @@ class WorkingSet:
         return _scan(
             gradients, design.layout, self.maps, design.penalty, levels, errors, self.holds
         )
+
+
+def _aligned_rows(count: int, length: int, dtype: Any) -> np.ndarray:
+    """Each row is padded to start on a cache line."""
+    length += -length % 16
+    room = np.zeros(count * length + 16, dtype)
+    skip = -room.ctypes.data % 64 // room.itemsize
+    return room[skip : skip + count * length].reshape(count, length)
 
 
 @kernel

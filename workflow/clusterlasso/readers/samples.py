@@ -76,8 +76,8 @@ def _is_data(header: list[str], rows: list[list[str]]) -> bool:
     numbered_ids = all(pattern.search(row[0]) for row in sample)
     return (
         bool(pattern.search(header[0]))
-        or not numbered_ids
-        and header[0].casefold() not in ("id", "sample")
+        or (not numbered_ids
+        and header[0].casefold() not in ("id", "sample"))
     )
 
 

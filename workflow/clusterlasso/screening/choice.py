@@ -16,6 +16,7 @@ def coarsest_near_best(errors: Sequence[float], ses: Sequence[float], sizes: Seq
 
 
 def clearly_worse(losses: np.ndarray, rival_losses: np.ndarray, folds: np.ndarray) -> bool:
-    """By over a tenth, and by over two standard errors of the paired difference."""
+    """By more than a tenth, the rival's standard error, and twice that of the difference."""
     excess, error = mean_and_error(losses - rival_losses, folds)
-    return bool(excess > max(2 * error, 0.1 * rival_losses.mean()))
+    rival, rival_error = mean_and_error(rival_losses, folds)
+    return bool(excess > max(0.1 * rival, rival_error, 2 * error))

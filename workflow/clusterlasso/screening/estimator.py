@@ -15,7 +15,7 @@ from clusterlasso.threads import workers
 
 
 class ClusterScreen(SelectorMixin, BaseEstimator):
-    """Rank features by their chance of being in an active cluster, at any of several resolutions.
+    """Rank features by the variance they are expected to explain, in clusters of several sizes.
 
     y is quantitative or has two classes. The result is the same on every run.
 
@@ -23,7 +23,7 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
         k: how many features `transform` keeps. A tie at the k-th place is kept whole.
 
     Attributes:
-        scores_: (p,) from 0 to 1; higher is better. Identical features have identical scores.
+        scores_: (p,) shares of the variance of y; higher is better. Identical features tie.
     """
 
     def __init__(self, k: int = 20) -> None:

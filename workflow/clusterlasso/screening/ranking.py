@@ -1,8 +1,9 @@
-"""The ranking: each feature's probability of being in an active cluster, of any resolution.
+"""The ranking: the share of the response's variance that each feature is expected to explain.
 
-Every feature is the centre of nested clusters: itself, and itself with its 1, 3, 7 and 15 most
-correlated features. Their representatives compete in one Bayesian sparse regression, so the data
-decide, effect by effect, how coarse a cluster explains it best.
+Every feature is the centre of nested clusters: itself, and itself with its 1, 3, 7, 15 and 31
+most correlated features. Their representatives compete in one Bayesian sparse regression, so the
+data decide, effect by effect, how coarse a cluster explains it best. What a cluster explains is
+divided among its members.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import numpy as np
 
 from clusterlasso.models.designs import Method
 from clusterlasso.models.lockstep import Grid, solve_paths
-from clusterlasso.models.path import collect_path
+from clusterlasso.models.path import DEFAULT_TOL, collect_path
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
 from clusterlasso.progress import progress
@@ -19,16 +20,16 @@ from clusterlasso.screening import sampler
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.threads import spread, workers
 
-SIZES = (1, 2, 4, 8, 16)
-CENTRES = 1200  # with more features than this, only the most promising are centres
+SIZES = (1, 2, 4, 8, 16, 32)
+CENTRES = 1000  # with more features than this, only the most promising are centres
+_SIZE_PENALTY = 1.25
 _PILOT_FEATURES = 40
 _BATCH_CELLS = 40_000_000
-GAMMA, HUB = 1.0, 1.0
 
 
 @workers()
 def rank_features(problem: Problem, adjusted: Adjusted | None = None) -> np.ndarray:
-    """Scores from 0 to 1. Twins tie, and the order, signs and scales of columns do not matter."""
+    """Twins tie, and the order, signs and scales of columns do not matter."""
     data = adjusted or Adjusted.of(problem)
     usable = np.flatnonzero(data.scale)
     if usable.size == 0 or not data.y.any():
@@ -45,13 +46,11 @@ def rank_features(problem: Problem, adjusted: Adjusted | None = None) -> np.ndar
     def chain(seed: int) -> np.ndarray:
         return sampler.run_chain(gram, correlations, prior, max(n - len(data.basis), 1), seed)
 
-    effects = np.mean(spread(chain, range(sampler.CHAINS)), axis=0)
-    expected = np.zeros(problem.matrix.p)
-    for size, own in zip(sizes, effects, strict=True):
-        expected += np.bincount(members[:, :size].ravel(), own.repeat(size), len(expected))
-    # An expected count is a probability while it is small; this keeps it below 1 and in order.
-    expected = data.shared(expected)
-    return expected / (1 + expected**8) ** (1 / 8) * (1 - 1e-9) + 1e-9 * promise * (data.scale > 0)
+    explained = np.mean(spread(chain, range(sampler.CHAINS)), axis=0)
+    scores = 1e-12 * promise * (data.scale > 0)  # orders the features that no cluster holds
+    for size, own in zip(sizes, explained.reshape(prior.shape), strict=True):
+        scores += np.bincount(members[:, :size].ravel(), own.repeat(size) / size, len(scores))
+    return data.shared(scores)
 
 
 def _promise(data: Adjusted) -> np.ndarray:
@@ -64,7 +63,7 @@ def _promise(data: Adjusted) -> np.ndarray:
         trackers[0].finished |= len(trackers[0].entrants()) >= _PILOT_FEATURES
 
     everyone = np.ones((1, matrix.n), bool)
-    paths = solve_paths(pilot, Method("lasso"), None, everyone, Grid(30, 0.05), 1e-4, enough)
+    paths = solve_paths(pilot, Method("lasso"), None, everyone, Grid(30, 0.05), DEFAULT_TOL, enough)
     path = collect_path(pilot, paths)
     scaled = path.feature_coef / (matrix.inverse_scale * data.scale)[path.features]
     gradients = np.abs(matrix.products((data.y - scaled @ data.take(path.features)) / matrix.n))
@@ -126,6 +125,6 @@ def _prior(data: Adjusted, members: np.ndarray, sizes: np.ndarray) -> np.ndarray
     prior = np.empty((len(sizes), len(members)))
     for own, size in zip(prior, sizes, strict=True):
         crowding = data.shared(np.bincount(members[:, :size].ravel(), minlength=data.matrix.p))
-        own[:] = crowding[members[:, :size]].mean(axis=1) ** -HUB
-        own /= own.sum() * size**GAMMA
+        own[:] = 1 / crowding[members[:, :size]].mean(axis=1)
+        own /= own.sum() * size**_SIZE_PENALTY
     return prior / prior.sum() * len(members) / np.count_nonzero(data.scale)

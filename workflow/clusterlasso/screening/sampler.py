@@ -10,52 +10,34 @@ import numpy as np
 from clusterlasso.compiled import inner, kernel
 from clusterlasso.vectors import add_scaled, dot, highest
 
-SLOTS = 20
-CHAINS, SWEEPS, WARM_UP = 24, 80, 12  # many short chains find more modes than one long one
-_TYPICAL_EFFECT = 0.1  # the prior guess at the variance that one effect explains
+SLOTS = 16
+CHAINS, SWEEPS, WARM_UP = 32, 80, 12  # many short chains find more modes than one long one
+_TYPICAL_EFFECT = 0.15  # the prior guess at the variance that one effect explains
 _EFFECT_PRIOR_COUNT = 4.0
 _RESOLUTION_PRIOR_COUNT = 2.5
-_TEMPER = 1.0
-
-
-def run_chain(
-    gram: np.ndarray, correlations: np.ndarray, prior: np.ndarray, samples: int, seed: int
-) -> np.ndarray:
-    """The mean number of effects on each candidate, in the shape of `prior`.
-
-    `prior` is resolutions × candidates of each. It sums to 1 over all candidates, also those
-    that are left out here. `gram` and `correlations` (with the response) follow its order.
-    """
-    knobs = np.array([_TYPICAL_EFFECT, _EFFECT_PRIOR_COUNT, _RESOLUTION_PRIOR_COUNT, _TEMPER])
-    return _chain(gram, correlations, prior, samples, seed, SLOTS, SWEEPS, WARM_UP, knobs).reshape(
-        prior.shape
-    )
 
 
 @kernel
-def _chain(
-    gram: np.ndarray,
-    correlations: np.ndarray,
-    prior: np.ndarray,
-    samples: int,
-    seed: int,
-    SLOTS: int,
-    SWEEPS: int,
-    WARM_UP: int,
-    knobs: np.ndarray,
+def run_chain(
+    gram: np.ndarray, correlations: np.ndarray, prior: np.ndarray, samples: int, seed: int
 ) -> np.ndarray:
-    _TYPICAL_EFFECT, _EFFECT_PRIOR_COUNT, _RESOLUTION_PRIOR_COUNT, _TEMPER = knobs
+    """The variance that each candidate explains, averaged over the posterior.
+
+    `prior` is resolutions × candidates of each. It sums to 1 over all candidates, also those
+    that are left out here. `gram`, `correlations` (with the response) and the result follow
+    its order.
+    """
     np.random.seed(seed)  # numba's own generator for this thread, not NumPy's
     levels, width = prior.shape
     shares, boost = np.empty(levels), np.ones(levels)
     for level in range(levels):
         shares[level] = prior[level].sum() / prior.sum()
     left = correlations.copy()  # each candidate's product with the residual
-    weights, counts = np.empty(left.size), np.zeros(left.size)
+    weights, explained = np.empty(left.size), np.zeros(left.size)
     chosen, coef = np.full(SLOTS, -1), np.zeros(SLOTS)
     noise, variance, in_use = 1.0, _TYPICAL_EFFECT, 0.5
     for sweep in range(SWEEPS):
-        error = _TEMPER * noise / samples
+        error = noise / samples
         shrinkage = variance / (variance + error)
         stale, total, nothing = True, 0.0, 0.0
         for slot in range(SLOTS):
@@ -66,7 +48,9 @@ def _chain(
                 total, top = _weigh(left, 0.5 * shrinkage / error, prior, boost, weights)
                 nothing = np.exp(-top) * (1 - in_use) / in_use / np.sqrt(1 - shrinkage)
             if sweep >= WARM_UP:  # the whole conditional, not just the draw
-                add_scaled(counts, 1 / (total + nothing), weights)
+                factor = shrinkage**2 / (total + nothing)
+                for c in range(left.size):
+                    explained[c] += factor * weights[c] * left[c] ** 2
             pick = _draw(weights, np.random.random() * (total + nothing), total)
             chosen[slot] = pick
             stale, normal = pick >= 0, np.random.standard_normal()
@@ -89,7 +73,7 @@ def _chain(
             boost[level] = np.random.gamma(_RESOLUTION_PRIOR_COUNT * shares[level] + used[level], 1)
             boost[level] = (boost[level] + 1e-9) / shares[level]
         boost *= 1 / dot(boost, shares)
-    return counts / (SWEEPS - WARM_UP)
+    return explained / (SWEEPS - WARM_UP)
 
 
 @inner

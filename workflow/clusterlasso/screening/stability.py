@@ -3,7 +3,8 @@
 On each half, CRL picks the first q clusters to enter its path. With G clusters, the expected
 number of false ones among those picked in a share π of the halves is at most q² / ((2π − 1)·G)
 (Meinshausen and Bühlmann 2010; Shah and Samworth 2013), if no false cluster is picked more often
-than one at random would be.
+than one at random would be. On real data the neighbours of a true cluster are picked more often,
+so q is chosen for a fraction of the bound that is stated. benchmarks/trust.py measures the result.
 """
 
 from collections.abc import Sequence
@@ -11,18 +12,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.errors import IllPosedError
+from clusterlasso.matrix import Standardised
 from clusterlasso.models.designs import Method
 from clusterlasso.models.folds import assign_folds
 from clusterlasso.models.lockstep import Grid, solve_paths
+from clusterlasso.models.path import DEFAULT_TOL
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
 from clusterlasso.progress import progress
 from clusterlasso.threads import workers
 
 PAIRS = 50
-THRESHOLD = 0.7
-CLUSTER_HEIGHT = 0.4  # of the average-linkage cut that gives the clusters
+THRESHOLD = 0.75
+MARGIN = 0.5  # the share of the stated bound that the formula may use
+CLUSTER_HEIGHT, CLUSTER_SIZE = 0.3, 50  # of the average-linkage cut that gives the clusters
 MOST_PICKS = 40
 _LEAST_HALF = 5
 _BATCH_CELLS = 25_000_000
@@ -34,7 +39,12 @@ class Stability:
 
     frequency: np.ndarray
     threshold: float
-    false_clusters: float
+
+
+def stability_clusters(matrix: Standardised) -> np.ndarray:
+    """Coarse enough that near-copies share their votes, and small enough to follow up."""
+    tree = average_linkage(matrix)
+    return tree.labels(tree.merges_to(CLUSTER_HEIGHT), CLUSTER_SIZE)
 
 
 @workers()
@@ -45,15 +55,15 @@ def select_stably(
     false_clusters: float,
     rng: np.random.Generator,
 ) -> Stability:
-    """`labels` run from 0 in order of first appearance. The bound may be below the one asked."""
+    """`labels` run from 0 in order of first appearance."""
     count, matrix = int(labels.max()) + 1, problem.matrix
     halves = complementary_halves(problem, groups, rng)
     room = int(halves.sum(axis=1).min()) - problem.covariates.shape[1]
-    allowed = int(np.sqrt(false_clusters * (2 * THRESHOLD - 1) * count))
-    picks = max(min(allowed, MOST_PICKS, room // 3), 1)
+    budget = MARGIN * false_clusters * count
+    picks = max(min(int(np.sqrt((2 * THRESHOLD - 1) * budget)), MOST_PICKS, room // 3), 1)
     if room < _LEAST_HALF:
         raise IllPosedError("half of the samples are too few.")
-    if picks**2 / count > false_clusters:
+    if picks**2 > budget:
         raise IllPosedError(f"{count} clusters are too few for the bound that was asked.")
 
     def enough(trackers: Sequence[Tracker]) -> None:
@@ -66,13 +76,12 @@ def select_stably(
         for start in range(0, len(halves), batch):
             training = halves[start : start + batch]
             paths = solve_paths(
-                problem, Method("crl"), labels, training, Grid(50, 0.02), 1e-4, enough
+                problem, Method("crl"), labels, training, Grid(50, 0.02), DEFAULT_TOL, enough
             )
             for tracker in paths.trackers:
                 times[tracker.entrants()[:picks]] += 1
             advance(len(training))
-    threshold = max(THRESHOLD, 0.5 + picks**2 / count / false_clusters / 2)
-    return Stability(times / len(halves), threshold, picks**2 / ((2 * threshold - 1) * count))
+    return Stability(times / len(halves), max(THRESHOLD, 0.5 + picks**2 / budget / 2))
 
 
 def complementary_halves(

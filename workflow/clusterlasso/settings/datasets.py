@@ -20,7 +20,7 @@ _GENOTYPE_DEFAULTS = {
 }
 _CLUSTERING_KEYS: dict[str, Settings] = {
     "cancor": {"tau": "auto", "max_size": None, "window": None},
-    "average": {"height": None, "clusters": None, "window": None},
+    "average": {"height": None, "clusters": None, "max_size": None, "window": None},
     "groups": {"file": None},
 }
 _READING_KEYS = ["features", "samples", "join", "id_column", "orientation", "decimal", "encoding"]

@@ -64,24 +64,23 @@ def _riboflavin_effects(
 
 
 @dataclass(frozen=True)
-class _Run:
+class Run:
     effects: np.ndarray
     y: np.ndarray
     error: Callable[[np.ndarray, np.ndarray], np.ndarray]  # of coefficients and intercepts
 
 
-def _draw_run(
+def draw_run(
     scenario: str,
     sigma: float,
     X: np.ndarray,
-    matrix: Standardised,
     partitions: list[np.ndarray],
     rng: np.random.Generator,
-) -> _Run:
+) -> Run:
     """Simulated designs are scored on a new X with new noise; riboflavin on its own, without."""
     real = scenario[0] == "D"
     if real:
-        effects = _riboflavin_effects(scenario, matrix, partitions, rng)
+        effects = _riboflavin_effects(scenario, standardised(X), partitions, rng)
     else:
         effects = draw_effects(scenario, sigma, rng)
     y = X @ effects + sigma * rng.normal(size=len(X))
@@ -93,7 +92,7 @@ def _draw_run(
             (test_y - coef @ test_X.T - (0 if real else intercept[:, None])) ** 2, axis=1
         )
 
-    return _Run(effects, y, error)
+    return Run(effects, y, error)
 
 
 @workers()
@@ -118,7 +117,7 @@ def reproduce(
     with progress("runs", runs) as advance:
         for run in range(runs):
             rng = generator(seed, scenario, sigma, run)
-            drawn = _draw_run(scenario, sigma, X, matrix, partitions, rng)
+            drawn = draw_run(scenario, sigma, X, partitions, rng)
             for m, (name, (method, labels)) in enumerate(models.items()):
                 try:
                     cv = cross_validate(

@@ -77,7 +77,8 @@ def _cluster(matrix: Standardised, settings: dict[str, Any]) -> dict[str, Any]:
     tree = average_linkage(matrix)
     cut = tree.merges_to(settings["height"], settings["clusters"])
     height = float(tree.heights[cut - 1]) if cut else 0.0
-    return {"labels": tree.labels(cut), "threshold": height, "path": tree.heights, "cut": cut}
+    labels = tree.labels(cut, settings["max_size"])
+    return {"labels": labels, "threshold": height, "path": tree.heights, "cut": cut}
 
 
 def _check_memory(settings: dict[str, Any], n: int, p: int) -> None:

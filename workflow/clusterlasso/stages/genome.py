@@ -1,9 +1,9 @@
 """The order of a dataset's features along the genome."""
 
+import numpy as np
+
 from clusterlasso.clustering.windows import Windows
 from clusterlasso.feature_store import Features
-
-import numpy as np
 
 
 def feature_windows(features: Features, width: int) -> Windows:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.clustering.windows import cluster_windows
 from clusterlasso.errors import IllPosedError
 from clusterlasso.feature_store import Features
@@ -12,7 +11,12 @@ from clusterlasso.models.problem import Problem
 from clusterlasso.partition import renumber
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.ranking import rank_features
-from clusterlasso.screening.stability import CLUSTER_HEIGHT, PAIRS, select_stably
+from clusterlasso.screening.stability import (
+    CLUSTER_HEIGHT,
+    PAIRS,
+    select_stably,
+    stability_clusters,
+)
 from clusterlasso.screening.verdict import association_p_value
 from clusterlasso.stages.genome import feature_windows
 from clusterlasso.store import Ranking, Response
@@ -46,7 +50,7 @@ def run(job: Job) -> None:
         ranking.warnings.append(f"There is no stability selection and no short list: {error}")
     else:
         ranking.stability, ranking.threshold = stable.frequency, stable.threshold
-        ranking.false_clusters = stable.false_clusters
+        ranking.false_clusters = job.settings["false_clusters"]
         ranking.facts.append(
             f"Stability selection used {2 * PAIRS} half-samples and {labels.max() + 1:,} clusters, "
             f"from average linkage at a mean |r| of {1 - CLUSTER_HEIGHT:g}."
@@ -56,11 +60,7 @@ def run(job: Job) -> None:
 
 
 def _clusters(features: Features) -> np.ndarray:
-    def cut(matrix: Standardised) -> np.ndarray:
-        tree = average_linkage(matrix)
-        return tree.labels(tree.merges_to(CLUSTER_HEIGHT))
-
     windows = feature_windows(
         features, GENOTYPE_WINDOW if features.genotypes else EXPRESSION_WINDOW
     )
-    return renumber(cluster_windows(features.columns, windows, cut))
+    return renumber(cluster_windows(features.columns, windows, stability_clusters))

@@ -9,10 +9,10 @@ from clusterlasso.job import Job
 from clusterlasso.matrix import Standardised
 from clusterlasso.models.metrics import roc_curve, sample_losses
 from clusterlasso.partition import Partition
+from clusterlasso.results import Results
 from clusterlasso.screening.choice import clearly_worse, coarsest_near_best
 from clusterlasso.screening.diagnostics import diagnose, tightness
 from clusterlasso.screening.verdict import judge
-from clusterlasso.results import Results
 from clusterlasso.stages.tables import write_tables
 from clusterlasso.store import Fit, Screen
 from clusterlasso.threads import workers
@@ -32,7 +32,8 @@ def run(job: Job) -> None:
         coarsest_near_best(
             [fit.cv_error[fit.best] for fit in fits],
             [fit.cv_se[fit.best] for fit in fits],
-            [results.labels(fit).max() for fit in fits],
+            # The sparse group Lasso selects single features, so it is as fine as the Lasso.
+            [matrix.p if f.method == "sgl" else results.labels(f).max() + 1 for f in fits],
         )
     ]
     models, selected = [], []
@@ -128,19 +129,18 @@ def _describe(
 
 
 def _candidates(results: Results, matrix: Standardised) -> list[dict[str, Any]]:
-    """The short list, then the clusters with the best-ranked features, members best first."""
+    """The short list, then the clusters of highest total score; members best first."""
     ranking = results.ranking
     groups = Partition.from_labels(ranking.labels)
-    best = np.maximum.reduceat(ranking.scores[groups.members], groups.starts[:-1])
-    short = ranking.short_list()
+    totals, short = np.bincount(ranking.labels, ranking.scores), ranking.short_list()
     candidates = []
-    for cluster in np.lexsort((-best, ~short))[: max(CANDIDATES, short.sum())]:
+    for cluster in np.lexsort((-totals, ~short))[: max(CANDIDATES, short.sum())]:
         members = groups[cluster][np.argsort(-ranking.scores[groups[cluster]], kind="stable")]
         candidates.append(
             {
                 "cluster": int(cluster) + 1,
                 "features": members.tolist(),
-                "score": best[cluster],
+                "score": totals[cluster],
                 "stability": ranking.stability[cluster] if ranking.stability.size else None,
                 "short_list": bool(short[cluster]),
                 "tightness": tightness(matrix.take(members)),

@@ -1,0 +1,55 @@
+# make run [CONFIG=my.yaml] [CORES=4]   screen the example, or your own data
+# make test | lint | bench
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: run test lint bench bench-scale bench-screening
+
+run: .venv/.installed
+	@$(BIN)/clusterlasso run --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
+
+test: .venv/.installed-test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow/Snakefile rules
+	$(BIN)/snakemake --lint
+
+bench: .venv/.installed-bench .venv-adelie/.installed
+	@$(call need_r,glmnet)
+	$(BIN)/python benchmarks/speed.py
+
+bench-scale: .venv/.installed-bench
+	$(BIN)/python benchmarks/scale.py
+
+bench-screening: .venv/.installed-bench
+	@$(call need_r,susieR)
+	$(BIN)/python benchmarks/screening.py
+	$(BIN)/python benchmarks/trust.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@ .venv/.installed
+
+# adelie needs NumPy 1.
+.venv-adelie/.installed:
+	$(PYTHON) -m venv .venv-adelie
+	.venv-adelie/bin/pip install --quiet adelie
+	@touch $@
+
+# An R peer that is absent is installed where that is possible.
+need_r = Rscript -e 'library($(1))' >/dev/null 2>&1 \
+	|| { apt-get update -qq && apt-get install -y --no-install-recommends r-cran-glmnet r-cran-susier; } \
+	|| { echo "Install R and its package $(1)."; exit 1; }

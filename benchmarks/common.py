@@ -1,0 +1,124 @@
+"""What the benchmarks share: the data, timing, and tables of results."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bed_reader import open_bed
+
+HERE = Path(__file__).resolve().parent
+OUTPUT = HERE / "output"
+SHARED = Path(os.environ.get("CLUSTERLASSO_SHARED", HERE.parents[1] / "shared"))
+
+
+def data_file(name: str) -> Path:
+    path = SHARED / "data" / name
+    if not path.exists():
+        raise SystemExit(f"{path} is absent. Point CLUSTERLASSO_SHARED at the shared data.")
+    return path
+
+
+def top_variance(X: np.ndarray, count: int = 1000) -> np.ndarray:
+    return X[:, np.sort(np.argsort(-X.var(axis=0), kind="stable")[:count])]
+
+
+def riboflavin() -> tuple[np.ndarray, np.ndarray]:
+    X = pd.read_csv(data_file("riboflavin/expression.csv.gz"), index_col=0)
+    y = pd.read_csv(data_file("riboflavin/samples.csv"), index_col=0)["y"]
+    return X.to_numpy(float), y.loc[X.index].to_numpy(float)
+
+
+def khan() -> np.ndarray:
+    return np.vstack([pd.read_csv(data_file(f"khan/Khan_x{k}.csv")) for k in ("train", "test")])
+
+
+def liver() -> np.ndarray:
+    path = data_file("formats/geo/GSE14520-GPL571_series_matrix.txt.gz")
+    return pd.read_csv(path, sep="\t", comment="!", index_col=0).to_numpy(float).T
+
+
+def leukaemia() -> np.ndarray:
+    table = pd.read_csv(data_file("formats/gct/all_aml_train.gct"), sep="\t", skiprows=2)
+    return np.log(table.iloc[:, 2:].to_numpy(float).T)
+
+
+def mouse(samples: slice | None = None) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
+    """Genotypes with a minor allele frequency of 0.05 or more, CD8, and the SNPs' .bim rows.
+
+    By default, of the mice that have a CD8 value.
+    """
+    bed = data_file("mouse/mouse_hs1940.bed")
+    y = pd.read_csv(bed.with_suffix(".fam"), sep="\t", header=None)[5].to_numpy(float)
+    rows = samples or ~np.isnan(y)
+    X = open_bed(bed, iid_count=len(y)).read(dtype="float64")[rows]
+    common = (np.minimum(X.mean(axis=0), 2 - X.mean(axis=0)) >= 0.1) & (X.std(axis=0) > 0)
+    sites = pd.read_csv(bed.with_suffix(".bim"), sep="\t", header=None)
+    return np.ascontiguousarray(X[:, common]), y[rows], sites[common]
+
+
+def screening_designs() -> dict[str, np.ndarray]:
+    return {
+        "riboflavin": top_variance(riboflavin()[0]),
+        "khan": top_variance(khan()),
+        "mouse": mouse(slice(400))[0][:, :1000],
+    }
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least time, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def run_workflow(folder: Path, config: str, *flags: str) -> float:
+    """Run the installed command on two cores, and give the seconds."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "config.yaml").write_text(config)
+    command = [sys.executable, "-m", "clusterlasso", "run", "--configfile", "config.yaml"]
+    with (folder / "run.log").open("w") as log:
+        return timed(
+            lambda: subprocess.run(
+                [*command, "--cores", "2", *flags], cwd=folder, stderr=log, stdout=log, check=True
+            )
+        )[0]
+
+
+def job_use(results: Path) -> pd.DataFrame:
+    """Each job's seconds, seconds of imports and peak megabytes, from the end of its log."""
+    rows = []
+    for log in sorted((results / "logs").rglob("*.log")):
+        lines = log.read_text().splitlines()
+        words = lines[-1].split()
+        rows.append((lines[0].split(" ", 1)[1], *(float(words[k]) for k in (1, 4, 7))))
+    return pd.DataFrame(rows, columns=["job", "seconds", "imports", "megabytes"])
+
+
+def show(name: str, rows: Any) -> pd.DataFrame:
+    """Print a table, and keep it in benchmarks/output."""
+    table = pd.DataFrame(rows)
+    OUTPUT.mkdir(exist_ok=True)
+    table.to_csv(OUTPUT / f"{name}.tsv", sep="\t", index=False)
+    print(f"\n## {name}\n{table.to_string(index=False, float_format='{:.3g}'.format)}", flush=True)
+    return table
+
+
+def describe_machine() -> None:
+    from threadpoolctl import threadpool_info
+
+    blas = {
+        f"{i['internal_api']} {i['version']} ({i.get('architecture')})" for i in threadpool_info()
+    }
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {blas}"
+    )

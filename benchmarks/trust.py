@@ -1,0 +1,90 @@
+"""Do the short list's bound and the verdict's level hold? Usage: python trust.py [RUNS [SEED]]"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import common
+from clusterlasso.clustering.canonical import cluster_canonical
+from clusterlasso.matrix import Standardised, standardised
+from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.metrics import sample_losses
+from clusterlasso.models.problem import Problem
+from clusterlasso.screening.adjusted import Adjusted
+from clusterlasso.screening.stability import select_stably, stability_clusters
+from clusterlasso.screening.verdict import association_p_value, judge
+from clusterlasso.simulation.metrics import mean_and_standard_error
+from clusterlasso.simulation.planting import generator, plant
+
+
+def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, object]:
+    matrix = standardised(common.screening_designs()[design])
+    labels, counts = stability_clusters(matrix), []
+    for run in range(runs):
+        rng = generator(seed, scenario, run)
+        if scenario == "noise":
+            y, true = rng.normal(size=matrix.n), np.empty(0, int)
+        else:
+            planted = plant(matrix, scenario, rng)
+            y, true = planted.y, labels[planted.active]
+        stable = select_stably(Problem.of(matrix, y), labels, None, 1.0, rng)
+        is_true = np.isin(np.flatnonzero(stable.frequency >= stable.threshold), true)
+        counts.append(((~is_true).sum(), is_true.sum()))
+    false, error = mean_and_standard_error(np.array(counts)[:, 0])
+    found = np.mean(counts, axis=0)[1]
+    return {"design": design, "scenario": scenario, "false": false, "se": error, "true": found}
+
+
+def claims_signal(
+    matrix: Standardised,
+    labels: np.ndarray,
+    y: np.ndarray,
+    covariates: np.ndarray | None,
+    rng: np.random.Generator,
+) -> bool:
+    """As the workflow decides, with its three default models."""
+    problem = Problem.of(matrix, y, covariates)
+    fit = partial(cross_validate, matrix, y, labels=labels, covariates=covariates, stop_early=True)
+    fits = [fit(method) for method in ("lasso", "crl", "cgl")]
+    losses = sample_losses(y, np.vstack([cv.predictions for cv in fits]), problem.logistic)
+    null = sample_losses(y, fits[0].null_predictions, problem.logistic)
+    data = Adjusted.of(problem)
+    association = association_p_value(matrix, data.y, data.basis, None, rng)
+    return judge(losses, null, fits[0].folds, None, matrix.p, association).signal
+
+
+def verdicts(runs: int, seed: int, design: str, response: str) -> dict[str, object]:
+    matrix = standardised(common.screening_designs()[design])
+    tau = 0.99 if design == "mouse" else "auto"
+    labels, claims = cluster_canonical(matrix, tau, 50).labels, 0
+    for run in range(runs):
+        rng, covariate = generator(seed, response, run), None
+        y = plant(matrix, "triples", rng).y
+        if response != "planted":
+            y = rng.permutation(common.riboflavin()[1] if design == "riboflavin" else y)
+        if response == "permuted, binary":
+            y = (y > np.quantile(y, 0.7)) * 1.0
+        if response == "covariate only":  # a confounder, which many features follow
+            covariate = matrix.take(rng.choice(matrix.p, 5)).sum(axis=0)
+            y = y / y.std() + covariate / covariate.std()
+        claims += claims_signal(matrix, labels, y, covariate, rng)
+    return {"design": design, "response": response, "runs": runs, "signal claimed": claims / runs}
+
+
+def main(runs: int = 100, seed: int = 2013) -> None:
+    designs = list(common.screening_designs())
+    kinds = {
+        short_lists: ("noise", "module", "scattered", "triples"),
+        verdicts: ("permuted", "permuted, binary", "covariate only", "planted"),
+    }
+    with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
+        for study, cases in kinds.items():
+            jobs = [pool.submit(study, runs, seed, d, case) for d in designs for case in cases]
+            common.show(study.__name__, [job.result() for job in jobs])
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support import CHECKOUT, need
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("CLUSTERLASSO_SHARED", CHECKOUT.parent / "shared")).resolve()
+    need((folder / "data").is_dir(), f"the shared data at {folder} (or set CLUSTERLASSO_SHARED)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return lambda name: pd.read_csv(shared / f"reference/riboflavin_top1000_{name}.tsv", sep="\t")
+
+
+@pytest.fixture(scope="session")
+def riboflavin(shared):
+    """The 1,000 genes of largest variance, and the response."""
+    X = pd.read_csv(shared / "data/riboflavin/expression.csv.gz", index_col=0)
+    y = pd.read_csv(shared / "data/riboflavin/samples.csv", index_col=0)["y"]
+    return X.iloc[:, np.sort(np.argsort(-X.var().to_numpy())[:1000])], y.to_numpy()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,148 @@
+"""Small studies, and ways to run the product on them."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from clusterlasso.feature_store import Features
+from clusterlasso.notes import Notes
+from clusterlasso.preparation.dataset import prepare_dataset
+from clusterlasso.preparation.response import build_response
+from clusterlasso.preparation.variables import Variables
+from clusterlasso.settings.study import resolve_study
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+CLI = [sys.executable, "-m", "clusterlasso"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+STUDY = {"features": "x.csv", "samples": "s.csv", "responses": ["y"]}
+
+
+def need(present, what):
+    """Skip without it, except in CI, where nothing may be skipped."""
+    if not present:
+        (pytest.fail if os.environ.get("CLUSTERLASSO_TEST_ALL") else pytest.skip)(f"needs {what}")
+
+
+def blocks(n=60, count=12, size=4, seed=0, spread=0.35):
+    """X in tight blocks on uneven scales, a y of the first two blocks, and the labels."""
+    rng = np.random.default_rng(seed)
+    Z = rng.normal(size=(n, count)).repeat(size, 1) + spread * rng.normal(size=(n, count * size))
+    y = Z[:, :size].mean(1) - Z[:, size : 2 * size].mean(1) + 0.5 * rng.normal(size=n)
+    X = Z * rng.uniform(0.5, 3, count * size) + rng.uniform(-5, 5, count * size)
+    return X, y + 3, np.arange(count).repeat(size)
+
+
+def write_study(folder, seed=0, names=None):
+    X, y, _ = blocks(seed=seed)
+    ids, rng = [f"s{i:02}" for i in range(len(y))], np.random.default_rng(seed + 1)
+    features = pd.DataFrame(X, ids, names or [f"g{j}" for j in range(X.shape[1])])
+    samples = pd.DataFrame({"y": y, "noise": rng.normal(size=len(y))}, ids)
+    samples["status"] = np.where(y > np.median(y), "case", "control")
+    samples["age"], samples["batch"] = rng.normal(50, 9, len(y)), rng.choice(list("abc"), len(y))
+    folder.mkdir(parents=True, exist_ok=True)
+    features.to_csv(folder / "x.csv", index_label="id")
+    samples.to_csv(folder / "s.csv", index_label="id")
+    return features, samples
+
+
+def genotypes(n=120, p=240, seed=0, missing=0.01):
+    """Counts in linked runs of six, with NaN for missing calls."""
+    rng = np.random.default_rng(seed)
+    haplotypes = (rng.random((2, n, p // 6)) < rng.uniform(0.2, 0.8, p // 6)).repeat(6, 2)
+    counts = (haplotypes ^ (rng.random((2, n, p)) < 0.002)).sum(0).astype(float)
+    counts[rng.random((n, p)) < missing] = np.nan
+    return counts
+
+
+def write_genotypes(prefix, counts, alleles=None, ids=None):
+    """The same data as .bed, .pgen and .vcf, by the formats' specifications where that is short."""
+    from pgenlib import PgenWriter
+
+    n, p = counts.shape
+    samples, ids = [f"m{i}" for i in range(n)], ids or [f"rs{j}" for j in range(p)]
+    sites = [
+        (1 + 2 * j // p, 1000 * (j + 1), ids[j], *(alleles or ["AG"] * p)[j]) for j in range(p)
+    ]
+    calls = np.nan_to_num(counts, nan=3).astype(int).T
+
+    def write(ending, lines):
+        Path(f"{prefix}.{ending}").write_text("".join("\t".join(map(str, x)) + "\n" for x in lines))
+
+    codes = np.pad(np.array([3, 2, 0, 1])[calls], ((0, 0), (0, -n % 4))).reshape(p, -1, 4)
+    Path(f"{prefix}.bed").write_bytes(
+        b"l\x1b\x01" + (codes @ [1, 4, 16, 64]).astype("u1").tobytes()
+    )
+    write("bim", [(c, name, 0, at, alt, ref) for c, at, name, alt, ref in sites])
+    write("fam", [(f"f{i // 4}", name, 0, 0, 0, -9) for i, name in enumerate(samples)])
+    with PgenWriter(f"{prefix}.pgen".encode(), n, p, nonref_flags=False) as writer:
+        writer.append_biallelic_batch(np.ascontiguousarray(np.where(calls == 3, -9, calls), "i1"))
+    rows = [(c, at, name, ref, alt) for c, at, name, alt, ref in sites]
+    write("pvar", [("#CHROM", "POS", "ID", "REF", "ALT"), *rows])
+    write("psam", [("#IID",), *((name,) for name in samples)])
+    text = np.array(["0/0", "0|1", "1/1", "./."])[calls]
+    header = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples)
+    body = [(*row, ".", ".", ".", "GT", *own) for row, own in zip(rows, text, strict=True)]
+    write("vcf", [("##fileformat=VCFv4.3",), header, *body])
+    return samples
+
+
+def dataset(**keys):
+    return resolve_study({"datasets": {"d": keys}}, "test").datasets["d"]
+
+
+def prepare(**keys):
+    """Prepare in this process, in the working directory."""
+    prepare_dataset(dataset(**keys).preparation(), Path("features.h5ad"), Notes())
+    return Features(Path("features.h5ad"))
+
+
+def frame(features):
+    values = features.columns(np.arange(features.shape[1]))
+    return pd.DataFrame(values, list(features.samples), list(features.names))
+
+
+def said(features):
+    return " ".join(features.details["facts"] + features.details["warnings"])
+
+
+def respond(**keys):
+    features, own = prepare(**keys), dataset(**keys)
+    variables = Variables(features.samples, features.obs, features.details["sources"])
+    return build_response(variables, own.response(next(iter(own.responses))), None)
+
+
+def call(command, folder, status=0, **options):
+    """Gives all that was printed, in order. Nothing may ever end in a traceback."""
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    done = subprocess.run(list(map(str, command)), cwd=folder, timeout=600, **output, **options)
+    assert "Traceback" not in done.stdout, done.stdout
+    assert done.returncode == status, done.stdout
+    return done.stdout
+
+
+def run(folder, config, *flags, status=0, command=(*CLI, "run"), **options):
+    Path(folder, "config.yaml").write_text(json.dumps(config))
+    flags = ["--configfile", "config.yaml", "--cores", "2", *flags]
+    return call([*command, *flags], folder, status, **options)
+
+
+def jobs(output):
+    """The jobs that Snakemake ran or would run, by their logs' names."""
+    return set(re.findall(r"^ +log: \S*logs/(\S+)\.log", output.replace("/screens/", "/"), re.M))
+
+
+def table(path):
+    return pd.read_csv(path, sep="\t")
+
+
+def tables(results):
+    found = {str(p.relative_to(results)): p.read_text() for p in Path(results).rglob("*.tsv")}
+    assert found
+    return found

@@ -1,0 +1,121 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from clusterlasso import ClusterScreen, cross_validate
+from clusterlasso.store import Components, Fit, Response
+from support import CLI, STUDY, call, genotypes, run, table, tables, write_genotypes, write_study
+
+
+def test_the_workflow_gives_what_the_python_api_gives(finished):
+    X, samples = write_study(finished)
+    screen = finished / "results/d/screens/y"
+    labels = table(finished / "results/d/clusters/cancor.tsv").cluster
+    cv = cross_validate(X, samples.y, "cgl", labels)
+    model = table(screen / "models.tsv").set_index("model").loc["cgl_cancor"]
+    assert [model["lambda"], model.cv_error] == pytest.approx([cv.lambdas[cv.best], cv.error.min()])
+    selected = table(screen / "selected.tsv").query("model == 'cgl_cancor'").set_index("feature")
+    assert (model.features, model.clusters) == (len(selected), selected.cluster.nunique())
+    np.testing.assert_allclose(
+        selected.coefficient.reindex(X.columns, fill_value=0), cv.path.coef[cv.best]
+    )
+    ranking = table(screen / "ranking.tsv")
+    np.testing.assert_allclose(
+        ranking.set_index("feature").score[X.columns], ClusterScreen().fit(X, samples.y).scores_
+    )
+    assert ranking.score.is_monotonic_decreasing
+    sets = {
+        line.split("\t")[0]: line.split("\t")[2:]
+        for line in (screen / "clusters.gmt").read_text().splitlines()
+    }
+    assert sets["cgl_cancor_1"] == ["g0", "g1", "g2", "g3"]
+
+
+def test_init_writes_a_config_that_check_understands(tmp_path):
+    write_study(tmp_path)
+    call([*CLI, "init", "x.csv", "s.csv", "--response", "status", "y"], tmp_path)
+    output = call([*CLI, "check", "--configfile", "config.yaml"], tmp_path)
+    for words in (
+        "commas, samples in rows",
+        "60 samples matched",
+        "class is 'case'",
+        "quantitative",
+    ):
+        assert words in output
+    assert "exists" in call([*CLI, "init", "x.csv", "s.csv"], tmp_path, status=1)
+    assert "responses: [y]" in call([*CLI, "init", "x.csv", "s.csv", "-o", "-"], tmp_path)
+    (tmp_path / "s.csv").write_text("id,status\nq1,1\nq2,2\n")
+    assert "No sample id of s.csv" in call([*CLI, "check"], tmp_path, status=1)
+    assert not (tmp_path / "results").exists()
+
+
+def test_predict_reuses_the_transform_and_the_covariates(tmp_path):
+    X, samples = write_study(tmp_path)
+    counts = np.exp(3 + (X - X.mean()) / X.std()).round()
+    counts.to_csv(tmp_path / "x.csv")
+    pd.DataFrame({"feature": X.columns[:44], "group": np.arange(44) // 4}).to_csv(
+        tmp_path / "own.csv"
+    )
+    own = STUDY | {"responses": "status", "covariates": ["age", "batch"], "transform": "log_cpm"}
+    clusterings = {"cancor": None, "own": {"method": "groups", "file": "own.csv"}}
+    run(tmp_path, {"datasets": {"d": own}, "clusterings": clusterings})
+    assert table(tmp_path / "results/d/clusters/own.tsv")["size"].tolist() == [4] * 44 + [1] * 4
+
+    counts.iloc[:9, ::-1].T.to_csv(tmp_path / "new.csv")
+    samples.assign(batch=samples.batch.mask(samples.index == "s08", "new")).to_csv(
+        tmp_path / "t.csv"
+    )
+    command = [*CLI, "predict", "results/d/screens/status", "new.csv", "--model", "crl_own"]
+    assert "--samples" in call(command, tmp_path, status=1)
+    assert "No prediction for 1 sample" in call([*command, "--samples", "t.csv"], tmp_path)
+    fit = Fit.load(tmp_path / "results/d/screens/status/fits/crl_own.h5")
+    logged = np.log2((counts + 0.5).div(counts.sum(axis=1) + 1, axis=0) * 1e6).to_numpy()
+    covariates = np.column_stack([samples.age, samples.batch == "b", samples.batch == "c"])
+    eta = fit.intercept + logged[:, fit.features] @ fit.coef.T + covariates @ fit.covariate_coef.T
+    expected = np.append(1 / (1 + np.exp(-eta[:8, fit.best])), np.nan)
+    np.testing.assert_allclose(table(tmp_path / "predictions.tsv").prediction, expected)
+
+
+def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
+    counts, alleles = genotypes(), ["AG"] * 240
+    alleles[2] = "AT"
+    ids = write_genotypes(tmp_path / "g", counts, alleles)
+    filled = np.where(np.isnan(counts), np.nanmean(counts, 0), counts)
+    y = filled[:, :6].mean(1) - filled[:, 200] + 0.3 * np.random.default_rng(1).normal(size=120)
+    pd.DataFrame({"y": y}, ids)[::-1].to_csv(tmp_path / "s.csv")
+    datasets = {
+        e: STUDY | {"features": f"g.{e}", "principal_components": 1} for e in ("bed", "pgen", "vcf")
+    }
+    run(tmp_path, {"datasets": datasets, "clusterings": {"cancor": {"window": 40, "tau": 0.8}}})
+    results = tmp_path / "results"
+    assert tables(results / "bed") == tables(results / "pgen") == tables(results / "vcf")
+    assert "1\t999\t6000\tcrl_cancor_1\n" in (results / "bed/screens/y/regions.bed").read_text()
+
+    new, names = counts[:30].copy(), [f"rs{j}" for j in range(240)]
+    new[:, 0], alleles[0] = 2 - new[:, 0], "GA"
+    alleles[1], names[3], alleles[4], names[5] = "TC", ".", "AC", "other"
+    write_genotypes(tmp_path / "new", new, alleles, names)
+    output = call(
+        [*CLI, "predict", "results/bed/screens/y/fits/crl_cancor.h5", "new.vcf"], tmp_path
+    )
+    assert (
+        "1 flipped (alleles swapped), 1 strand-ambiguous (A/T or C/G), 1 on the other strand, 2 absent"
+        in output
+    )
+    fit, components = (
+        Fit.load(results / "bed/screens/y/fits/crl_cancor.h5"),
+        Components.load(results / "bed/components.h5"),
+    )
+    np.testing.assert_array_equal(
+        Response.load(results / "bed/screens/y/response.h5").covariates, components.scores
+    )
+    mean = filled.mean(0)
+    filled[:, [4, 5]] = mean[[4, 5]]
+    expected = (
+        fit.intercept
+        + filled[:, fit.features] @ fit.coef.T
+        + (filled - mean) @ components.loadings @ fit.covariate_coef.T
+    )
+    np.testing.assert_allclose(
+        table(tmp_path / "predictions.tsv").prediction, expected[:30, fit.best]
+    )

@@ -1,0 +1,46 @@
+import pandas as pd
+import pytest
+
+import oracles
+from clusterlasso.store import Clustering
+from support import run, table
+
+
+def test_mouse_cd8_maps_to_chromosome_17_and_nothing_snowballs(shared, tmp_path):
+    own = {"features": str(shared / "data/mouse/mouse_hs1940.bed"), "responses": "PHENO1"}
+    assert "snowball" not in run(tmp_path, {"datasets": {"mouse": own}})
+    top = table(tmp_path / "results/mouse/screens/PHENO1/ranking.tsv").head(10)
+    assert ((top.chromosome == 17) & top.position.between(33e6, 35e6) & top.short_list).any()
+    assert table(tmp_path / "results/mouse/clusters/cancor.tsv").cluster.value_counts().max() <= 50
+    assert (tmp_path / "results/mouse/features.h5ad").stat().st_size < 1.1 * 1940 * 10_783
+
+
+def test_expression_studies(shared, reference, tmp_path):
+    data = shared / "data"
+    gct = data / "formats/gct/all_aml_train.gct"
+    names = pd.read_csv(gct, sep="\t", skiprows=2).columns[2:]
+    pd.DataFrame({"kind": names.str[:3]}, names).to_csv(tmp_path / "kinds.csv")
+    datasets = {
+        "riboflavin": {
+            "features": f"{data}/riboflavin/expression.csv.gz",
+            "samples": f"{data}/riboflavin/samples.csv",
+            "responses": "y",
+        },
+        "gct": {"features": str(gct), "samples": "kinds.csv", "responses": "kind"},
+        "geo": {
+            "features": f"{data}/formats/geo/GSE14520-GPL571_series_matrix.txt.gz",
+            "responses": {"name": "Tissue", "positive": "Liver Tumor Tissue"},
+        },
+    }
+    run(tmp_path, {"datasets": datasets, "filter": {"top_variance": 1000}})
+    results = tmp_path / "results"
+    ours, theirs = table(results / "riboflavin/clusters/cancor.tsv"), reference("clusters")
+    assert ours.feature.tolist() == theirs.feature.tolist()
+    assert oracles.as_sets(ours.cluster.to_numpy()) == oracles.as_sets(theirs.cluster.to_numpy())
+    path = Clustering.load(results / "riboflavin/clusters/cancor.h5").path
+    assert path == pytest.approx(reference("rho_path").rho_max.to_numpy(), abs=1e-9)
+    assert "did almost nothing" in (results / "riboflavin/screens/y/report.html").read_text()
+    for screen in ("gct/screens/kind", "geo/screens/Tissue"):
+        models = table(results / screen / "models.tsv")
+        assert (models.auc > 0.9).all()
+        assert models.signal.all()

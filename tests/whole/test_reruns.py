@@ -1,0 +1,89 @@
+import shutil
+
+import pytest
+
+from support import CHECKOUT, SNAKEMAKE, STUDY, call, jobs, run, tables
+
+CONFIG = {"datasets": {"d": STUDY}}
+SUMMARY = {"d/y/screen", "d/y/report", "index"}
+FITS = {"d/y/fit_lasso", "d/y/fit_crl_cancor", "d/y/fit_cgl_cancor"}
+SCREEN = {"d/y/response", "d/y/rank"} | FITS | SUMMARY
+EVERYTHING = {"d/prepare", "d/cluster_cancor"} | SCREEN
+
+
+def test_a_second_run_does_nothing_and_names_the_report(finished):
+    output = run(finished, CONFIG)
+    assert "Nothing to be done" in output
+    assert output.splitlines()[-1] == f"Report: {finished}/results/d/screens/y/report.html"
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({"cv": {"folds": 5}}, SCREEN),
+        ({"cv": {"folds": 10}, "filter": {"top_variance": 5000}}, set()),
+        ({"fit": {"methods": ["crl", "cgl", "enet"]}}, {"d/y/fit_enet"} | SUMMARY),
+        ({"fit": {"align_signs": False}}, {"d/y/fit_crl_cancor"} | SUMMARY),
+        ({"screen": {"lambda": "1se"}}, SUMMARY),
+        (
+            {"clusterings": {"cancor": {"tau": 0.9}}},
+            {"d/cluster_cancor"} | FITS - {"d/y/fit_lasso"} | SUMMARY,
+        ),
+        (
+            {"clusterings": {"average": {}}},
+            {"d/cluster_average", "d/y/fit_crl_average", "d/y/fit_cgl_average"} | SUMMARY,
+        ),
+        (
+            {"datasets": {"d": STUDY | {"responses": ["y", "noise"]}}},
+            {j.replace("/y/", "/noise/") for j in SCREEN},
+        ),
+        ({"datasets": {"d": STUDY, "e": STUDY}}, {job.replace("d/", "e/") for job in EVERYTHING}),
+        ({"filter": {"top_variance": 30}}, EVERYTHING),
+    ],
+)
+def test_a_change_reruns_what_it_touches(finished, change, expected):
+    assert jobs(run(finished, CONFIG | change, "--dry-run")) == expected
+
+
+def test_a_changed_input_reruns_everything(finished):
+    path = finished / "s.csv"
+    path.write_text(path.read_text().replace("case", "sick"))
+    assert jobs(run(finished, CONFIG, "--dry-run")) == EVERYTHING
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("cli.py", set()),
+        ("report/templates/style.css", {"d/y/report", "index"}),
+        ("screening/sampler.py", {"d/y/rank"} | SUMMARY),
+        ("models/descent.py", {"d/y/rank"} | FITS | SUMMARY),
+        ("clustering/greedy.py", {"d/cluster_cancor"} | FITS - {"d/y/fit_lasso"} | SUMMARY),
+        ("readers/table.py", EVERYTHING),
+    ],
+)
+def test_a_change_of_code_reruns_its_stage(finished, tmp_path, source, expected):
+    copy = tmp_path / "checkout"
+    for name in ("workflow", "rules", "scripts", "config", "envs", "profiles"):
+        shutil.copytree(CHECKOUT / name, copy / name, copy_function=shutil.copy)
+    shutil.copy(CHECKOUT / "Snakefile", copy)
+    with (copy / "workflow/clusterlasso" / source).open("a") as file:
+        file.write("\n")
+    assert (
+        jobs(run(finished, CONFIG, "-n", "-s", copy / "Snakefile", command=SNAKEMAKE)) == expected
+    )
+
+
+def test_one_core_gives_the_same_tables_through_the_catalogs_entry(finished):
+    command = [*SNAKEMAKE, "-s", CHECKOUT / "workflow/Snakefile", "--configfile", "config.yaml"]
+    call([*command, "--cores", "1", "--config", "results=again"], finished)
+    assert tables(finished / "again") == tables(finished / "results")
+
+
+def test_use_as_a_module(finished):
+    (finished / "Snakefile").write_text(
+        f"module screen:\n    snakefile: '{CHECKOUT}/workflow/Snakefile'\n"
+        f"    config: {CONFIG | {'results': 'inner'}}\n\nuse rule * from screen as screen_*\n"
+    )
+    call([*SNAKEMAKE, "--cores", "2"], finished)
+    assert tables(finished / "inner") == tables(finished / "results")
