@@ -1,7 +1,5 @@
-"""clusterlasso: files → prepare → cluster → fit → screen → report.
-
-With no --configfile, config/config.yaml screens a simulated example.
-"""
+# clusterlasso: files → prepare → cluster → fit → screen → report.
+# With no --configfile, config/config.yaml screens a simulated example.
 
 from snakemake.utils import min_version
 

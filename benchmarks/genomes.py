@@ -25,7 +25,8 @@ def _segment(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     trees = msprime.sim_mutations(
         ancestry, rate=1.25e-8, model=msprime.BinaryMutationModel(), random_seed=seed
     )
-    rows, positions = [], []
+    rows: list[np.ndarray] = []
+    positions = []
     for variant in trees.variants(copy=False):
         if 0.05 <= variant.genotypes.mean() <= 0.95 and len(rows) < SEGMENT:
             rows.append((variant.genotypes[::2] + variant.genotypes[1::2]).astype(np.uint8))
@@ -41,7 +42,7 @@ def _packed(counts: np.ndarray) -> bytes:
 
 
 def simulate_genome(prefix: Path, samples: int, snps: int) -> pd.DataFrame:
-    """Writes the files unless they exist, and gives the planted loci. `samples` is a multiple of 4."""
+    """Writes the files unless they exist, and gives the loci. `samples` is a multiple of 4."""
     truth_path = prefix.with_suffix(".truth")
     if truth_path.exists():
         return pd.read_csv(truth_path, sep="\t")

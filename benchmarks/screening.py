@@ -69,7 +69,9 @@ def compare(name: str, designs: dict[str, np.ndarray], runs: int, seed: int) -> 
 def summarise(name: str, cells: dict[str, pd.DataFrame], rival: str) -> None:
     """Each table is runs × methods. Cells are independent, so their runs can be averaged."""
     rows = []
-    for cell, table in (cells | {"mean": sum(cells.values()) / len(cells)}).items():
+    for cell, table in (
+        cells | {"mean": pd.concat(cells.values()).groupby(level=0).mean()}
+    ).items():
         lead, error = mean_and_standard_error((table["ranking"] - table[rival]).to_numpy())
         rows.append({"cell": cell, **table.mean(), f"lead over {rival}": lead, "se": error})
     common.show(f"screening_{name}", rows)

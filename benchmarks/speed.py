@@ -73,7 +73,7 @@ def largest_gap(
     fit: tuple[np.ndarray, np.ndarray, np.ndarray],
     groups: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> float:
-    """Of a path (λ/2, linear predictors, coefficients on `basis`), relative to the null objective."""
+    """Of a path (λ/2, linear predictors, coefficients on `basis`), relative to the null loss."""
     levels, etas, coef = fit
     starts, weights = groups or (np.arange(basis.shape[1]), np.ones(basis.shape[1]))
     binary = len(set(y)) == 2
@@ -175,7 +175,8 @@ def threads() -> None:
 def workflow() -> None:
     """The second use: compiled code is cached, and results are made from nothing."""
     data, folder = common.data_file("riboflavin"), common.OUTPUT / "workflow"
-    config = f"datasets: {{riboflavin: {{features: {data}/expression.csv.gz, samples: {data}/samples.csv, responses: [y]}}}}"
+    files = f"features: {data}/expression.csv.gz, samples: {data}/samples.csv"
+    config = f"datasets: {{riboflavin: {{{files}, responses: [y]}}}}"
     for _ in range(2):
         shutil.rmtree(folder, ignore_errors=True)
         seconds = common.run_workflow(folder, config)

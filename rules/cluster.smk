@@ -13,10 +13,10 @@ rule cluster_part:
         mem_mb=jobs.memory("cluster_part"),
         runtime=jobs.runtime("cluster_part"),
     params:
+        script=jobs.script("cluster_part"),
         settings=jobs.settings("cluster_part"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/cluster.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --clustering {output.clustering:q}"
 
 
@@ -38,9 +38,9 @@ rule cluster:
         mem_mb=jobs.memory("cluster"),
         runtime=jobs.runtime("cluster"),
     params:
+        script=jobs.script("cluster"),
         settings=jobs.settings("cluster"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/cluster.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --parts {input.parts:q} --groups {input.groups:q}"
         " --clustering {output.clustering:q} --table {output.table:q}"

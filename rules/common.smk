@@ -8,16 +8,13 @@ if CHECKOUT_LIBRARY.is_dir():
 
 from clusterlasso.pipeline.directives import Directives, plan_or_exit
 from clusterlasso.pipeline.outcome import Outcome
-from clusterlasso.settings.home import ROOT
-
-plan = plan_or_exit(config, workflow.overwrite_configfiles)
-jobs = Directives(plan)
-outcome = Outcome(plan)
 
 WITH_CONDA = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
-PYTHON = "python" if WITH_CONDA else sys.executable
-SCRIPTS = str(ROOT / "scripts")
 ENVIRONMENT = "../envs/clusterlasso.yaml"
+
+plan = plan_or_exit(config, workflow.overwrite_configfiles)
+jobs = Directives(plan, "python" if WITH_CONDA else sys.executable)
+outcome = Outcome(plan)
 
 RESULTS = plan.results
 DATASET = f"{RESULTS}/{{dataset}}"

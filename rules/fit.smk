@@ -15,9 +15,9 @@ rule fit:
         mem_mb=jobs.memory("fit"),
         runtime=jobs.runtime("fit"),
     params:
+        script=jobs.script("fit"),
         settings=jobs.settings("fit"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/fit.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --response {input.response:q}"
         " --clusters {input.clusters:q} --fit {output.fit:q}"

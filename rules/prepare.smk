@@ -15,10 +15,10 @@ rule example:
         mem_mb=jobs.memory("example"),
         runtime=jobs.runtime("example"),
     params:
+        script=jobs.script("example"),
         settings=jobs.settings("example"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/example.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {output.features:q} --samples {output.samples:q} --truth {output.truth:q}"
 
 
@@ -39,10 +39,10 @@ rule prepare:
         mem_mb=jobs.memory("prepare"),
         runtime=jobs.runtime("prepare"),
     params:
+        script=jobs.script("prepare"),
         settings=jobs.settings("prepare"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/prepare.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {output.features:q}"
 
 
@@ -63,10 +63,10 @@ rule components:
         mem_mb=jobs.memory("components"),
         runtime=jobs.runtime("components"),
     params:
+        script=jobs.script("components"),
         settings=jobs.settings("components"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/components.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --components {output.components:q}"
 
 
@@ -87,10 +87,10 @@ rule response:
         mem_mb=jobs.memory("response"),
         runtime=jobs.runtime("response"),
     params:
+        script=jobs.script("response"),
         settings=jobs.settings("response"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/response.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --components {input.components:q}"
         " --response {output.response:q}"
 
@@ -109,7 +109,7 @@ rule refuse:
         mem_mb=jobs.memory("refuse"),
         runtime=jobs.runtime("refuse"),
     params:
+        script=jobs.script("refuse"),
         settings=jobs.settings("refuse"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/refuse.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"

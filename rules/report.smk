@@ -21,10 +21,10 @@ rule report:
         mem_mb=jobs.memory("report"),
         runtime=jobs.runtime("report"),
     params:
+        script=jobs.script("report"),
         settings=jobs.settings("report"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/report.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --response {input.response:q}"
         " --clusters {input.clusters:q} --fits {input.fits:q} --ranking {input.ranking:q}"
         " --annotation {input.annotation:q} --screen {input.screen:q} --page {output.page:q}"
@@ -37,6 +37,7 @@ rule index:
         unpack(jobs.inputs("index")),
     output:
         page=f"{RESULTS}/index.html",
+        complete=touch(plan.index_mark),
     log:
         f"{LOGS}/index.log",
     localrule: True
@@ -47,8 +48,8 @@ rule index:
         mem_mb=jobs.memory("index"),
         runtime=jobs.runtime("index"),
     params:
+        script=jobs.script("index"),
         settings=jobs.settings("index"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/index.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --page {output.page:q}"

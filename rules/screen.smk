@@ -15,10 +15,10 @@ rule rank:
         mem_mb=jobs.memory("rank"),
         runtime=jobs.runtime("rank"),
     params:
+        script=jobs.script("rank"),
         settings=jobs.settings("rank"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/rank.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --response {input.response:q}"
         " --ranking {output.ranking:q}"
 
@@ -54,10 +54,10 @@ rule screen:
         mem_mb=jobs.memory("screen"),
         runtime=jobs.runtime("screen"),
     params:
+        script=jobs.script("screen"),
         settings=jobs.settings("screen"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/screen.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --response {input.response:q}"
         " --clusters {input.clusters:q} --fits {input.fits:q} --ranking {input.ranking:q}"
         " --annotation {input.annotation:q} --screen {output.screen:q}"
@@ -82,8 +82,8 @@ rule regions:
         mem_mb=jobs.memory("regions"),
         runtime=jobs.runtime("regions"),
     params:
+        script=jobs.script("regions"),
         settings=jobs.settings("regions"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/regions.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --screen {input.screen:q} --regions {output.regions:q}"

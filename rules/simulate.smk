@@ -13,10 +13,10 @@ rule plant:
         mem_mb=jobs.memory("plant"),
         runtime=jobs.runtime("plant"),
     params:
+        script=jobs.script("plant"),
         settings=jobs.settings("plant"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/plant.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --features {input.features:q} --clusters {input.clusters:q}"
         " --simulation {output.simulation:q}"
 
@@ -44,10 +44,10 @@ rule recall:
         mem_mb=jobs.memory("recall"),
         runtime=jobs.runtime("recall"),
     params:
+        script=jobs.script("recall"),
         settings=jobs.settings("recall"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/recall.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --runs {input.runs:q} --page {output.page:q} --curves {output.curves:q}"
         " --summary {output.summary:q} --figures {output.figures:q}"
 
@@ -67,10 +67,10 @@ rule reproduce:
         mem_mb=jobs.memory("reproduce"),
         runtime=jobs.runtime("reproduce"),
     params:
+        script=jobs.script("reproduce"),
         settings=jobs.settings("reproduce"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/reproduce.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --riboflavin {input.riboflavin:q} --simulation {output.simulation:q}"
 
 
@@ -89,10 +89,10 @@ rule illustrate:
         mem_mb=jobs.memory("illustrate"),
         runtime=jobs.runtime("illustrate"),
     params:
+        script=jobs.script("illustrate"),
         settings=jobs.settings("illustrate"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/illustrate.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --riboflavin {input.riboflavin:q} --output {output.output:q}"
 
 
@@ -119,9 +119,9 @@ rule paper:
         mem_mb=jobs.memory("paper"),
         runtime=jobs.runtime("paper"),
     params:
+        script=jobs.script("paper"),
         settings=jobs.settings("paper"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/paper.py --settings {params.settings:q}"
-        " --threads {threads} --log {log:q}"
+        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
         " --runs {input.runs:q} --illustrations {input.illustrations:q} --page {output.page:q}"
         " --cells {output.cells:q} --curves {output.curves:q} --figures {output.figures:q}"

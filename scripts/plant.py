@@ -1,4 +1,4 @@
-"""Plant effects in a dataset and rank its features by each method: see clusterlasso.stages.plant."""
+"""Plant effects in a dataset and look for them: see clusterlasso.stages.plant."""
 
 from _library import run
 

@@ -111,7 +111,7 @@ def test_no_pair_matrix_is_made():
 def test_constant_columns_stand_alone():
     X = blocks(count=3, size=2)[0]
     X = np.column_stack([np.full(len(X), 0.1), X, np.zeros(len(X))])
-    assert CanonicalClustering().fit(X).labels_.tolist() == [0, 1, 1, 2, 2, 3, 3, 4]
+    assert CanonicalClustering(0.7).fit(X).labels_.tolist() == [0, 1, 1, 2, 2, 3, 3, 4]
 
 
 @pytest.mark.parametrize("settings", [{"tau": 1.5}, {"tau": "best"}, {"max_size": 0}])

@@ -47,7 +47,7 @@ def test_one_class_against_the_rest_or_against_another(with_columns):
 
 
 def test_incomplete_samples_leave_this_response_only(with_columns):
-    columns = {"y": ["NA", *range(59)], "age": [1, "", *range(58)]}
+    columns = {"y": ["NA", *range(59)], "age": [1, "", *np.arange(58) % 7]}
     response = with_columns(columns, covariates=["age", "batch"])
     assert response.samples.tolist() == list(range(2, 60))
     assert response.covariates.shape == (58, 3)

@@ -100,7 +100,7 @@ def test_a_late_dosage_widens_the_store(here):
 def test_pgen_with_dosages_and_several_alleles(here):
     with PgenWriter(b"p.pgen", 4, 2, False, allele_ct_limit=3, dosage_present=True) as writer:
         writer.append_dosages(np.array([0.25, 1, -9, 2], "f4"))
-        writer.append_alleles(np.array([0, 2, 1, 2, 0, 0, 2, 2], "i4"), 3)
+        writer.append_alleles(np.array([0, 2, 1, 2, 0, 0, 2, 2], "i4"), allele_ct=3)
     Path("p.psam").write_text("#IID\na\nb\nc\nd\n")
     Path("p.pvar").write_text("##x\n#CHROM\tPOS\tID\tREF\tALT\n1\t1\tu\tA\tT\n1\t2\tv\tA\tT,G\n")
     assert stored(prepare(features="p.pgen", filter=KEEP_ALL)).tolist() == [

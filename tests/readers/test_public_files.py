@@ -17,7 +17,7 @@ REFUSED = {
     "bed/small_too_short.bed": "truncated",
     "h5ad/v0.11.4/adata.h5ad": "no matrix X",
     "vcf/VariantAnnotation/no_FORMAT_column.vcf": "no samples",
-    "vcf/VariantAnnotation/fewer-FORMAT-than-GENO.vcf": "more values than FORMAT|no record has a GT",
+    "vcf/VariantAnnotation/fewer-FORMAT-than-GENO.vcf": "too few samples, 1 sample",
 }
 
 

@@ -83,7 +83,8 @@ def test_untidy_files_read_as_clean_ones(here, change, layout):
 
 def test_annotation_beside_the_numbers_is_kept(here):
     write(
-        "gene,symbol,Length,00731,0042,s 3,note\nA1,TP53,100,1.5,2.5,0.125,x\nBé,,200,2,1,7,y\nC,MYC,5,-3.25,4,0.01,z\n"
+        "gene,symbol,Length,00731,0042,s 3,note\n"
+        "A1,TP53,100,1.5,2.5,0.125,x\nBé,,200,2,1,7,y\nC,MYC,5,-3.25,4,0.01,z\n"
     )
     features = read()
     assert_standard(features)
@@ -109,7 +110,7 @@ def test_a_workbook_with_a_title_padded_ids_and_dates(here):
     assert frame(features).loc["00731"].tolist() == VALUES[0]
     assert "look like dates" in said(features)
     with pytest.raises(InputError, match="Did you mean 'data'"):
-        read(features="b.xlsx", features_sheet="date")
+        read(features="b.xlsx", samples=[], features_sheet="date")
 
 
 @pytest.mark.parametrize("spelling", ["", "NA", "n/a", "NaN", "#N/A", "null", ".", "-", "None"])
@@ -197,7 +198,8 @@ def test_featurecounts_with_log_cpm(here):
         "g2\t2\t1\t9\t-\t9\t100\t900\t950",
         "g3\tX\t1\t9\t-\t9\t0\t0\t0",
     ]
-    header = "Geneid\tChr\tStart\tEnd\tStrand\tLength\t/bam/00731.bam\t/bam/0042.bam\t/bam/s 3.bam"
+    header = "Geneid\tChr\tStart\tEnd\tStrand\tLength"
+    header += "\t/bam/00731.bam\t/bam/0042.bam\t/bam/s 3.bam"
     write(
         "\n".join(['# Program:featureCounts v2.0.1; Command:"featureCounts" "-a"', header, *rows])
     )
@@ -209,7 +211,8 @@ def test_featurecounts_with_log_cpm(here):
 
 
 def test_gct_with_sample_metadata_and_a_wrong_size(here):
-    gct = "#1.3\n2\t3\t1\t1\nid\tsym\ta\tb\tc\nkind\tna\tx\tx\tz\ng1\tTP53\t1.5\t2\t3\ng2\tMYC\t4\t\t6\n"
+    gct = "#1.3\n2\t3\t1\t1\nid\tsym\ta\tb\tc\nkind\tna\tx\tx\tz\n"
+    gct += "g1\tTP53\t1.5\t2\t3\ng2\tMYC\t4\t\t6\n"
     write(gct)
     features = prepare(features="x.csv")
     assert frame(features).to_numpy().T.tolist() == [[1.5, 2, 3], [4, 5, 6]]
@@ -222,7 +225,8 @@ def test_gct_with_sample_metadata_and_a_wrong_size(here):
 def test_geo_characteristics_are_gathered_by_key(here):
     geo = (
         '!Series_title\t"t"\n!Sample_geo_accession\t"G1"\t"G2"\n'
-        '!Sample_characteristics_ch1\t"age: 5"\t"sex: F"\n!Sample_characteristics_ch1\t"sex: M"\t""\n'
+        '!Sample_characteristics_ch1\t"age: 5"\t"sex: F"\n'
+        '!Sample_characteristics_ch1\t"sex: M"\t""\n'
         '!series_matrix_table_begin\n"ID_REF"\t"G1"\t"G2"\n"p1"\t1.5\t2\n"p2"\t3\t1\n'
     )
     write(geo + "!series_matrix_table_end\n")

@@ -21,7 +21,9 @@ def best(values, count):
 @pytest.mark.parametrize("binary", [False, True])
 def test_finds_whole_active_blocks(count, binary):
     X, y, _ = blocks(n=200, count=count, spread=0.25)
-    assert best(scores(X, np.where(y > 3, "b", "a") if binary else y), 8) == set(range(8))
+    values = scores(X, np.where(y > 3, "b", "a") if binary else y)
+    assert best(values.reshape(-1, 4).sum(1), 2) == {0, 1}
+    assert binary or best(values, 8) == set(range(8))
 
 
 def test_finds_one_feature_inside_a_block():

@@ -12,13 +12,16 @@ from clusterlasso.simulation.published import PUBLISHED
 
 
 def test_clustering_recovers_the_blocks_as_n_grows():
+    """Theorem 2.2 is for a τ between the correlations within and between blocks."""
     rng, truth = np.random.default_rng(0), np.arange(60) // 5
 
     def recovered(n):
         draws = (equicorrelated_blocks(n, [5] * 12, 0.5, rng) for _ in range(20))
-        return np.mean([np.array_equal(CanonicalClustering().fit(X).labels_, truth) for X in draws])
+        return np.mean(
+            [np.array_equal(CanonicalClustering(0.45).fit(X).labels_, truth) for X in draws]
+        )
 
-    assert recovered(20) < 0.2 < recovered(120) <= recovered(500) == 1
+    assert 0 == recovered(20) < recovered(180) < recovered(1000) == 1
 
 
 def test_crl_tends_to_the_sum_of_coefficients_and_the_papers_bias():

@@ -66,7 +66,8 @@ def test_scattered_clustering_equals_one_job(tmp_path):
     write_genotypes(tmp_path / "g", genotypes())
     config = {"datasets": {"g": {"features": "g.bed"}}, "clusterings": {"cancor": {"window": 25}}}
     run(tmp_path, config)
-    lower = f"import {dataset_plan.__name__} as d, clusterlasso.cli as c; d.CELLS_PER_PART = 10_000; exit(c.main())"
+    lower = f"import {dataset_plan.__name__} as d, clusterlasso.cli as c;"
+    lower += "d.CELLS_PER_PART = 10_000; exit(c.main())"
     output = run(
         tmp_path, config | {"results": "parts"}, command=[sys.executable, "-c", lower, "run"]
     )

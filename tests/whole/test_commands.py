@@ -89,7 +89,7 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
     run(tmp_path, {"datasets": datasets, "clusterings": {"cancor": {"window": 40, "tau": 0.8}}})
     results = tmp_path / "results"
     assert tables(results / "bed") == tables(results / "pgen") == tables(results / "vcf")
-    assert "1\t999\t6000\tcrl_cancor_1\n" in (results / "bed/screens/y/regions.bed").read_text()
+    assert "1\t999\t6000\tshort_list_1\n" in (results / "bed/screens/y/regions.bed").read_text()
 
     new, names = counts[:30].copy(), [f"rs{j}" for j in range(240)]
     new[:, 0], alleles[0] = 2 - new[:, 0], "GA"
@@ -99,8 +99,8 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
         [*CLI, "predict", "results/bed/screens/y/fits/crl_cancor.h5", "new.vcf"], tmp_path
     )
     assert (
-        "1 flipped (alleles swapped), 1 strand-ambiguous (A/T or C/G), 1 on the other strand, 2 absent"
-        in output
+        "1 flipped (alleles swapped), 1 strand-ambiguous (A/T or C/G), "
+        "1 on the other strand, 2 absent" in output
     )
     fit, components = (
         Fit.load(results / "bed/screens/y/fits/crl_cancor.h5"),

@@ -15,7 +15,7 @@ import pytest
 from support import CLI, STUDY, call, need, run, table, tables, write_study
 
 CONFIG = {"datasets": {"d": STUDY}}
-STAGES = ["prepare", "cluster_cancor", "fit_cgl_cancor", "rank", "screen", "report"]
+STAGES = ["prepare", "cluster", "fit", "rank", "screen", "report"]
 
 
 def errors(output):
@@ -28,6 +28,8 @@ def assert_nothing_half_written(results, whole):
         if path.suffix in (".h5", ".h5ad"):
             with h5py.File(path) as file:
                 assert file.attrs["format_version"] == 1
+        elif path.name == "index.html":  # it also lists what failed
+            assert path.read_text().endswith("</html>")
         elif path.suffix in (".tsv", ".html", ".svg", ".gmt"):
             assert path.read_bytes() == (whole / path.relative_to(results)).read_bytes()
 
@@ -35,9 +37,10 @@ def assert_nothing_half_written(results, whole):
 def test_a_run_killed_in_every_stage_finishes_with_the_same_tables(finished):
     whole = (finished / "results").rename(finished / "whole")
     for stage in STAGES:
-        command = [*CLI, "run", "--configfile", "config.yaml", "--cores", "1"]
+        shutil.rmtree(finished / "results/logs", ignore_errors=True)
+        command = [*CLI, "run", "--configfile", "config.yaml", "--cores", "1", "--forcerun", stage]
         process = subprocess.Popen(command, cwd=finished, stderr=subprocess.DEVNULL)
-        while process.poll() is None and not any(finished.glob(f"results/logs/**/{stage}.log")):
+        while process.poll() is None and not any(finished.glob(f"results/logs/**/{stage}*.log")):
             time.sleep(0.01)
         for own in [parent := psutil.Process(process.pid), *parent.children(recursive=True)]:
             subprocess.run(["kill", "-KILL", str(own.pid)], capture_output=True, check=False)
@@ -117,6 +120,13 @@ def test_results_outlive_their_input_and_a_bad_config(finished):
     assert "x.csv does not exist" in errors(run(finished, CONFIG, status=1))[0]
     assert tables(finished / "results") == before
     assert (finished / "results/d/features.h5ad").exists()
+
+
+def test_the_index_forgets_a_failure_that_is_taken_back(finished):
+    run(finished, {"datasets": {"d": STUDY | {"responses": ["y", "absent"]}}}, status=1)
+    assert "<td>failed" in (finished / "results/index.html").read_text()
+    run(finished, CONFIG)
+    assert "<td>failed" not in (finished / "results/index.html").read_text()
 
 
 def test_a_damaged_intermediate_is_named_and_its_remedy_works(finished):

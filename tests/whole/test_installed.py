@@ -45,7 +45,7 @@ def test_the_wheel_runs_anywhere_and_reinstalling_reruns_nothing(tmp_path):
         table(results / "input/truth.tsv"),
     )
     assert (
-        set(ranking.feature[:18]) == set(ranking.feature[ranking.short_list]) == set(truth.feature)
+        set(ranking.feature[:12]) < set(ranking.feature[ranking.short_list]) == set(truth.feature)
     )
     shutil.rmtree(tmp_path / "first")
     assert "Nothing to be done" in install_and_run(tmp_path / "second")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
+from typing import SupportsInt
 
 
 class InputError(ValueError):
@@ -33,6 +34,6 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"Choose from {examples(by_folded.values(), 20)}." if by_folded else ""
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     """'1 sample', '1,200 samples'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"

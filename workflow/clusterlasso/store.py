@@ -19,8 +19,8 @@ FORMAT_VERSION = 1
 FEATURES = "features"  # an AnnData file: see `feature_store`
 
 
-def _empty() -> Any:
-    return field(default_factory=lambda: np.empty(0))
+def _empty() -> np.ndarray:
+    return np.empty(0)
 
 
 @dataclass(kw_only=True)
@@ -44,7 +44,9 @@ class Record:
     @classmethod
     def load(cls, path: Path) -> Self:
         with hdf5.opened(path, cls.KIND, FORMAT_VERSION) as file:
-            arrays = {name: hdf5.get_array(file[name]) for name in file if name != "details"}
+            arrays: dict[str, Any] = {
+                name: hdf5.get_array(file[name]) for name in file if name != "details"
+            }
             return cls(**arrays, **json.loads(file["details"][()]))
 
 
@@ -55,7 +57,7 @@ class Clustering(Record):
     method: str
     labels: np.ndarray  # for each feature, from 0; in a part, -1 outside it
     threshold: float | None = None  # τ or the height of the cut
-    path: np.ndarray = _empty()  # the largest ρ, or the height, at each merge
+    path: np.ndarray = field(default_factory=_empty)  # the largest ρ, or the height, at each merge
     cut: int = 0  # the merges made
 
 
@@ -87,19 +89,21 @@ class Fit(Record):
     method: str
     clustering: str | None
     failure: str | None = None  # why the model is ill-posed; the arrays are then empty
-    lambdas: np.ndarray = _empty()
-    intercept: np.ndarray = _empty()
-    covariate_coef: np.ndarray = _empty()  # λ × terms
-    features: np.ndarray = _empty()  # the columns that are ever selected
-    coef: np.ndarray = _empty()  # λ × those
-    selected: np.ndarray = _empty()  # λ × those
-    cv_error: np.ndarray = _empty()
-    cv_se: np.ndarray = _empty()
-    auc: np.ndarray = _empty()
-    gap: np.ndarray = _empty()
-    converged: np.ndarray = _empty()
-    predictions: np.ndarray = _empty()  # λ × samples, out of fold
-    null_predictions: np.ndarray = _empty()  # the same from the covariates alone
+    lambdas: np.ndarray = field(default_factory=_empty)
+    intercept: np.ndarray = field(default_factory=_empty)
+    covariate_coef: np.ndarray = field(default_factory=_empty)  # λ × terms
+    features: np.ndarray = field(default_factory=_empty)  # the columns that are ever selected
+    coef: np.ndarray = field(default_factory=_empty)  # λ × those
+    selected: np.ndarray = field(default_factory=_empty)  # λ × those
+    cv_error: np.ndarray = field(default_factory=_empty)
+    cv_se: np.ndarray = field(default_factory=_empty)
+    auc: np.ndarray = field(default_factory=_empty)
+    gap: np.ndarray = field(default_factory=_empty)
+    converged: np.ndarray = field(default_factory=_empty)
+    predictions: np.ndarray = field(default_factory=_empty)  # λ × samples, out of fold
+    null_predictions: np.ndarray = field(
+        default_factory=_empty
+    )  # the same from the covariates alone
     best: int = 0  # index of the least error
     best_1se: int = 0
 
@@ -150,8 +154,10 @@ class Simulation(Record):
     setting: dict[str, Any]
     methods: list[str]
     recall: np.ndarray  # runs × methods × list sizes 1, 2, ...
-    best_error: np.ndarray = _empty()  # runs × methods, at the best λ
-    cv_error: np.ndarray = _empty()  # the same at the λ that cross-validation chose
+    best_error: np.ndarray = field(default_factory=_empty)  # runs × methods, at the best λ
+    cv_error: np.ndarray = field(
+        default_factory=_empty
+    )  # the same at the λ that cross-validation chose
 
 
 @dataclass(kw_only=True)

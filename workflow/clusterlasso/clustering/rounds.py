@@ -141,10 +141,10 @@ def _inspect(
 @inner
 def _tighten(block: np.ndarray, first: int, last: int, enough: float) -> float:
     """As `top_singular_value` of block[:, first:last], whose first step settles most pairs."""
-    squares, start, width = 0.0, np.uint64(first), np.uint64(last - first)
+    squares, start, width = 0.0, np.uint64(first), np.uint64(last - first)  # never wrap round
     for a in range(len(block)):
         for b in range(a + 1):
-            total = np.float32(0)
+            total = block.dtype.type(0)
             for j in range(width):
                 total += block[a, start + j] * block[b, start + j]
             squares += total**2 * (1.0 if a == b else 2.0)

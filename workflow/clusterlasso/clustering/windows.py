@@ -32,7 +32,7 @@ class Windows:
             inherited = positions[members][np.maximum.accumulate(placed)]
             order.append(members[np.argsort(inherited, kind="stable")])
             count = -(-len(members) // width)
-            borders += np.linspace(*groups.starts[g : g + 2], count + 1).astype(int).tolist()[1:]
+            borders += (borders[-1] + np.arange(1, count + 1) * len(members) // count).tolist()
         return cls(np.concatenate(order), np.array(borders), np.isin(borders, groups.starts), width)
 
     def __len__(self) -> int:

@@ -45,8 +45,12 @@ def descend(
     order, state, run = np.arange(weights.size), 1, 0
     for sweep in range(max_sweeps):
         largest, state = 0.0, _shuffle(order, state)
-        row, step = 0, 0.0  # a step reaches the residual in the loop that reads the next column
-        for g in order:
+        row, step = (
+            rows[0],
+            0.0,
+        )  # a step reaches the residual in the loop that reads the next column
+        for place in range(order.size):
+            g = int(order[place])
             first, last = starts[g], starts[g + 1]
             l1 = penalty.l1 if weights[g] else 0.0
             group, ridge = penalty.group * weights[g], penalty.ridge if weights[g] else 0.0

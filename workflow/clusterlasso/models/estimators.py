@@ -104,6 +104,12 @@ class ClusterLassoCV(RegressorMixin, _CrossValidated):
     def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
         return self._linear_predictor(X, covariates)
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # On a few independent features the automatic rule merges unrelated ones.
+        tags.regressor_tags.poor_score = self.method == "crl"
+        return tags
+
 
 class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
     """`ClusterLassoCV` for two classes. The coefficients are log odds of `classes_[1]`."""

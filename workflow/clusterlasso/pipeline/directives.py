@@ -10,6 +10,7 @@ from clusterlasso.errors import InputError
 from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.plan import Plan
 from clusterlasso.pipeline.resources import SMALL_CELLS, Needs, job_needs
+from clusterlasso.settings.home import ROOT
 from clusterlasso.settings.study import resolve_study
 
 Lookup = Callable[..., Any]
@@ -24,8 +25,13 @@ def plan_or_exit(config: dict[str, Any], config_files: list[Any]) -> Plan:
 
 
 class Directives:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, python: str = sys.executable) -> None:
+        self.plan, self.python = plan, python
+
+    def script(self, rule: str) -> Lookup:
+        """Snakemake does not track a parameter that takes `output`, so moving the installation
+        reruns nothing."""
+        return lambda wildcards, output: [self.python, str(ROOT / "scripts" / f"{_stage(rule)}.py")]
 
     def inputs(self, rule: str) -> Lookup:
         return lambda wildcards: self.plan.job(rule, dict(wildcards.items())).inputs

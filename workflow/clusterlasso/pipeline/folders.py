@@ -18,7 +18,7 @@ def folder_name(name: str, clashes: bool = False) -> str:
     safe = safe.encode()[:_LONGEST].decode(errors="ignore")
     if safe == name and name and not clashes:
         return name
-    return f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    return f"{safe or '_'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 def folder_names(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:

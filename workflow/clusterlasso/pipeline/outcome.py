@@ -42,6 +42,7 @@ class Outcome:
         with suppress(OSError):  # the disk may be the cause
             from clusterlasso.stages.index import write_index
 
+            Path(self.plan.index_mark).unlink(missing_ok=True)
             write_index(self.plan.results / "index.html", self.plan.pages(), ready)
         lines = ["", "The run failed. What had finished is kept; running again does the rest."]
         lines += [

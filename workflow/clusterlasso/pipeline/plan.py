@@ -12,6 +12,8 @@ class Plan:
 
     def __init__(self, study: Study) -> None:
         self.study, self.results = study, study.results
+        # Absent while index.html is the stand-in that a failed run leaves.
+        self.index_mark = f"{self.results}/logs/index.complete"
         self.datasets = {
             folder: DatasetPlan(study.datasets[name], self.results / folder)
             for folder, name in folder_names(study.datasets, RESERVED).items()
@@ -31,7 +33,8 @@ class Plan:
         refusals = [f"{self.results}/logs/{name}/files.ok" for name in self.problems]
         usable = [own for name, own in self.datasets.items() if name not in self.problems]
         files = [target for own in usable for target in own.targets()]
-        return [*files, *self.index().inputs["pages"], f"{self.results}/index.html", *refusals]
+        index = [f"{self.results}/index.html", self.index_mark]
+        return list(dict.fromkeys([*files, *self.index().inputs["pages"], *index, *refusals]))
 
     def job(self, rule: str, wildcards: dict[str, str]) -> Job:
         owner = self.datasets[wildcards["dataset"]] if "dataset" in wildcards else self

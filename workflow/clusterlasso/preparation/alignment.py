@@ -97,7 +97,8 @@ def _fill_genotypes(
     needed: np.ndarray,
 ) -> None:
     """Match by id, or by site where the id is missing or was repeated in training."""
-    var, wanted = training.var, {}
+    var = training.var
+    wanted: dict[object, list[tuple[int, int]]] = {}
     for k, j in enumerate(needed.tolist()):
         name, site = training.names[j], (var["chromosome"][j], var["position"][j])
         by_site = re.search(rf"(^|:){re.escape(site[0])}:{site[1]}:", name)

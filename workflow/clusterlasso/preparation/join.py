@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
 from clusterlasso.notes import Notes
 from clusterlasso.readers.features import read_features
@@ -55,6 +55,8 @@ def read_dataset(
         read_samples(Path(path), replace(shared, sheet=reading.get("samples_sheet")), notes)
         for path in reading.get("samples", [])
     ]
+    for table in tables:
+        table.id_column = reading.get("id_column")
     options = replace(
         shared,
         sheet=reading.get("features_sheet"),
@@ -79,14 +81,15 @@ def read_dataset(
         if options.by_position:
             matches.append(_by_position(file, table, notes))
         else:
-            matches.append(_by_id(file, table, reading.get("id_column"), notes))
+            matches.append(_by_id(file, table, notes))
     everyone = np.arange(len(file.samples))
     rows = np.flatnonzero(np.all([everyone >= 0, *(match >= 0 for match in matches)], axis=0))
     if rows.size == 0:
         raise InputError(f"No sample of {file.path} is in all of the sample tables. Check them.")
 
     own = SampleTable(file.path, "", file.sample_columns, file.plink_style)
-    columns, sources = {}, {}
+    columns: Columns = {}
+    sources: dict[str, dict[str, Any]] = {}
     for table, match in zip([own, *tables], [everyone, *matches], strict=True):
         for number, (name, cells) in enumerate(table.columns.items(), 1):
             chosen = [cells[i] for i in match[rows]]
@@ -126,14 +129,14 @@ def _by_position(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndar
     return np.arange(len(table))
 
 
-def _by_id(file: FeatureFile, table: SampleTable, column: str | None, notes: Notes) -> np.ndarray:
+def _by_id(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndarray:
     """For each sample of the file, its row in the table, or -1."""
     if not file.has_ids:
         raise InputError(
             f"{file.path} has no column of sample ids. Add one or, if {table.path} has the same "
             "order, set 'join: position'."
         )
-    ours, name, theirs = _best_ids(file, table, column)
+    ours, name, theirs = _best_ids(file, table)
     _require_distinct(table.path, [cell or f"\0{i}" for i, cell in enumerate(theirs)])
     row_of = {cell: i for i, cell in enumerate(theirs)}
     match = np.array([row_of.get(cell, -1) for cell in ours])
@@ -158,15 +161,8 @@ def _by_id(file: FeatureFile, table: SampleTable, column: str | None, notes: Not
     return match
 
 
-def _best_ids(
-    file: FeatureFile, table: SampleTable, column: str | None
-) -> tuple[list[str], str, list[str]]:
+def _best_ids(file: FeatureFile, table: SampleTable) -> tuple[list[str], str, list[str]]:
     """The file's ids, and the name and cells of the table's column that shares most with them."""
-    if column is not None:
-        if column not in table.columns:
-            hint = suggestion(column, table.columns)
-            raise InputError(f"{table.path} has no column {column!r} for 'id_column'. {hint}")
-        return file.samples, column, table.columns[column]
     candidates, pairs = id_candidates(table), paired_ids(file.sample_columns)
     if pairs and not set(pairs).isdisjoint(candidates.get(FAMILY_AND_INDIVIDUAL, ())):
         return pairs, FAMILY_AND_INDIVIDUAL, candidates[FAMILY_AND_INDIVIDUAL]
@@ -174,10 +170,4 @@ def _best_ids(
     if "title" in file.sample_columns and len(set(file.sample_columns["title"])) == len(forms[0]):
         forms.append(file.sample_columns["title"])  # GEO's names beside its accessions
     options = [(ours, name, theirs) for name, theirs in candidates.items() for ours in forms]
-    overlaps = [len(set(ours).intersection(theirs)) for ours, _, theirs in options]
-    # Row numbers match any other row numbers, so they count only when nothing else does.
-    worth = [
-        min(overlap, 0.5) if is_row_numbers(theirs) and name.startswith("column") else overlap
-        for overlap, (_, name, theirs) in zip(overlaps, options, strict=True)
-    ]
-    return options[int(np.argmax(worth))]
+    return max(options, key=lambda option: len(set(option[0]).intersection(option[2])))

@@ -31,9 +31,9 @@ class Variable:
     def is_numeric(self) -> bool:
         """Refuses a column of numbers with a few words in it, or with infinities."""
         words = self.present & np.isnan(self.numbers)
-        if len(set(self.text[self.present & ~words])) <= max(len(set(self.text[words])), 2):
-            if words.any():
-                return False
+        distinct_numbers = len(set(self.text[self.present & ~words]))
+        if words.any() and distinct_numbers <= max(len(set(self.text[words])), 2):
+            return False
         for bad, why in ((words, "not a number"), (np.abs(self.numbers) > 1e100, "infinite")):
             if bad.any():
                 i = int(np.argmax(bad))

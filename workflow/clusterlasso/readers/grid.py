@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
@@ -59,22 +59,15 @@ def split(path: Path, lines: Iterator[tuple[int, str]], delimiter: str) -> Itera
             continue
         if delimiter == " ":
             line = line.replace("\t", " ").strip()
-        ended = []  # a quoted cell may span lines, but must not swallow the file
-
-        def source(line: str = line, ended: list = ended) -> Iterator[str]:
-            yield line
-            yield from (text for _, text in lines)
-            ended.append(True)
-
+        # A quoted cell may span lines. One that is still open at the end meets a None.
+        source: Iterator[Any] = chain([line], (text for _, text in lines), [None])
         try:
-            cells = next(csv.reader(source(), delimiter=delimiter, skipinitialspace=True))
+            cells = next(csv.reader(source, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
-            ended.append(True)
-        if ended:
             raise InputError(
                 f"{path}, line {number}: a quotation mark is never closed. Close it or, if the "
                 "file is truncated, copy it again."
-            )
+            ) from None
         yield Row(number, cells)
 
 
@@ -154,9 +147,8 @@ def _header_index(rows: list[Row], width: int) -> int:
             prose = not re.match(r"#\w", cells[0]) and not (numeric and len(cells) == width > 2)
             if header_below or prose or len(cells) != width or _is_comment(rows[index + 1]):
                 continue
-        elif header_below and (len(cells) < width or (width <= 4 and " " in "".join(cells))):
-            if width <= 4 or len(cells) < width - 1:
-                continue
+        elif header_below and width <= 4 and (len(cells) < width or " " in "".join(cells)):
+            continue  # in a narrow table, a title can be as wide as the header
         return index
     return 0
 

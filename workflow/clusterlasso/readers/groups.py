@@ -11,7 +11,7 @@ from clusterlasso.readers.shapes import Columns, ReadOptions
 
 
 def read_groups(path: Path, features: list[str], notes: Notes) -> list[str]:
-    """Each feature's group, from the column `cluster` or `group`, or else the first; "" for none."""
+    """Each feature's group, or "", from the column `cluster` or `group`, or else the first."""
     columns = _by_feature(path, features, notes, strict=True)
     named = [name for name in columns if name.casefold() in ("cluster", "group")]
     groups = columns[named[0] if named else next(iter(columns))]

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from clusterlasso.errors import InputError, examples
+from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.readers.shapes import Columns, SampleTable
 
 FAMILY_AND_INDIVIDUAL = "FID_IID"
@@ -24,6 +24,11 @@ def paired_ids(columns: Columns) -> list[str] | None:
 
 def id_candidates(table: SampleTable) -> Columns:
     """Columns that may be the ids, likeliest first. Measurements are not among them."""
+    if table.id_column is not None:
+        if table.id_column not in table.columns:
+            hint = suggestion(table.id_column, table.columns)
+            raise InputError(f"{table.path} has no column {table.id_column!r} of ids. {hint}")
+        return {table.id_column: table.columns[table.id_column]}
     if table.plink_style and "IID" in table.columns:
         pairs = paired_ids(table.columns)
         return {"IID": table.columns["IID"]} | ({FAMILY_AND_INDIVIDUAL: pairs} if pairs else {})
@@ -35,6 +40,9 @@ def id_candidates(table: SampleTable) -> Columns:
         or name.casefold().endswith("id")
         or (len(set(cells)) > 0.5 * len(cells) and not all(map(_is_measurement, cells)))
     }
+    # Unnamed row numbers match any others, so they count only where there is nothing else.
+    if len(candidates) > 1 and is_row_numbers(candidates.get("column1", [""])):
+        del candidates["column1"]
     return dict(sorted(candidates.items(), key=lambda item: is_row_numbers(item[1])))
 
 

@@ -74,10 +74,8 @@ def _is_data(header: list[str], rows: list[list[str]]) -> bool:
     # A column may be named by a number, such as a year; the name of the id column then tells.
     pattern = re.compile(r"\d")
     numbered_ids = all(pattern.search(row[0]) for row in sample)
-    return (
-        bool(pattern.search(header[0]))
-        or (not numbered_ids
-        and header[0].casefold() not in ("id", "sample"))
+    return bool(pattern.search(header[0])) or (
+        not numbered_ids and header[0].casefold() not in ("id", "sample")
     )
 
 
@@ -85,6 +83,11 @@ def _implied_header(first: list[str], rows: list[list[str]], description: str) -
     """PLINK's phenotype files have two ids and then the values."""
     seconds = [row[1] for row in rows] if len(first) > 2 else []
     is_id = seconds and not any("." in cell and is_number(cell) for cell in seconds)
-    if is_id and len(set(seconds)) > 2 and ("spaces" in description or "tabs" in description):
+    in_families = len({row[0] for row in rows}) < len(rows)
+    if (
+        is_id
+        and (in_families or len(set(seconds)) > 2)
+        and ("spaces" in description or "tabs" in description)
+    ):
         return ["FID", "IID", *(f"PHENO{k + 1}" for k in range(len(first) - 2))]
     return [f"column{j + 1}" for j in range(len(first))]

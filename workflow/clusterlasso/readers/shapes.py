@@ -32,6 +32,7 @@ class SampleTable:
     description: str
     columns: Columns
     plink_style: bool = False
+    id_column: str | None = None  # where the config names one
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), []))

@@ -135,9 +135,9 @@ def _counts(path: Path, record: Any, n: int, field: str | None, tally: Counter[s
         haploid = (ploidy == 1) & (unknown == 0)
         counts = ((alleles > 0).sum(axis=1) * (1 + haploid)).astype(np.int8)
         counts[(unknown > 0) | (ploidy > 2) | (ploidy == 0)] = -1
-        tally["haploid"] += np.count_nonzero(haploid)
-        tally["half"] += np.count_nonzero((unknown > 0) & (unknown < ploidy))
-        tally["polyploid"] += np.count_nonzero(ploidy > 2)
+        tally["haploid"] += int(np.count_nonzero(haploid))
+        tally["half"] += int(np.count_nonzero((unknown > 0) & (unknown < ploidy)))
+        tally["polyploid"] += int(np.count_nonzero(ploidy > 2))
     if "DS" in fields and field != "GT":
         dosages = _dosages(record)
         dosages = np.where(haploid & (dosages <= 1), 2 * dosages, dosages)

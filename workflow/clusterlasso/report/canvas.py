@@ -94,11 +94,12 @@ def publish(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
             svg = io.BytesIO()
             drawing.figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
             write_bytes(folder / f"{drawing.name}.svg", svg.getvalue())
+            encoded = base64.b64encode(svg.getvalue()).decode()
             published.append(
                 {
                     "name": drawing.name,
                     "caption": drawing.caption,
-                    "source": f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}",
+                    "source": f"data:image/svg+xml;base64,{encoded}",
                     "wide": drawing.figure.get_figwidth() > 6,
                 }
             )

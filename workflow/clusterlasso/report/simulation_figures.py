@@ -19,8 +19,8 @@ def planted_figures(simulations: list[Simulation]) -> Iterator[Drawing]:
 
 
 def paper_figures(simulations: list[Simulation], illustrations: Illustrations) -> Iterator[Drawing]:
-    for design, own in groupby(simulations, lambda one: one.setting["scenario"][0]):
-        runs = sorted(own, key=lambda one: one.setting["sigma"])
+    for design, same in groupby(simulations, lambda one: one.setting["scenario"][0]):
+        runs = sorted(same, key=lambda one: one.setting["sigma"])
         titles = [f"({one.setting['scenario']}), σ = {one.setting['sigma']}" for one in runs]
         caption = f"Screening in design {design}: |Ŝ ∩ S₀| / |S₀| against |Ŝ|, along the path."
         yield Drawing(f"screening_{design}", caption, _recall(runs, titles, 4))
@@ -37,8 +37,8 @@ def paper_figures(simulations: list[Simulation], illustrations: Illustrations) -
     figure, all_axes = panels(4, 4, _SMALL)
     for axes, name in zip(all_axes, "abcd", strict=True):
         for k, panel in enumerate(p for p in illustrations.panels if p["illustration"] == name):
-            curve = (np.array(panel[key]) for key in ("lambdas", "errors", "ses"))
-            error_curve(axes, *curve, index=k).set_label(panel["model"])
+            lambdas, errors, ses = (np.array(panel[key]) for key in ("lambdas", "errors", "ses"))
+            error_curve(axes, lambdas, errors, ses, k).set_label(panel["model"])
         log_axis(axes.xaxis)
         axes.set(title=f"({name})", xlabel="λ", ylabel="CV error")
     all_axes[0].legend(fontsize=7)

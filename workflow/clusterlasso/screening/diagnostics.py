@@ -1,6 +1,7 @@
 """How far selected clusters meet the conditions of the paper's theory."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class _Chosen:
     def largest(self, weights: np.ndarray) -> np.ndarray:
         """For each selected cluster, the largest weight × ρ over the other clusters."""
         matrix, groups = self.matrix, self.groups
-        dtype = np.float64 if matrix.in_memory else np.float32
+        dtype: Any = np.float64 if matrix.in_memory else np.float32
         basis, best = self.basis.astype(dtype), np.zeros(len(self.selected))
 
         def compare(batch: tuple[int, int]) -> np.ndarray:

@@ -74,7 +74,7 @@ def _promise(data: Adjusted) -> np.ndarray:
 
 def _nearest(data: Adjusted, centres: np.ndarray, count: int) -> np.ndarray:
     """centres × count: each centre, then the features most correlated with it."""
-    matrix, spare = data.matrix, min(count + 8, np.count_nonzero(data.scale))
+    matrix, spare = data.matrix, min(count + 8, int(np.count_nonzero(data.scale)))
     scale = np.where(data.scale > 0, data.scale, np.nan).astype(np.float32)
     found = []
     with progress("finding neighbours", len(centres)) as advance:
@@ -104,9 +104,8 @@ def _representatives(data: Adjusted, members: np.ndarray, sizes: np.ndarray) -> 
         values = data.take(own)
         values *= np.where(values @ values[0] < 0, -1.0, 1.0)[:, None]
         means[:, k] = values.cumsum(axis=0)[sizes - 1] * (-1 if values[0] @ data.y < 0 else 1)
-    means = means.reshape(-1, data.matrix.n)
-    means /= np.sqrt(np.einsum("ki,ki->k", means, means) / data.matrix.n)[:, None]
-    return means
+    means /= np.sqrt(np.einsum("ski,ski->sk", means, means) / data.matrix.n)[..., None]
+    return means.reshape(-1, data.matrix.n)
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:

@@ -64,8 +64,8 @@ class Dataset:
             named = [r.get("column", r["name"]) for r in self.responses.values()]
             named += [*own["covariates"], cv["group_by"], cv["fold_column"]]
             reading["variables"] = list(dict.fromkeys(filter(None, named)))
-        unused = ("min_cpm", "min_cpm_share") if own["transform"] == "none" else ()
-        unused += () if self.genotypes else ("min_maf",)
+        unused = ["min_cpm", "min_cpm_share"] if own["transform"] == "none" else []
+        unused += [] if self.genotypes else ["min_maf"]
         return {
             "reading": reading,
             "transform": own["transform"],

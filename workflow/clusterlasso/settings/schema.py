@@ -2,6 +2,7 @@
 
 import math
 import re
+from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
@@ -97,7 +98,8 @@ def _number(text: str, whole: bool) -> float | None:
 
 
 def _convert_section(section: dict, rule: Schema, path: list[str]) -> dict[str, Any]:
-    known, converted = rule.get("properties", {}), {}
+    known = rule.get("properties", {})
+    converted: dict[str, Any] = {}
     for given, value in section.items():
         key = str(given).strip()
         own = known.get(key, rule["additionalProperties"])
@@ -116,7 +118,7 @@ def _unknown(key: str, known: Schema, path: list[str]) -> str:
     place = f"under '{'.'.join(path)}'" if path else "at the top level"
     hint = suggestion(key, known)
     homes = [name for name, rule in schema()["$defs"].items() if key in rule.get("properties", ())]
-    if homes and not hint.startswith("Did"):
+    if homes and not get_close_matches(key, known, cutoff=0.8):
         home = f"a {homes[0]}" if homes[0] in ("dataset", "response") else f"'{homes[0]}'"
         hint = f"It belongs under {home}; check the indentation."
     if key.isdigit():
@@ -141,6 +143,6 @@ def _explain(error: Any) -> str:
         return f"'{key}' is empty. Fill it in or remove it."
     else:
         wanted = error.schema.get("description") or " or ".join(
-            map(_TYPES.get, _types(error.schema))
+            _TYPES[name] for name in _types(error.schema)
         )
     return f"'{key}' must be {wanted}, not {examples([value])}."

@@ -23,8 +23,8 @@ def draw_illustration(name: str, seed: int) -> tuple[np.ndarray, np.ndarray, np.
     if name == "a":
         effects[:3, 0] = -1, -1, 1
     else:
-        uniform = rng.uniform(-0.5, 0.5, (3, 4))
-        effects[:3, :4] = {"b": 0.25, "c": uniform, "d": [2, -2, 2, -2]}[name]
+        own: dict[str, Any] = {"b": 0.25, "c": rng.uniform(-0.5, 0.5, (3, 4)), "d": [2, -2] * 2}
+        effects[:3, :4] = own[name]
     wrong, second_half = TRUE_LABELS.copy(), np.arange(BLOCKS * SIZE) % SIZE >= SIZE // 2
     wrong[second_half] = rng.permutation(wrong[second_half])
     return X, X @ effects.ravel() + rng.normal(size=N), wrong

@@ -28,7 +28,7 @@ def generator(seed: int, *context: object) -> np.random.Generator:
 def most_correlated(
     matrix: Standardised, feature: int, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The feature and those most correlated with it, `count` in all, and the correlations' signs."""
+    """The feature and those most correlated with it, `count` in all, and their signs."""
     correlations = matrix.products(matrix.take(np.array([feature])))[0] / matrix.n
     strength = np.abs(correlations).round(5)
     strength[feature] = 2

@@ -11,8 +11,9 @@ from clusterlasso.store import Illustrations
 
 def run(job: Job) -> None:
     seed = job.settings["seed"]
-    designs = {"Riboflavin": read_riboflavin(path) for path in job.paths("riboflavin")}
-    designs |= {f"Design {name}": fixed_design(name, seed) for name in BLOCKS}
+    designs = {f"Design {name}": fixed_design(name, seed) for name in BLOCKS}
+    if job.paths("riboflavin"):
+        designs["Riboflavin"] = read_riboflavin(job.path("riboflavin"))
     found = {name: cluster_canonical(standardised(X)) for name, X in designs.items()}
     Illustrations(
         panels=[panel for name in "abcd" for panel in illustrate(name, seed)],

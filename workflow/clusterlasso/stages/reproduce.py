@@ -6,8 +6,8 @@ from clusterlasso.stages.riboflavin import read_riboflavin
 
 
 def run(job: Job) -> None:
-    settings = [job.settings[key] for key in ("scenario", "sigma", "runs", "seed")]
+    settings = {key: job.settings[key] for key in ("scenario", "sigma", "runs", "seed")}
     riboflavin = next(map(read_riboflavin, job.paths("riboflavin")), None)
-    simulation = reproduce(*settings, riboflavin=riboflavin)
+    simulation = reproduce(**settings, riboflavin=riboflavin)
     simulation.save(job.path("simulation"), job.settings)
     job.tell(simulation.facts, simulation.warnings)
