@@ -2,4 +2,4 @@
 
 from _library import run
 
-raise SystemExit(run("response"))
+run("response")

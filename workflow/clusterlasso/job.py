@@ -1,13 +1,14 @@
 """What every job shares: its arguments, threads and log, and one clear message if it fails."""
 
 import errno
+import gc
 import json
 import os
 import resource
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
@@ -63,10 +64,7 @@ def run_stage(stage: str, argv: list[str]) -> int:
     try:
         log = log_path.open("w", buffering=1, encoding="utf-8", errors="backslashreplace")
         print(STARTED + name, file=log)
-        _run(
-            lambda: import_module(f"clusterlasso.stages.{stage}").run,
-            Job(arguments, settings, name, log),
-        )
+        _run(stage, Job(arguments, settings, name, log))
     except Exception as error:
         message = ERROR + " ".join(_explain(error, name, log).splitlines())
         try:
@@ -81,9 +79,12 @@ def run_stage(stage: str, argv: list[str]) -> int:
     return 0
 
 
-def _run(load: Callable[[], Callable[[Job], None]], job: Job) -> None:
+def _run(stage: str, job: Job) -> None:
     start = time.monotonic()
-    run = load()
+    gc.disable()  # imports make many objects and no garbage
+    run = import_module(f"clusterlasso.stages.{stage}").run
+    gc.freeze()
+    gc.enable()
     imports = time.monotonic() - start
     with showing_progress(job.name, job.log):
         run(job)
