@@ -14,6 +14,7 @@ from clusterlasso.models.cv import cross_validate
 from clusterlasso.models.metrics import sample_losses
 from clusterlasso.models.problem import Problem
 from clusterlasso.screening.adjusted import Adjusted
+from clusterlasso.screening.ranking import rank_features
 from clusterlasso.screening.stability import select_stably, stability_clusters
 from clusterlasso.screening.verdict import association_p_value, judge
 from clusterlasso.simulation.metrics import mean_and_standard_error
@@ -30,8 +31,12 @@ def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, o
         else:
             planted = plant(matrix, scenario, rng)
             y, true = planted.y, labels[planted.active]
-        stable = select_stably(Problem.of(matrix, y), labels, None, 1.0, rng)
-        is_true = np.isin(np.flatnonzero(stable.frequency >= stable.threshold), true)
+        problem = Problem.of(matrix, y)
+        stable = select_stably(problem, labels, None, 1.0, rng)
+        listed = stable.frequency >= stable.threshold
+        if listed.any():  # the ranking is the slow part, and can only shorten the list
+            listed = stable.short_list(np.bincount(labels, rank_features(problem)), matrix.n)
+        is_true = np.isin(np.flatnonzero(listed), true)
         counts.append(((~is_true).sum(), is_true.sum()))
     false, error = mean_and_standard_error(np.array(counts)[:, 0])
     found = np.mean(counts, axis=0)[1]

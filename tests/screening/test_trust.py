@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import orth
 
 import oracles
-from clusterlasso import cross_validate
+from clusterlasso import ClusterScreen, cross_validate
 from clusterlasso.errors import IllPosedError
 from clusterlasso.matrix import standardised
 from clusterlasso.models.metrics import sample_losses
@@ -20,7 +20,8 @@ from support import blocks
 
 def short_list(X, y, labels, seed=0):
     stable = select_stably(Problem.of(X, y), labels, None, 1.0, np.random.default_rng(seed))
-    return np.flatnonzero(stable.frequency >= stable.threshold).tolist()
+    explained = np.bincount(labels, ClusterScreen().fit(X, y).scores_)
+    return np.flatnonzero(stable.short_list(explained, len(y))).tolist()
 
 
 def verdict(X, y, groups=None, covariates=None):
@@ -36,6 +37,16 @@ def test_the_short_list_holds_the_true_clusters_and_little_noise():
     assert short_list(X, y, labels) == [0, 1]
     noise = np.random.default_rng(1).normal(size=(10, 80))
     assert np.mean([len(short_list(X, own, labels, k)) for k, own in enumerate(noise)]) <= 1
+
+
+def test_stable_stand_ins_stay_off_the_short_list():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 200))
+    X[:, 1] += X[:, 0]  # its cluster mate dilutes the true feature,
+    X[:, 2] += 0.7 * X[:, 0]  # so this neighbour makes up for it in every half
+    y, labels = X[:, 0] + 0.5 * rng.normal(size=2000), np.r_[0, 0:199]
+    assert select_stably(Problem.of(X, y), labels, None, 1.0, rng).frequency[1] == 1
+    assert short_list(X, y, labels) == [0]
 
 
 def test_halves_are_complementary_stratified_and_keep_groups():

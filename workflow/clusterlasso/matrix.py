@@ -6,6 +6,7 @@ import numpy as np
 
 from clusterlasso.compiled import inner, kernel
 from clusterlasso.errors import InputError
+from clusterlasso.limits import require_memory
 from clusterlasso.threads import spread
 
 # Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
@@ -51,6 +52,8 @@ class Standardised:
         self.in_memory = self.n * self.p <= CACHED_CELLS
         self.large = self.n * self.p > 1_000_000
         if self.in_memory:
+            work = f"Holding {self.n:,} samples by {self.p:,} features"
+            require_memory(12 * self.n * self.p, work, "Keep fewer features")
             self._exact = np.empty((self.p, self.n))
             self._single = np.empty((self.p, self.n), np.float32)
         self._blocks = range(-(-self.p // source.block_width))

@@ -116,14 +116,9 @@ class Ranking(Record):
     p_value: float  # of the permutation test for any association
     labels: np.ndarray  # its cluster for stability selection, from 0
     stability: np.ndarray  # for each of those clusters; empty if there were too few samples
+    short_list: np.ndarray  # for each of those clusters
     threshold: float | None  # the stability that the short list needs
     false_clusters: float | None  # the bound on their expected number in the short list
-
-    def short_list(self) -> np.ndarray:
-        """Whether each cluster is on it."""
-        if self.threshold is None:
-            return np.zeros(self.labels.max() + 1, bool)
-        return self.stability >= self.threshold
 
 
 @dataclass(kw_only=True)

@@ -46,10 +46,10 @@ def average_linkage(matrix: Standardised) -> Tree:
     values = matrix.take(np.arange(p))
     distances, end = np.empty(p * (p - 1) // 2), 0
     for start in range(0, p, _STRIP):
-        strip = 1 - np.abs(values[start : start + _STRIP] @ values[start:].T) / matrix.n
-        for i, row in enumerate(np.maximum(strip, 0)):
-            distances[end : end + len(row) - i - 1] = row[i + 1 :]
-            end += len(row) - i - 1
+        strip = values[start : start + _STRIP] @ values[start:].T
+        later = strip[np.arange(len(strip))[:, None] < np.arange(strip.shape[1])]
+        distances[end : end + len(later)] = np.maximum(1 - np.abs(later) / matrix.n, 0)
+        end += len(later)
     merges = linkage(distances, "average")
     children, member = merges[:, :2].astype(int), list(range(p))
     for first in children[:, 0].tolist():

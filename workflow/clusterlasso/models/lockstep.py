@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clusterlasso.errors import IllPosedError
+from clusterlasso.limits import require_memory
 from clusterlasso.matrix import Standardised
 from clusterlasso.models.designs import Design, Method, build_design
 from clusterlasso.models.problem import Problem
@@ -51,6 +52,11 @@ def solve_paths(
     every training set reached.
     """
     matrix = problem.matrix
+    require_memory(
+        len(training) * (36 * matrix.p + 2000 * matrix.n),
+        f"Fitting {len(training):,} training sets of {matrix.p:,} features",
+        "Use fewer folds or features",
+    )
     design = build_design(matrix, method, labels, training)
     trackers = [Tracker(problem, design, i, rows, tol) for i, rows in enumerate(training)]
     tops = _scan(matrix, trackers, Tracker.entry_level)

@@ -60,7 +60,7 @@ def _genome(results: Results) -> Drawing:
     for k, colour in enumerate((BLUE, SKY)):
         own = shown & (shade == k)
         axes.plot(x[own], ranking.scores[own], ".", markersize=4, color=colour, rasterized=True)
-    short = ranking.short_list()[ranking.labels]
+    short = ranking.short_list[ranking.labels]
     if short.any():
         style = {"markersize": 4, "color": RED, "label": "on the short list", "rasterized": True}
         axes.plot(x[short], ranking.scores[short], "^", **style)

@@ -24,7 +24,7 @@ SIZES = (1, 2, 4, 8, 16, 32)
 CENTRES = 1000  # with more features than this, only the most promising are centres
 _SIZE_PENALTY = 1.25
 _PILOT_FEATURES = 40
-_BATCH_CELLS = 40_000_000
+_BATCH_CELLS = 100_000_000
 
 
 @workers()
@@ -75,15 +75,20 @@ def _promise(data: Adjusted) -> np.ndarray:
 def _nearest(data: Adjusted, centres: np.ndarray, count: int) -> np.ndarray:
     """centres × count: each centre, then the features most correlated with it."""
     matrix, spare = data.matrix, min(count + 8, int(np.count_nonzero(data.scale)))
-    scale = np.where(data.scale > 0, data.scale, np.nan).astype(np.float32)
-    found = []
+    scale, unusable, found = data.scale.astype(np.float32), np.flatnonzero(data.scale == 0), []
+
+    def strongest(own: tuple[int, np.ndarray]) -> np.ndarray:
+        row = np.abs(own[1]) * scale
+        row[unusable], row[own[0]] = -1, np.inf
+        # The best of an even sample are a floor for the best of all, and few lie above it.
+        floor = np.sort(row[:: max(len(row) // 200 // spare, 1)])[-spare]
+        above = np.flatnonzero(row >= floor)
+        return above[np.argsort(-row[above], kind="stable")[:spare]]
+
     with progress("finding neighbours", len(centres)) as advance:
         for batch in np.array_split(centres, -(-len(centres) * matrix.p // _BATCH_CELLS)):
-            strengths = matrix.products(data.take(batch))
-            for centre, row in zip(batch, strengths, strict=True):
-                row = -np.abs(row) * scale  # NaN sorts last
-                row[centre] = -np.inf
-                found.append(np.argpartition(row, spare - 1)[:spare])
+            strengths = zip(batch, matrix.products(data.take(batch)), strict=True)
+            found += spread(strongest, strengths, matrix.large)
             advance(len(batch))
     # float32 has found the few; float64 puts them in order, with ties going to the likelier.
     members = np.empty((len(centres), count), int)

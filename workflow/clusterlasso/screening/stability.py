@@ -35,10 +35,18 @@ _BATCH_CELLS = 25_000_000
 
 @dataclass(frozen=True)
 class Stability:
-    """Clusters with a `frequency` of at least `threshold` make the short list."""
+    """How often each cluster was picked, and how often the short list asks."""
 
     frequency: np.ndarray
     threshold: float
+
+    def short_list(self, explained: np.ndarray, samples: int) -> np.ndarray:
+        """The stable clusters whose total score in the ranking beats chance, which is 1/n.
+
+        With many samples a true cluster's neighbours are stable too, because they pick up what
+        its representative misses. The ranking sees through that, and removing keeps the bound.
+        """
+        return (self.frequency >= self.threshold) & (explained >= 1 / samples)
 
 
 def stability_clusters(matrix: Standardised) -> np.ndarray:
@@ -71,12 +79,12 @@ def select_stably(
             tracker.finished = tracker.finished or len(tracker.entrants()) >= picks
 
     times = np.zeros(count)
-    batch = max(min(_BATCH_CELLS // max(matrix.p, 200 * matrix.n), len(halves)), 2)
+    batch = max(min(_BATCH_CELLS // max(matrix.p, 80 * matrix.n), len(halves)), 2)
     with progress("half-samples", len(halves)) as advance:
         for start in range(0, len(halves), batch):
             training = halves[start : start + batch]
             paths = solve_paths(
-                problem, Method("crl"), labels, training, Grid(50, 0.02), DEFAULT_TOL, enough
+                problem, Method("crl"), labels, training, Grid(30, 0.02), DEFAULT_TOL, enough
             )
             for tracker in paths.trackers:
                 times[tracker.entrants()[:picks]] += 1

@@ -23,7 +23,7 @@ from clusterlasso.store import Ranking, Response
 from clusterlasso.threads import workers
 
 # Average linkage holds all distances, so it runs on this many features at a time.
-GENOTYPE_WINDOW, EXPRESSION_WINDOW = 1000, 10_000
+GENOTYPE_WINDOW, EXPRESSION_WINDOW = 500, 10_000
 
 
 @workers()
@@ -41,6 +41,7 @@ def run(job: Job) -> None:
         p_value=association_p_value(matrix, data.y, data.basis, groups, rng),
         labels=labels,
         stability=np.empty(0),
+        short_list=np.zeros(labels.max() + 1, bool),
         threshold=None,
         false_clusters=None,
     )
@@ -50,6 +51,7 @@ def run(job: Job) -> None:
         ranking.warnings.append(f"There is no stability selection and no short list: {error}")
     else:
         ranking.stability, ranking.threshold = stable.frequency, stable.threshold
+        ranking.short_list = stable.short_list(np.bincount(labels, ranking.scores), matrix.n)
         ranking.false_clusters = job.settings["false_clusters"]
         ranking.facts.append(
             f"Stability selection used {2 * PAIRS} half-samples and {labels.max() + 1:,} clusters, "

@@ -132,7 +132,7 @@ def _candidates(results: Results, matrix: Standardised) -> list[dict[str, Any]]:
     """The short list, then the clusters of highest total score; members best first."""
     ranking = results.ranking
     groups = Partition.from_labels(ranking.labels)
-    totals, short = np.bincount(ranking.labels, ranking.scores), ranking.short_list()
+    totals, short = np.bincount(ranking.labels, ranking.scores), ranking.short_list
     candidates = []
     for cluster in np.lexsort((-totals, ~short))[: max(CANDIDATES, short.sum())]:
         members = groups[cluster][np.argsort(-ranking.scores[groups[cluster]], kind="stable")]

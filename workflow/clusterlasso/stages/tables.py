@@ -41,7 +41,7 @@ def write_tables(job: Job, results: Results, screen: Screen) -> None:
             "stability": ranking.stability[clusters]
             if ranking.stability.size
             else clusters * np.nan,
-            "short_list": ranking.short_list()[clusters],
+            "short_list": ranking.short_list[clusters],
             "correlation": ranking.association[order].round(5),
             **{key: values[order] for key, values in annotation.items()},
         },
