@@ -16,7 +16,7 @@ import pandas as pd
 import common
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.matrix import Standardised, standardised
-from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.api import cross_validate
 from clusterlasso.models.problem import Problem
 from clusterlasso.screening.ranking import rank_features
 from clusterlasso.simulation import paper

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import common
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.matrix import Standardised, standardised
-from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.api import cross_validate
 from clusterlasso.models.metrics import sample_losses
 from clusterlasso.models.problem import Problem
 from clusterlasso.screening.adjusted import Adjusted

@@ -140,6 +140,32 @@ def test_responses_may_be_columns_of_the_matrix(here):
     assert features.obs["y"].tolist() == [1, 2, 4]
 
 
+@pytest.mark.parametrize("layout", [str, transposed])
+def test_a_response_in_the_matrix_keeps_its_decimal_commas(here, layout):
+    write(UNTIDY["semicolons"](layout("id,y,A,B\na,0.1234567890123456,2,1\nb,2.5,1,0\nc,NA,0,2\n")))
+    found = prepare(features="x.csv", responses="y").obs["y"]
+    np.testing.assert_array_equal(found, [0.1234567890123456, 2.5, np.nan])
+
+
+@pytest.mark.parametrize("header", ["sample id,y", "y"])
+def test_a_missing_first_value_is_no_header(here, header):
+    write(samples=f"{header}\ns 3,NA\n00731,1.5\n0042,-2\n")
+    np.testing.assert_array_equal(read().obs["y"], [1.5, -2, np.nan])
+
+
+def test_numbered_genes_and_a_partly_numeric_annotation(here):
+    write("probe,00731,0042,s 3,band\n7,1.5,2.5,0.125,1\n7,2,1,7,2\n09,-3.25,4,0.01,X\n")
+    features = read()
+    assert features.names.tolist() == ["7", "7_2", "09"]
+    assert features.annotation["band"].tolist() == ["1", "2", "X"]
+
+
+def test_doubtful_columns_and_hollow_samples_raise_warnings(here):
+    write("id,A,B,C,D\n00731,1,2,3,<LOD\n0042,2,1,4,<LOD\ns 3,,,5,0.5\n")
+    assert "'D' hold numbers but more text" in said(read())
+    assert "values of 's 3' are missing" in said(read())
+
+
 def test_position_is_used_only_when_asked(here):
     write("A,B\n1.5,2\n2.5,1\n3,5\n", "y\n4\n5\n7\n")
     with pytest.raises(InputError, match="join: position"):
@@ -174,6 +200,7 @@ def test_ambiguities_are_settled_by_the_config(here):
         (X, S + "0042,5\n", "s.csv: repeated sample ids '0042'"),
         (X, "id,y\np1,1\np2,2\n", r"'p1', 'p2'.*'00731'"),
         (X, "id,y\n0042,1\n", "too few samples"),
+        (X.split("\n", 1)[1], S, "has no header"),
         ("", S, "empty"),
         ("id,A\n", S, "no table"),
         (b"\x00\x01\x02\xff" * 9, S, "not text"),

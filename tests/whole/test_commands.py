@@ -49,6 +49,13 @@ def test_init_writes_a_config_that_check_understands(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+def test_predict_refuses_a_fit_whose_data_has_changed(finished):
+    command = [*CLI, "predict", "results/d/screens/y", "x.csv"]
+    assert "60 samples" in call(command, finished)
+    run(finished, {"datasets": {"d": STUDY | {"exclude": "g0"}}}, "--until", "prepare")
+    assert "have changed since" in call(command, finished, status=1)
+
+
 def test_predict_reuses_the_transform_and_the_covariates(tmp_path):
     X, samples = write_study(tmp_path)
     counts = np.exp(3 + (X - X.mean()) / X.std()).round()

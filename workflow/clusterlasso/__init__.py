@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .clustering.estimator import CanonicalClustering
-    from .models.cv import cross_validate
+    from .models.api import cross_validate, fit_path
     from .models.estimators import ClusterLassoClassifierCV, ClusterLassoCV
-    from .models.path import fit_path
     from .screening.estimator import ClusterScreen
 
 __version__ = "0.1.0"
@@ -26,8 +25,8 @@ _HOMES = {
     "ClusterLassoCV": "models.estimators",
     "ClusterLassoClassifierCV": "models.estimators",
     "ClusterScreen": "screening.estimator",
-    "cross_validate": "models.cv",
-    "fit_path": "models.path",
+    "cross_validate": "models.api",
+    "fit_path": "models.api",
 }
 
 

@@ -79,14 +79,15 @@ def _parser() -> argparse.ArgumentParser:
         "--lambda", dest="choice", choices=["min", "1se"], help="default: as in models.tsv"
     )
     predict.add_argument(
-        "--set",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a dataset key on reading the files, such as layer=counts",
-    )
-    predict.add_argument(
         "-o", "--output", type=Path, default=Path("predictions.tsv"), help="default %(default)s"
     )
+    for reader in (init, predict):
+        reader.add_argument(
+            "--set",
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="KEY=VALUE",
+            help="a dataset key on reading the files, such as join=position",
+        )
     return parser

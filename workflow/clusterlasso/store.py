@@ -5,6 +5,7 @@ In a record, an array is a dataset of its field's name, and the other fields are
 the dataset `details`. No name from a user becomes an HDF5 path, and nothing is pickled.
 """
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -81,6 +82,11 @@ class Response(Record):
     folds: np.ndarray
     groups: np.ndarray  # samples of one number stay together; empty if all are independent
 
+    def coding(self, features_checksum: str) -> str:
+        """Changes with anything that gives a fit's coefficients their meaning."""
+        text = json.dumps([features_checksum, self.classes, self.terms], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
 
 @dataclass(kw_only=True)
 class Fit(Record):
@@ -88,6 +94,7 @@ class Fit(Record):
     model: str
     method: str
     clustering: str | None
+    coding: str  # `Response.coding` at the time of the fit
     failure: str | None = None  # why the model is ill-posed; the arrays are then empty
     lambdas: np.ndarray = field(default_factory=_empty)
     intercept: np.ndarray = field(default_factory=_empty)

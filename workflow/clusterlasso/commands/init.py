@@ -16,6 +16,7 @@ from clusterlasso.preparation.expression import Measurements
 from clusterlasso.preparation.join import Joined, read_dataset
 from clusterlasso.preparation.variables import Variable, Variables
 from clusterlasso.readers.shapes import Expression
+from clusterlasso.settings.schema import dataset_keys
 
 _NO_RESPONSES = {"fid", "iid", "pat", "mat", "sid", "sex", "gender", "age", "batch", "title"}
 _MOST_LISTED = 30
@@ -28,9 +29,18 @@ def main(arguments: Namespace) -> int:
         raise InputError("Name your files: clusterlasso init FEATURES [SAMPLE_TABLE ...]")
     if arguments.output != "-" and output.exists():
         raise InputError(f"{output} exists. Remove it, or choose another name with --output.")
-    reading = {"features": files[0], "samples": files[1:]}
-    reading["variables"] = [] if files[1:] else arguments.response or []
-    text = _config(files, read_dataset(reading, Notes()), arguments.response)
+    keys = dataset_keys(files[0], files[1:], arguments.set)
+    try:
+        joined = read_dataset(
+            keys | {"variables": [] if files[1:] else arguments.response or []}, Notes()
+        )
+    except InputError as error:
+        hint = " Here, keys are given as --set KEY=VALUE." * bool(
+            re.search(r"[Ss]et .*'", str(error))
+        )
+        raise InputError(f"{error}{hint}") from None
+    extra = {key: value for key, value in keys.items() if key not in ("features", "samples")}
+    text = _config(files, extra, joined, arguments.response)
     if arguments.output == "-":
         print(text, end="")
     else:
@@ -41,7 +51,7 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _config(files: list[str], joined: Joined, wanted: list[str] | None) -> str:
+def _config(files: list[str], extra: dict, joined: Joined, wanted: list[str] | None) -> str:
     file = joined.file
     variables = Variables(np.array(joined.samples, object), sample_table(joined), joined.sources)
     columns = [variables.get(name, "response") for name in joined.columns]
@@ -65,6 +75,7 @@ def _config(files: list[str], joined: Joined, wanted: list[str] | None) -> str:
         lines.append(f"    samples: {tables if len(files) == 2 else f'[{tables}]'}")
     elif not chosen:
         lines.append("    # samples: samples.csv  # needed: this file holds no responses")
+    lines += [f"    {key}: {json.dumps(value)}" for key, value in extra.items()]
     lines.append("    # The columns that can be responses or covariates:")
     lines += [f"    #   {_quoted(c.name)}: {_describe(c, joined)}" for c in usable[:_MOST_LISTED]]
     lines.append(f"    responses: [{', '.join(map(_response, chosen))}]")
@@ -74,7 +85,7 @@ def _config(files: list[str], joined: Joined, wanted: list[str] | None) -> str:
         lines.append("    # cv: {group_by: FID}  # keeps each family in one fold")
         lines += ["", "# The defaults:", "# filter: {min_maf: 0.01, max_missing: 0.1}"]
     else:
-        if Measurements(file, joined.rows, "none", Notes()).looks_raw:
+        if "transform" not in extra and Measurements(file, joined.rows, "none", Notes()).looks_raw:
             off = "" if file.description.startswith("featureCounts") else "# "
             lines.append(f"    {off}transform: log_cpm  # for raw counts, which these seem to be")
         lines += ["", "# The defaults:", "# filter: {top_variance: 5000}"]

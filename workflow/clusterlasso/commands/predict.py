@@ -16,7 +16,7 @@ from clusterlasso.preparation.covariates import term_values
 from clusterlasso.preparation.dataset import sample_table
 from clusterlasso.preparation.join import Joined, read_dataset
 from clusterlasso.preparation.variables import Variables
-from clusterlasso.settings.schema import checked
+from clusterlasso.settings.schema import dataset_keys
 from clusterlasso.store import Components, Fit, Response, Screen
 
 
@@ -33,6 +33,11 @@ def main(arguments: Namespace) -> int:
         Features(folder.parents[1] / "features.h5ad"),
         Response.load(folder / "response.h5"),
     )
+    if fit.coding != response.coding(features.details["checksum"]):
+        raise InputError(
+            f"{arguments.screen}: the data or covariates have changed since {fit.model} was "
+            "fitted. Run the workflow to its end first."
+        )
     components = None
     if any("component" in term for term in response.terms):
         components = Components.load(folder.parents[1] / "components.h5")
@@ -83,9 +88,7 @@ def _chosen_fit(folder: Path, file: Path | None, arguments: Namespace) -> tuple[
 
 def _reading(arguments: Namespace, features: Features, response: Response) -> dict[str, Any]:
     """The training data's layer and VCF field carry over, since they decide what values mean."""
-    own = {key: value for key, _, value in (pair.partition("=") for pair in arguments.set)}
-    own |= {"features": arguments.features, "samples": arguments.samples}
-    own = checked({"datasets": {"new": own}}, "--set")["datasets"]["new"]
+    own = dataset_keys(arguments.features, arguments.samples, arguments.set)
     earlier = features.parameters["reading"]
     variables = [] if arguments.samples else [t["column"] for t in response.terms if "column" in t]
     kept = {key: earlier[key] for key in ("layer", "vcf_field") if key in earlier}

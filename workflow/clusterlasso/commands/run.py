@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -18,7 +19,10 @@ from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.schema import checked
 from clusterlasso.settings.study import resolve_study
 
-_NOT_RUNNING = {"-n", "--dry-run", "--dryrun", "--unlock", "--report", "--dag", "--rulegraph"}
+# Snakemake's flags that print or tidy something instead of running.
+_NOT_RUNNING = re.compile(
+    r"-[a-zA-Z]*[nlSD]|-np|--(dry|unlock|report|list|lint|clean|del|arch|.*(dag|graph|summary)).*"
+)
 
 
 def main(arguments: Namespace) -> int:
@@ -59,10 +63,11 @@ def main(arguments: Namespace) -> int:
                 [
                     f"clusterlasso: error: {Path.cwd()} is locked by another run, or by one that "
                     f"was killed. If none is running, remove the lock with: {shlex.join(again)}"
-                ]
+                ],
+                sys.stderr,
             )
-        elif not status and plan and _NOT_RUNNING.isdisjoint(arguments.rest):
-            announce(report_lines(plan))
+        elif not status and plan and not any(map(_NOT_RUNNING.fullmatch, arguments.rest)):
+            announce(report_lines(plan), sys.stdout)
     return status
 
 

@@ -3,27 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
-from clusterlasso.errors import InputError
 from clusterlasso.models.designs import Method
-from clusterlasso.models.folds import assign_folds, check_folds
-from clusterlasso.models.lockstep import solve_paths
+from clusterlasso.models.lockstep import Grid, solve_paths
 from clusterlasso.models.metrics import area_under_roc, mean_and_error, sample_losses
 from clusterlasso.models.path import (
-    DEFAULT_TOL,
     FitPath,
-    checked_labels,
-    checked_tol,
     collect_path,
-    falling,
-    warn_unless,
 )
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
-from clusterlasso.threads import workers
 
 PATIENCE = 10  # values of λ past the minimum before a path may stop early
 
@@ -74,45 +65,26 @@ class CrossValidation:
         return area_under_roc(self._classes, self.predictions, self.folds)
 
 
-@workers()
-def cross_validate(
-    X: Any,
-    y: Any,
-    method: str = "lasso",
-    labels: Any = None,
-    lambdas: Any = None,
-    folds: Any = 10,
-    tol: float = DEFAULT_TOL,
-    *,
-    seed: int | None = 1,
-    groups: Any = None,
-    stop_early: bool = False,
-    covariates: Any = None,
-    family: str = "auto",
-    align_signs: bool = True,
-    l1_ratio: float | None = None,
+def validate_path(
+    problem: Problem,
+    method: Method,
+    labels: np.ndarray | None,
+    fold_of: np.ndarray,
+    grid: np.ndarray | Grid,
+    tol: float,
+    stop_early: bool,
+    order: np.ndarray | slice = slice(None),
 ) -> CrossValidation:
-    """Cross-validate `fit_path`, whose arguments these are, rescaling in every training fold.
-
-    Args:
-        folds: a count, or one fold id for each sample. Counted folds are stratified by class.
-        seed: of counted folds.
-        groups: one id for each sample; counted folds keep a group together.
-        stop_early: end the default grid once the error is clearly past its minimum.
-    """
-    problem, chosen = Problem.of(X, y, covariates, family), Method(method, align_signs, l1_ratio)
-    fold_of = _fold_of_samples(problem, folds, seed, groups)
-    grid, order = falling(lambdas)
+    """`grid` falls, and `order` puts the results back in the caller's order of λ."""
     training = fold_of != np.arange(-1, fold_of.max() + 1)[:, None]  # the first row is everyone
-    may_stop = stop_early and isinstance(order, slice)
     paths = solve_paths(
         problem,
-        chosen,
-        checked_labels(problem, chosen, labels),
+        method,
+        labels,
         training,
         grid,
-        checked_tol(tol),
-        partial(_stop_past_minimum, problem, fold_of) if may_stop else None,
+        tol,
+        partial(_stop_past_minimum, problem, fold_of) if stop_early else None,
     )
     count, trackers = len(paths.lambdas), paths.trackers
     predictions = _out_of_fold(trackers, fold_of, count)[order]
@@ -121,8 +93,7 @@ def cross_validate(
         null_predictions[fold_of == fold] = tracker.null_prediction
     error, se = mean_and_error(sample_losses(problem.y, predictions, problem.logistic), fold_of)
     gap = np.max([tracker.gaps[:count] for tracker in trackers], axis=0)[order]
-    converged = gap <= checked_tol(tol)
-    warn_unless(converged, gap)
+    converged = gap <= tol
     return CrossValidation(
         path=collect_path(problem, paths, order),
         error=error,
@@ -134,20 +105,6 @@ def cross_validate(
         null_predictions=null_predictions + problem.offset,
         _classes=problem.y if problem.logistic else None,
     )
-
-
-def _fold_of_samples(problem: Problem, folds: Any, seed: int | None, groups: Any) -> np.ndarray:
-    n, classes = problem.matrix.n, problem.y if problem.logistic else None
-    if groups is not None and np.shape(groups) != (n,):
-        raise InputError(f"groups must have one id for each of the {n} samples.")
-    if isinstance(folds, int | np.integer):
-        fold_of = assign_folds(n, int(folds), np.random.default_rng(seed), classes, groups)
-    elif np.shape(folds) == (n,):
-        fold_of = np.unique(folds, return_inverse=True)[1]
-    else:
-        raise InputError(f"folds must be a count, or one id for each of the {n} samples.")
-    check_folds(fold_of, classes)
-    return fold_of
 
 
 def _out_of_fold(trackers: Sequence[Tracker], fold_of: np.ndarray, count: int) -> np.ndarray:

@@ -10,9 +10,9 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterlasso.errors import InputError
-from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.api import checked_labels, cross_validate
 from clusterlasso.models.designs import Method
-from clusterlasso.models.path import DEFAULT_TOL, checked_labels
+from clusterlasso.models.path import DEFAULT_TOL
 from clusterlasso.models.problem import Problem
 from clusterlasso.threads import workers
 

@@ -1,21 +1,17 @@
 """A path of penalised fits, on the scale of the input."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from clusterlasso.errors import ConvergenceWarning, InputError
-from clusterlasso.models.designs import CLUSTERED_METHODS, Method
-from clusterlasso.models.lockstep import Grid, Paths, solve_paths
+from clusterlasso.models.lockstep import Paths
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Stretch
 from clusterlasso.partition import expand_runs
-from clusterlasso.threads import workers
 
 DEFAULT_TOL = 5e-4  # under the least that glmnet reaches in benchmarks/speed.py
+LEAST_TOL = 1e-14  # the gap is a difference of float64 sums
 
 
 @dataclass(frozen=True)
@@ -47,87 +43,6 @@ class FitPath:
         coef = np.zeros((len(self.lambdas), self.n_features))
         coef[:, self.features] = self.feature_coef
         return coef
-
-
-@workers()
-def fit_path(
-    X: Any,
-    y: Any,
-    method: str = "lasso",
-    labels: Any = None,
-    lambdas: Any = None,
-    tol: float = DEFAULT_TOL,
-    *,
-    covariates: Any = None,
-    family: str = "auto",
-    align_signs: bool = True,
-    l1_ratio: float | None = None,
-) -> FitPath:
-    """Minimise ‖y − b − Xβ‖²/n + λ · penalty, or deviance/n + λ · penalty, at each λ.
-
-    Args:
-        X: samples × features, on any scale.
-        y: numbers, or two classes of which the later in sort order is the positive one.
-        method: "lasso", "crl", "cgl", "enet" or "sgl".
-        labels: each feature's cluster, for crl, cgl and sgl. By default the automatic
-            canonical-correlation partition.
-        lambdas: positive values, twice glmnet's. By default 100, from the largest useful one.
-        tol: the duality gap to reach, as a share of the objective without features.
-        covariates: samples × k, unpenalised.
-        family: "gaussian" or "binomial"; "auto" is binomial where y has two values.
-        align_signs: whether crl flips members to agree before it averages them.
-        l1_ratio: the share of the L1 norm in enet (default 0.2) and sgl (0.95).
-    """
-    problem, chosen = Problem.of(X, y, covariates, family), Method(method, align_signs, l1_ratio)
-    grid, order = falling(lambdas)
-    everyone = np.ones((1, problem.matrix.n), bool)
-    labels = checked_labels(problem, chosen, labels)
-    paths = solve_paths(problem, chosen, labels, everyone, grid, checked_tol(tol))
-    path = collect_path(problem, paths, order)
-    warn_unless(path.converged, path.gap)
-    return path
-
-
-def falling(lambdas: Any) -> tuple[np.ndarray | Grid, np.ndarray | slice]:
-    """λ in the order that is solved, and the index that restores the caller's order."""
-    if lambdas is None or isinstance(lambdas, Grid):
-        return lambdas or Grid(), slice(None)
-    values = np.atleast_1d(np.asarray(lambdas, np.float64))
-    if values.ndim != 1 or values.size == 0 or not (np.isfinite(values) & (values > 0)).all():
-        raise InputError("lambdas must be a list of positive numbers.")
-    order = np.argsort(-values, kind="stable")
-    return values[order], np.argsort(order)
-
-
-def checked_tol(tol: float) -> float:
-    if not 0 < tol < 1:
-        raise InputError(f"tol must be between 0 and 1, not {tol}.")
-    return max(tol, 1e-14)  # the gap is a difference of float64 sums
-
-
-def checked_labels(problem: Problem, method: Method, labels: Any) -> np.ndarray | None:
-    if method.name not in CLUSTERED_METHODS:
-        return None
-    if labels is None:
-        # Through the public name, so that fits with given labels do not depend on this code.
-        from clusterlasso import CanonicalClustering
-
-        values = problem.matrix.take(np.arange(problem.matrix.p))
-        return CanonicalClustering().fit(values.T).labels_
-    labels = np.asarray(labels)
-    if labels.shape != (problem.matrix.p,):
-        raise InputError(f"labels has shape {labels.shape}, but X has {problem.matrix.p} features.")
-    return labels
-
-
-def warn_unless(converged: np.ndarray, gap: np.ndarray) -> None:
-    if not converged.all():
-        warnings.warn(
-            f"The fit did not converge at {np.count_nonzero(~converged)} values of lambda; the "
-            f"largest duality gap is {gap.max():.1e}. Raise tol or leave out the smallest values.",
-            ConvergenceWarning,
-            stacklevel=4,
-        )
 
 
 def collect_path(

@@ -4,6 +4,7 @@ import atexit
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
 from clusterlasso.job import ERROR, FINISHED, STARTED
 from clusterlasso.pipeline.plan import Plan
@@ -23,7 +24,7 @@ class Outcome:
         self.earlier = self._log_times()
 
     def succeed(self) -> None:
-        announce(report_lines(self.plan))
+        announce(report_lines(self.plan), sys.stdout)
 
     def fail(self) -> None:
         causes: dict[str, list[Path]] = {}
@@ -53,7 +54,7 @@ class Outcome:
             lines.append(
                 "No job left a cause: see Snakemake's message above, and check disk space."
             )
-        announce(lines)
+        announce(lines, sys.stderr)
 
     def _log_times(self) -> dict[Path, int]:
         return {log: log.stat().st_mtime_ns for log in sorted(self.logs.rglob("*.log"))}
@@ -66,12 +67,12 @@ def report_lines(plan: Plan) -> list[str]:
     return [f"{'Index' if path in index else 'Report'}: {path.absolute()}" for path in shown]
 
 
-def announce(lines: list[str]) -> None:
+def announce(lines: list[str], stream: TextIO) -> None:
     """Only the first call counts."""
     global _announced
     if lines and not _announced:
         _announced = True
-        atexit.register(print, *lines, sep="\n", file=sys.stderr)
+        atexit.register(print, *lines, sep="\n", file=stream)
 
 
 def _cause(log: Path) -> str | None:

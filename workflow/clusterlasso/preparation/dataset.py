@@ -1,5 +1,6 @@
 """From a dataset's files to features.h5ad."""
 
+import hashlib
 import re
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,7 @@ def prepare_dataset(settings: dict[str, Any], output: Path, notes: Notes) -> Non
             "transform": settings["transform"],
             "features_read": len(all_names) or None,
             "annotation": described,
+            "checksum": _checksum(names, var["mean"]),
             "sources": joined.sources,
             "also_features": sorted(
                 joined.columns.keys() & {*all_names, *names} - {*settings["exclude"]}
@@ -58,6 +60,10 @@ def prepare_dataset(settings: dict[str, Any], output: Path, notes: Notes) -> Non
             "warnings": notes.warnings,
         }
         writer.finish((joined.samples, sample_table(joined)), (names, var), details, settings)
+
+
+def _checksum(names: list[str], means: np.ndarray) -> str:
+    return hashlib.sha256("\n".join(names).encode() + means.tobytes()).hexdigest()[:16]
 
 
 def sample_table(joined: Joined) -> dict[str, np.ndarray]:

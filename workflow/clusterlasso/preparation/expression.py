@@ -123,5 +123,8 @@ def filter_expression(
         keep = sieve.drop(keep, ~expressed, low)
     keep = sieve.drop(keep, ~varies, "constant")
     keep = top_by_variance(sieve, keep, variance, rules["top_variance"])
-    sieve.report(int(missing[keep].sum()), n, notes)
+    gaps = np.zeros(n, int)
+    for _, raw in matrix.raw_blocks(np.flatnonzero(keep & (missing > 0))):
+        gaps += np.isnan(raw).sum(axis=1)
+    sieve.report(gaps, [matrix.file.samples[row] for row in matrix.rows], notes)
     return Kept(np.flatnonzero(keep), mean[keep], missing[keep])

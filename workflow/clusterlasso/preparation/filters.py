@@ -33,7 +33,9 @@ class Sieve:
         reason = f"missing in over {100 * most:g}% of samples" if most < 1 else "always missing"
         return self.drop(keep, (share > most + 1e-12) | (share == 1), reason)
 
-    def report(self, imputed: int, samples: int, notes: Notes) -> None:
+    def report(self, gaps: np.ndarray, ids: list[str], notes: Notes) -> None:
+        """`gaps` counts each sample's missing values among the features that were kept."""
+        imputed, samples = int(gaps.sum()), len(ids)
         kept = self.seen - self.dropped.total()
         reasons = "; ".join(f"{count:,} {why}" for why, count in self.dropped.items() if count)
         if not kept:
@@ -49,6 +51,11 @@ class Sieve:
             notes.say(
                 f"Imputed {counted(imputed, 'missing value')} ({imputed / kept / samples:.2%}) "
                 "with the feature's mean."
+            )
+        if hollow := [name for name, count in zip(ids, gaps, strict=True) if count > kept / 2]:
+            notes.warn(
+                f"{self.path}: over half of the values of {examples(hollow)} are missing and were "
+                "imputed. Consider removing such samples."
             )
         if self.unmet:
             notes.warn(f"'exclude' names {examples(sorted(self.unmet))}, not in {self.path}.")

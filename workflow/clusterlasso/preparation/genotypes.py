@@ -52,13 +52,14 @@ def filter_genotypes(
         wanted = top_by_variance(sieve, keep, variance, rules["top_variance"])
 
     ids: list[str] = []
-    kept, multi_allelic, start = [], 0, 0
+    kept, gaps, multi_allelic, start = [], np.zeros(len(rows), int), 0, 0
     parts: dict[str, list] = {name: [] for name in (*VARIANT_COLUMNS, "mean", "missing")}
     this_pass = sieve if wanted is None else Sieve(file.path, exclude)
     for block, keep, (mean, missing, _) in _sifted(file, rows, rules, this_pass):
         keep = keep if wanted is None else wanted[start : start + len(keep)]
         start += len(keep)
         write(block.counts[:, keep])
+        gaps += np.count_nonzero(block.counts[:, keep & (missing > 0)] < 0, axis=1)
         ids += block.ids
         kept.append(keep)
         multi_allelic += sum("," in allele for allele in block.counted)
@@ -67,9 +68,7 @@ def filter_genotypes(
         columns = text[0], positions, text[1], text[2], mean, missing
         for part, column in zip(parts.values(), columns, strict=True):
             part.append(column)
-    sieve.report(
-        sum(int(m[k].sum()) for m, k in zip(parts["missing"], kept, strict=True)), len(rows), notes
-    )
+    sieve.report(gaps, [file.samples[row] for row in rows], notes)
 
     table = {name: np.concatenate(part) for name, part in parts.items()}
     repeated = {name for name, count in Counter(ids).items() if count > 1}

@@ -13,6 +13,7 @@ _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx",
     b"RDX": "an R data file. Export the matrix with write.csv()",
     b"X\n\x00\x00": "an R data file. Export the matrix with write.csv()",
+    b"l\x1b": "a PLINK file that is compressed or renamed. Restore its .bed or .pgen name",
     b"PAR1": "a Parquet file. Export it as CSV",
     b"%%MatrixMarket": "a Matrix Market file. Save it, with its names, as .h5ad",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Decompress it",

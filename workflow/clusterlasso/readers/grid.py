@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
-from clusterlasso.readers.cells import clean, decimal_evidence, is_number
+from clusterlasso.readers.cells import clean, decimal_evidence, is_number, number
 from clusterlasso.readers.formats import is_workbook
 from clusterlasso.readers.shapes import ReadOptions
 from clusterlasso.readers.text import read_lines
@@ -52,10 +52,10 @@ def read_grid(path: Path, options: ReadOptions, notes: Notes) -> Grid:
 
 
 def split(path: Path, lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
-    for number, line in lines:
+    for place, line in lines:
         if '"' not in line or line.startswith("#"):
             cells = line.split() if delimiter == " " else line.rstrip("\n").split(delimiter)
-            yield Row(number, cells)
+            yield Row(place, cells)
             continue
         if delimiter == " ":
             line = line.replace("\t", " ").strip()
@@ -65,10 +65,10 @@ def split(path: Path, lines: Iterator[tuple[int, str]], delimiter: str) -> Itera
             cells = next(csv.reader(source, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             raise InputError(
-                f"{path}, line {number}: a quotation mark is never closed. Close it or, if the "
+                f"{path}, line {place}: a quotation mark is never closed. Close it or, if the "
                 "file is truncated, copy it again."
             ) from None
-        yield Row(number, cells)
+        yield Row(place, cells)
 
 
 def find_grid(
@@ -131,6 +131,10 @@ def _is_comment(row: Row) -> bool:
     return row.cells[0].lstrip().startswith(("#", "//"))
 
 
+def _is_word(cell: str) -> bool:
+    return clean(cell)[:1].isalpha() and number(cell) is None
+
+
 def _header_index(rows: list[Row], width: int) -> int:
     numeric = [j for j, cell in enumerate(rows[-1].cells[:50]) if is_number(cell)]
     widest = max(sum(map(bool, map(str.strip, row.cells))) for row in rows[-5:])
@@ -142,7 +146,7 @@ def _header_index(rows: list[Row], width: int) -> int:
         if filled == 1 and cells[0] and len(cells) > 1 and widest > 1:  # a title, padded with cells
             continue
         header_below = bool(numeric) and len(below) == width and not any(map(is_number, below[:50]))
-        header_below = header_below and all(clean(below[j]) for j in numeric if 0 < j < width)
+        header_below = header_below and all(_is_word(below[j]) for j in numeric if 0 < j < width)
         if _is_comment(row):
             prose = not re.match(r"#\w", cells[0]) and not (numeric and len(cells) == width > 2)
             if header_below or prose or len(cells) != width or _is_comment(rows[index + 1]):

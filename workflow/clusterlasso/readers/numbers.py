@@ -31,8 +31,8 @@ class NumberGrid:
         return [self.cell(i, j) for i in range(len(self.lines))]
 
     def cell(self, i: int, j: int) -> str:
-        value = self.values[i, j]
-        return self.text.get(j, {}).get(i, "" if np.isnan(value) else f"{value:.15g}")
+        written = repr(float(self.values[i, j])).removesuffix(".0").removeprefix("nan")
+        return self.text.get(j, {}).get(i, written.replace(".", self.grid.decimal))
 
     def text_columns(self) -> list[int]:
         """Those with more text than numbers."""

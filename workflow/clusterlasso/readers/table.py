@@ -10,6 +10,7 @@ from clusterlasso.readers.grid import read_grid
 from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, joinable_ids, no_overlap
 from clusterlasso.readers.names import unique_names
 from clusterlasso.readers.numbers import NumberGrid, read_numbers
+from clusterlasso.readers.samples import tidy_column
 from clusterlasso.readers.shapes import Columns, Expectation, Expression, ReadOptions
 
 SAMPLES_IN_ROWS, FEATURES_IN_ROWS = "samples_in_rows", "features_in_rows"
@@ -34,6 +35,19 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
     row_names = [] if id_column is None else numbers.column(id_column)
     orientation = orientation or _orientation(numbers, row_names, known, options, expected)
     flipped = orientation == FEATURES_IN_ROWS
+    if (
+        flipped
+        and id_column is None
+        and known
+        and not options.by_position
+        and header[0] not in known
+    ):
+        id_column, row_names = 0, numbers.column(0)  # numbered genes, some of them repeated
+    if not flipped and id_column is not None and header[id_column] in known:
+        raise InputError(
+            f"{path} has no header: its first row is the sample {header[id_column]!r}. Add a row "
+            "with the features' names."
+        )
 
     # Columns and rows that describe the data instead of being data.
     aside = {*text_columns} | ({id_column} if id_column is not None else set())
@@ -41,6 +55,7 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         aside.add(0)
     if flipped:
         aside |= {j for j, name in enumerate(header) if name.casefold() in _NUMERIC_ANNOTATION}
+        aside |= set(numbers.text) if known and not options.by_position else set()
         aside -= {j for j, name in enumerate(header) if name in known and j != id_column}
     else:
         aside |= verbatim
@@ -71,6 +86,12 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         if described:
             count = counted(len(described), kind)
             notes.say(f"{path}: {count} kept as annotation, not as data: {examples(described)}.")
+    mixed = [j for j in aside & set(numbers.text) if np.isnan(numbers.values[rows, j]).mean() < 0.8]
+    if not flipped and (names := [header[j] for j in sorted(set(mixed) - verbatim - {id_column})]):
+        notes.warn(
+            f"{path}: the columns {examples(names)} hold numbers but more text, so they are not "
+            "features. If they should be, replace the text by numbers or NA."
+        )
     values = numbers.values[np.ix_(rows, columns)]
     by_row, by_column = [row_names[i] for i in rows], [header[j] for j in columns]
     return Expression(
@@ -79,7 +100,10 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         samples=by_column if flipped else by_row,
         features=by_row if flipped else by_column,
         values=values.T if flipped else values,
-        sample_columns=of_columns if flipped else of_rows,
+        sample_columns={
+            name: tidy_column(cells, grid.decimal)
+            for name, cells in (of_columns if flipped else of_rows).items()
+        },
         annotation=of_rows if flipped else of_columns,
         has_ids=flipped or id_column is not None,
     )

@@ -54,6 +54,13 @@ def checked(config: dict[str, Any], source: str) -> dict[str, Any]:
     return typed
 
 
+def dataset_keys(features: str, samples: list[str], pairs: list[str]) -> dict[str, Any]:
+    """A checked dataset from the command line's files and its `--set KEY=VALUE` pairs."""
+    own: dict[str, Any] = {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
+    own |= {"features": features, "samples": samples}
+    return checked({"datasets": {"given": own}}, "--set")["datasets"]["given"]
+
+
 def _resolve(rule: Schema) -> Schema:
     return schema()["$defs"][rule["$ref"].rsplit("/", 1)[1]] if "$ref" in rule else rule
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.api import cross_validate
 from clusterlasso.models.metrics import sample_losses
 from clusterlasso.screening.choice import clearly_worse
 from clusterlasso.simulation.planting import generator

@@ -9,7 +9,7 @@ from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.errors import IllPosedError
 from clusterlasso.matrix import Standardised, standardised
-from clusterlasso.models.cv import cross_validate
+from clusterlasso.models.api import cross_validate
 from clusterlasso.partition import Partition
 from clusterlasso.progress import progress
 from clusterlasso.simulation.designs import equicorrelated_blocks

@@ -8,8 +8,8 @@ import numpy as np
 
 from clusterlasso.errors import InputError
 from clusterlasso.matrix import Standardised
+from clusterlasso.models.api import fit_path
 from clusterlasso.models.lockstep import Grid
-from clusterlasso.models.path import fit_path
 
 Scorer = Callable[[np.ndarray], np.ndarray]
 

@@ -1,14 +1,15 @@
 """Fit and cross-validate one model."""
 
-import warnings
 from typing import Any
 
-from clusterlasso.errors import ConvergenceWarning, IllPosedError
+from clusterlasso.errors import IllPosedError
 from clusterlasso.feature_store import Features
 from clusterlasso.job import Job
-from clusterlasso.matrix import Standardised
-from clusterlasso.models.cv import CrossValidation, cross_validate
+from clusterlasso.models.cv import CrossValidation, validate_path
+from clusterlasso.models.designs import Method
 from clusterlasso.models.lockstep import Grid
+from clusterlasso.models.path import LEAST_TOL
+from clusterlasso.stages.problem import problem_of
 from clusterlasso.store import Clustering, Fit, Response
 from clusterlasso.threads import workers
 
@@ -18,29 +19,24 @@ STOP_EARLY_CELLS = 5_000_000
 
 @workers()
 def run(job: Job) -> None:
-    settings, response = job.settings, Response.load(job.path("response"))
+    settings, features = job.settings, Features(job.path("features"))
+    response = Response.load(job.path("response"))
     clustering = next(map(Clustering.load, job.paths("clusters")), None)
-    matrix = Standardised(Features(job.path("features")), response.samples)
+    problem, stop_early = problem_of(features, response), settings["stop_early"]
+    if stop_early is None:
+        stop_early = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS
     names = {key: settings[key] for key in ("model", "method", "clustering")}
-    stop_early = settings["stop_early"]
+    names["coding"] = response.coding(features.details["checksum"])
     try:
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            result = cross_validate(
-                matrix,
-                response.y,
-                settings["method"],
-                clustering.labels if clustering else None,
-                Grid(settings["lambdas"], settings["lambda_min_ratio"]),
-                response.folds,
-                settings["tol"],
-                stop_early=matrix.n * matrix.p > STOP_EARLY_CELLS
-                if stop_early is None
-                else stop_early,
-                covariates=response.covariates,
-                family="binomial" if response.classes else "gaussian",
-                align_signs=settings.get("align_signs", True),
-                l1_ratio=settings.get("l1_ratio"),
-            )
+        result = validate_path(
+            problem,
+            Method(settings["method"], settings.get("align_signs", True), settings.get("l1_ratio")),
+            clustering.labels if clustering else None,
+            response.folds,
+            Grid(settings["lambdas"], settings["lambda_min_ratio"]),
+            max(settings["tol"], LEAST_TOL),
+            stop_early,
+        )
         fit = _record(result, names, settings["lambdas"])
     except IllPosedError as error:
         if settings["method"] == "lasso":  # then no model can be fitted

@@ -6,8 +6,6 @@ from clusterlasso.clustering.windows import cluster_windows
 from clusterlasso.errors import IllPosedError
 from clusterlasso.feature_store import Features
 from clusterlasso.job import Job
-from clusterlasso.matrix import Standardised
-from clusterlasso.models.problem import Problem
 from clusterlasso.partition import renumber
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.ranking import rank_features
@@ -19,6 +17,7 @@ from clusterlasso.screening.stability import (
 )
 from clusterlasso.screening.verdict import association_p_value
 from clusterlasso.stages.genome import feature_windows
+from clusterlasso.stages.problem import problem_of
 from clusterlasso.store import Ranking, Response
 from clusterlasso.threads import workers
 
@@ -30,9 +29,8 @@ GENOTYPE_WINDOW, EXPRESSION_WINDOW = 500, 10_000
 def run(job: Job) -> None:
     features, response = Features(job.path("features")), Response.load(job.path("response"))
     labels = _clusters(features)
-    family = "binomial" if response.classes else "gaussian"
-    matrix = Standardised(features, response.samples)
-    problem = Problem.of(matrix, response.y, response.covariates, family)
+    problem = problem_of(features, response)
+    matrix = problem.matrix
     data, groups = Adjusted.of(problem), response.groups if response.groups.size else None
     rng = np.random.default_rng(job.settings["seed"])
     ranking = Ranking(
