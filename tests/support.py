@@ -138,8 +138,8 @@ def jobs(output):
     return set(re.findall(r"^ +log: \S*logs/(\S+)\.log", output.replace("/screens/", "/"), re.M))
 
 
-def table(path):
-    return pd.read_csv(path, sep="\t")
+def table(path, separator="\t"):
+    return pd.read_csv(path, sep=separator)
 
 
 def tables(results):

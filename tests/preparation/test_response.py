@@ -46,6 +46,13 @@ def test_one_class_against_the_rest_or_against_another(with_columns):
     assert "taken as a quantity" in with_columns(columns).warnings[0]
 
 
+def test_two_spellings_of_a_class_raise_a_warning(with_columns):
+    response = with_columns(
+        {"y": ["case", "Case.", "other"]}, responses={"name": "y", "positive": "case"}
+    )
+    assert "'Case.', 'case' count as different" in response.warnings[0]
+
+
 def test_incomplete_samples_leave_this_response_only(with_columns):
     columns = {"y": ["NA", *range(59)], "age": [1, "", *np.arange(58) % 7]}
     response = with_columns(columns, covariates=["age", "batch"])

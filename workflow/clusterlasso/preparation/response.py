@@ -34,6 +34,8 @@ def build_response(
     key = "fold_column" if cv["fold_column"] else "group_by"
     grouping = variables.get(cv[key], f"key cv.{key}") if cv[key] else None
 
+    for column in (variable, *covariates):
+        column.warn_of_spellings(notes)
     used = ~np.isnan(y)
     if not used.all():
         notes.say(f"Left out {counted(np.count_nonzero(~used), 'sample')} without the response.")

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from clusterlasso.errors import InputError, examples, suggestion
+from clusterlasso.notes import Notes
 from clusterlasso.readers.cells import number
 
 
@@ -27,6 +29,17 @@ class Variable:
     @property
     def place(self) -> str:
         return f"{self.file}, column {self.name!r}"
+
+    def warn_of_spellings(self, notes: Notes) -> None:
+        """Case and case are two categories, which is rarely what was meant."""
+        spellings: dict[str, list[str]] = {}
+        for level in sorted(set(self.text[self.present & np.isnan(self.numbers)])):
+            spellings.setdefault(normalize("NFKC", level).casefold().rstrip("."), []).append(level)
+        for same in spellings.values():
+            if len(same) > 1:
+                notes.warn(
+                    f"{self.place}: {examples(same)} count as different. If not, unify them."
+                )
 
     def is_numeric(self) -> bool:
         """Refuses a column of numbers with a few words in it, or with infinities."""

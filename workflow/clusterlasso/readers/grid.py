@@ -151,6 +151,8 @@ def _header_index(rows: list[Row], width: int) -> int:
             prose = not re.match(r"#\w", cells[0]) and not (numeric and len(cells) == width > 2)
             if header_below or prose or len(cells) != width or _is_comment(rows[index + 1]):
                 continue
+        elif not cells[-1] and all(map(clean, below)) and (header_below or cells.count("") > 1):
+            continue  # headings over groups of columns
         elif header_below and width <= 4 and (len(cells) < width or " " in "".join(cells)):
             continue  # in a narrow table, a title can be as wide as the header
         return index

@@ -6,7 +6,7 @@ import numpy as np
 
 from clusterlasso.errors import InputError, examples
 from clusterlasso.limits import MAX_FEATURES, require_memory
-from clusterlasso.readers.cells import MISSING, clean, number
+from clusterlasso.readers.cells import MISSING, clean, is_number, number
 from clusterlasso.readers.grid import Grid
 
 _MEMORY_CHECK_CELLS = 5_000_000
@@ -35,11 +35,12 @@ class NumberGrid:
         return self.text.get(j, {}).get(i, written.replace(".", self.grid.decimal))
 
     def text_columns(self) -> list[int]:
-        """Those with more text than numbers."""
+        """Those with more text than numbers. Numbers with the wrong decimal mark are a fault."""
         return [
             j
             for j, cells in sorted(self.text.items())
             if len(cells) > np.count_nonzero(~np.isnan(self.values[:, j]))
+            and (j == 0 or not all(map(is_number, cells.values())))
         ]
 
     def require_numbers(self, rows: list[int], columns: list[int]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples, suggestion
 from clusterlasso.notes import Notes
+from clusterlasso.readers.cells import is_number
 from clusterlasso.readers.grid import read_grid
 from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, joinable_ids, no_overlap
 from clusterlasso.readers.names import unique_names
@@ -43,7 +44,12 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         and header[0] not in known
     ):
         id_column, row_names = 0, numbers.column(0)  # numbered genes, some of them repeated
-    if not flipped and id_column is not None and header[id_column] in known:
+    if (
+        not flipped
+        and id_column is not None
+        and header[id_column] in known
+        and is_number(header[-1])
+    ):
         raise InputError(
             f"{path} has no header: its first row is the sample {header[id_column]!r}. Add a row "
             "with the features' names."
@@ -65,6 +71,8 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         text_rows |= {i for i, name in enumerate(row_names) if name in expected.variables}
     else:
         text_rows -= {i for i, name in enumerate(row_names) if name in known}
+    nameless = {i for i, name in enumerate(row_names) if not name}
+    text_rows |= {i for i in nameless if np.isnan(numbers.values[i, columns]).all()}
     rows = [i for i in range(len(numbers.lines)) if i not in text_rows]
     if not columns or not rows:
         raise InputError(

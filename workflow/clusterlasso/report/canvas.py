@@ -78,7 +78,7 @@ def log_axis(axis: Any) -> None:
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
     low, high = sorted(axis.get_view_interval())
     axis.set_major_locator(
-        matplotlib.ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
+        matplotlib.ticker.LogLocator(subs=(1,) if high > 60 * low else (1, 2, 5))
     )
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_locator(matplotlib.ticker.NullLocator())

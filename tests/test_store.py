@@ -1,0 +1,113 @@
+"""What a release stored keeps opening.
+
+fixtures/v<N>.tar.gz is a small finished study of format version N, with its inputs, its config
+and predictions. Never replace one; for a new version, run the same config and add another.
+"""
+
+import json
+import shutil
+import tarfile
+from pathlib import Path
+
+import anndata
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+from clusterlasso import store
+from clusterlasso.errors import InputError
+from clusterlasso.feature_store import Features
+from clusterlasso.files import atomically, cell
+from support import CLI, call, run, table
+
+FIXTURES = Path(__file__).with_name("fixtures")
+KINDS = {f"clusterlasso {kind.KIND}": kind for kind in store.Record.__subclasses__()}
+
+
+@pytest.fixture(params=range(1, store.FORMAT_VERSION + 1))
+def stored(request, tmp_path):
+    with tarfile.open(FIXTURES / f"v{request.param}.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
+    seen = set()
+    for path in stored.rglob("*.h5*"):
+        with h5py.File(path) as file:
+            attributes = dict(file.attrs)
+        assert {"clusterlasso", "numpy"} <= json.loads(attributes["software"]).keys()
+        assert attributes["seed"] == json.loads(attributes["parameters"]).get("seed", -1)
+        if path.suffix == ".h5":
+            seen.add(type(KINDS[attributes["format"]].load(path)))
+    assert seen == set(KINDS.values())
+
+
+def test_stored_values_agree_with_the_inputs_and_the_tables(stored):
+    inputs = pd.read_csv(stored / "x.csv", index_col=0)
+    path = stored / "results/genes/features.h5ad"
+    np.testing.assert_allclose(Features(path).columns(np.arange(inputs.shape[1])), inputs)
+    pd.testing.assert_frame_equal(anndata.read_h5ad(path).to_df(), inputs, check_names=False)
+    assert anndata.read_h5ad(stored / "results/snps/features.h5ad").X.min() == -1
+    screen = stored / "results/genes/screens/y"
+    fit, row = store.Fit.load(screen / "fits/lasso.h5"), table(screen / "models.tsv").iloc[0]
+    assert fit.cv_error[fit.best] == pytest.approx(row.cv_error)
+    scores = store.Ranking.load(screen / "ranking.h5").scores
+    np.testing.assert_allclose(np.sort(scores)[::-1], table(screen / "ranking.tsv").score)
+
+
+def test_stored_fits_still_predict(stored):
+    for name, arguments in {
+        "genes": ["results/genes/screens/y", "x.csv", "--samples", "s.csv"],
+        "snps": ["results/snps/screens/status", "g.vcf"],
+    }.items():
+        call([*CLI, "predict", *arguments], stored)
+        pd.testing.assert_frame_equal(
+            table(stored / "predictions.tsv"), table(stored / f"{name}.tsv")
+        )
+
+
+def test_the_stored_config_still_runs(stored):
+    config = json.loads((stored / "config.yaml").read_text())
+    shutil.rmtree(stored / "results")
+    assert "rule report" in run(stored, config, "--dry-run")
+
+
+def test_a_newer_version_is_named_with_its_remedy(stored):
+    path = stored / "results/genes/clusters/cancor.h5"
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match=r"cancor.h5 has format version 99.*Upgrade"):
+        store.Clustering.load(path)
+
+
+def test_a_flipped_bit_in_the_matrix_is_noticed(stored):
+    path = stored / "results/genes/features.h5ad"
+    with h5py.File(path) as file:
+        place = file["X"].id.get_chunk_info(0).byte_offset + 50
+    content = bytearray(path.read_bytes())
+    content[place] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(InputError, match=r"features.h5ad is damaged.*Delete it"):
+        Features(path).block(0)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    path = tmp_path / "result"
+    path.write_text("old")
+    with pytest.raises(ZeroDivisionError), atomically(path) as temporary:
+        temporary.write_text("half")
+        raise ZeroDivisionError
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_only_text_is_guarded_against_formulas():
+    assert list(map(cell, ["=1", " +a", "\t@b", "a-b", -1.5, None])) == [
+        "'=1",
+        "' +a",
+        "' @b",
+        "a-b",
+        "-1.5",
+        "NA",
+    ]

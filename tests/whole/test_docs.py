@@ -1,0 +1,89 @@
+"""The manual's commands, configs, code and links work."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from clusterlasso.settings.load import load_config
+from clusterlasso.settings.schema import schema
+from clusterlasso.settings.study import resolve_study
+from support import CHECKOUT, call, table, write_study
+
+PAGES = [CHECKOUT / "README.md", CHECKOUT / "config/README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S)
+    return [(language, text) for language, text in found if language in languages]
+
+
+def follow(page, folder):
+    """Save each config that starts with its file name, and run each clusterlasso command."""
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    for language, text in blocks(CHECKOUT / page, "yaml", "sh"):
+        if name := re.match(r"# (\S+\.yaml)\n", text):
+            (folder / name[1]).write_text(text)
+        for command in re.findall(r"^clusterlasso .*", text, re.M) if language == "sh" else []:
+            call(["sh", "-c", command], folder, env=os.environ | {"PATH": path})
+
+
+def test_the_readme(tmp_path):
+    features, samples = write_study(tmp_path)
+    features.to_csv(tmp_path / "expression.csv")
+    samples.rename(columns={"y": "weight"}).to_csv(tmp_path / "samples.csv")
+    follow("README.md", tmp_path)
+    assert table(tmp_path / "results/liver/screens/status/models.tsv").signal.all()
+
+
+def test_the_expression_walk_through(shared, tmp_path):
+    for path in shared.glob("data/riboflavin/*"):
+        shutil.copyfile(path, tmp_path / path.name)
+    follow("docs/expression.md", tmp_path)
+    assert (
+        table(tmp_path / "predictions.tsv").prediction.corr(table(tmp_path / "samples.csv", ",").y)
+        > 0.8
+    )
+
+
+def test_the_snp_walk_through(shared, tmp_path):
+    for path in shared.glob("data/mouse/*"):
+        shutil.copyfile(path, tmp_path / path.name)
+    follow("docs/snps.md", tmp_path)
+    ranking = table(tmp_path / "results/mouse/screens/CD8/ranking.tsv")
+    first = ranking[ranking.short_list].groupby("cluster").score.sum().idxmax()
+    members = ranking[ranking.cluster == first]
+    assert (members.chromosome == 17).all()
+    assert members.position.between(33e6, 35e6).any()
+
+
+def test_the_python_page(capsys):
+    exec("\n".join(text for _, text in blocks(CHECKOUT / "docs/python.md", "python")), {})
+    assert capsys.readouterr().out.startswith("['gene0' 'gene1' 'gene2' 'gene3']")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
+def test_configs_are_valid_and_links_lead_somewhere(page, here):
+    for _, text in blocks(page, "yaml"):
+        Path("c.yaml").write_text(text)
+        assert resolve_study(load_config(Path("c.yaml")), "c.yaml").datasets
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_every_config_key_is_explained():
+    def keys(rule):
+        yield from rule.get("properties", ())
+        for inner in rule.values():
+            if isinstance(inner, dict):
+                yield from keys(inner)
+
+    text = (CHECKOUT / "config/README.md").read_text()
+    assert [key for key in keys(schema()) if f"`{key}`" not in text] == []
