@@ -35,12 +35,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+.venv/.installed: pyproject.toml envs/constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint envs/constraints.txt --editable .
 	@touch $@
 
-.venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[$*]'
+.venv/.installed-%: pyproject.toml envs/constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint envs/constraints.txt --editable '.[$*]'
 	@touch $@ .venv/.installed
 
 # adelie needs NumPy 1.

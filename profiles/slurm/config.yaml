@@ -2,7 +2,8 @@
 # Name an account or partition with: --default-resources slurm_account=NAME slurm_partition=NAME
 executor: slurm
 jobs: 100
-cores: 8
+# The most that one job may ask for. Large data gains from --cores 8.
+cores: 2
 local-cores: 1
 retries: 2
 latency-wait: 60

@@ -31,7 +31,7 @@ def configuration(folder):
         "SelectTypeParameters": "CR_CPU_Memory",
         "SchedulerParameters": "batch_sched_delay=0",
         "SlurmdParameters": "config_overrides",
-        "NodeName": f"{node} NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000",
+        "NodeName": f"{node} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000",
         "PartitionName": "all Nodes=ALL Default=YES State=UP",
     }
     return "".join(f"{key}={value}\n" for key, value in settings.items())

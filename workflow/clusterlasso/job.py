@@ -58,7 +58,7 @@ def run_stage(stage: str, argv: list[str]) -> int:
     for library in _THREAD_SETTINGS:  # before NumPy is imported
         os.environ[f"{library}_NUM_THREADS"] = arguments["threads"][0]
     log_path = Path(arguments["log"][0])
-    name = log_path.with_suffix("").as_posix().rpartition("logs/")[2].replace("/screens/", "/")
+    name = log_path.with_suffix("").as_posix().rpartition("/logs/")[2].replace("/screens/", "/")
     settings = json.loads(arguments["settings"][0])
     log: TextIO = sys.stderr
     try:

@@ -11,7 +11,7 @@ def partition_warnings(labels: np.ndarray, samples: int) -> list[str]:
             f"snowballed: its largest cluster holds {largest:,} of {features:,} features, too many "
             "for one representative or for follow-up. Set max_size, a higher tau or a lower cut."
         ]
-    if len(sizes) >= 0.9 * features:
+    if features > 1 and len(sizes) >= 0.9 * features:
         return [
             f"did almost nothing: {features:,} features became {len(sizes):,} clusters, so its "
             "models are nearly the Lasso. For coarser clusters add a clustering such as "

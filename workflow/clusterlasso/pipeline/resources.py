@@ -25,9 +25,9 @@ def job_needs(stage: str, size: Size, settings: dict, parts: int = 1) -> Needs:
     """Minutes allow for a node several times slower than the one measured."""
     n, p, cells = size.samples, size.features, size.cells
     held = 12 * min(cells, 4e7)  # the standardised copy of a matrix that is small enough
-    working = 11 * 8 * n * min(p, 3 * n, 4000)  # the solver's columns in all folds
+    working = 11 * 6 * n * min(p, 3 * n, 4000)  # the solver's columns in all folds
     threads = 1 if cells < 2e6 else 4 if cells < 1e8 else 8
-    minutes = cells / 2e7
+    minutes = cells / 1e8
     if stage == "prepare":
         threads, memory, minutes = (
             1,
@@ -43,8 +43,8 @@ def job_needs(stage: str, size: Size, settings: dict, parts: int = 1) -> Needs:
         memory, minutes = held + 40 * cells, p * cells / 1e11
     elif stage == "fit":
         whitened = settings["method"] == "cgl"
-        memory = held + working * (2 if whitened else 1) + p * (1500 if whitened else 700)
-        minutes = minutes * 3 + min(cells, 4e7) / 1e6
+        memory = held + working * (1.3 if whitened else 1) + p * (1500 if whitened else 700)
+        minutes = minutes * 3 + min(cells, 4e7) / 4e6
     elif stage in ("rank", "plant"):
         memory, minutes = held + working + 1500 * p, minutes * 6 * settings.get("runs", 1)
         minutes += settings.get("runs", 0) / 5

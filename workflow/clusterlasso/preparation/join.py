@@ -12,6 +12,7 @@ from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
 from clusterlasso.notes import Notes
 from clusterlasso.readers.features import read_features
+from clusterlasso.readers.formats import member_files
 from clusterlasso.readers.ids import (
     FAMILY_AND_INDIVIDUAL,
     id_candidates,
@@ -87,7 +88,7 @@ def read_dataset(
     if rows.size == 0:
         raise InputError(f"No sample of {file.path} is in all of the sample tables. Check them.")
 
-    own = SampleTable(file.path, "", file.sample_columns, file.plink_style)
+    own = SampleTable(member_files(file.path)[-1], "", file.sample_columns, file.plink_style)
     columns: Columns = {}
     sources: dict[str, dict[str, Any]] = {}
     for table, match in zip([own, *tables], [everyone, *matches], strict=True):

@@ -60,7 +60,8 @@ def no_overlap(path: Path, axes: Columns, table: SampleTable) -> InputError:
     hint = near_miss([cell for ids in axes.values() for cell in ids], list(joinable_ids(table)))
     return InputError(
         f"No sample id of {table.path} occurs in {path}. The first has {examples(cells, 3)} "
-        f"(column {name!r}); the second has {shown}. {hint}Make the ids agree or, if the files "
+        f"(column {name!r}); the second has {shown}. {hint}Make the ids agree, set 'id_column' "
+        "or, if the files "
         "have no ids and the same order, set 'join: position'."
     )
 

@@ -72,7 +72,7 @@ def select_stably(
     if room < _LEAST_HALF:
         raise IllPosedError("half of the samples are too few.")
     if picks**2 > budget:
-        raise IllPosedError(f"{count} clusters are too few for the bound that was asked.")
+        raise IllPosedError("there are too few clusters for the bound that was asked.")
 
     def enough(trackers: Sequence[Tracker]) -> None:
         for tracker in trackers:
