@@ -123,4 +123,5 @@ def test_bad_settings_are_named(settings):
 def test_useless_partitions_are_called_so():
     assert "almost nothing" in partition_warnings(np.minimum(np.arange(100), 96), 50)[0]
     assert "snowballed" in partition_warnings(np.minimum(np.arange(100), 40), 50)[0]
+    assert "snowballed" in partition_warnings(np.minimum(np.arange(765), 600), 700)[0]
     assert partition_warnings(np.arange(100) // 5, 50) == []

@@ -6,7 +6,7 @@ import numpy as np
 def partition_warnings(labels: np.ndarray, samples: int) -> list[str]:
     sizes = np.bincount(labels)
     features, largest = len(labels), int(sizes.max())
-    if largest > max(10, 0.25 * features) or (largest > 50 and largest >= samples):
+    if largest > max(10, 0.25 * features) or largest > max(50, min(0.1 * features, samples)):
         return [
             f"snowballed: its largest cluster holds {largest:,} of {features:,} features, too many "
             "for one representative or for follow-up. Set max_size, a higher tau or a lower cut."

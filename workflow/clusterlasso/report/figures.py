@@ -94,7 +94,7 @@ def _heat_map(screen: Screen, names: np.ndarray) -> Drawing:
     chosen = any(cluster["model"] == screen.recommended for cluster in screen.selected)
     subject = "that the recommended model selects" if chosen else "of the ranking"
     caption = f"Correlations within and between the strongest clusters {subject}."
-    return Drawing("heat_map", caption + " Each is named by one member.", figure)
+    return Drawing("heat_map", caption + " Each shows its best-ranked members.", figure)
 
 
 def _predictions(response: Response, screen: Screen) -> Drawing:
@@ -154,5 +154,5 @@ def _cluster_sizes(clusterings: list[Clustering]) -> Drawing:
         log_axis(axis)
     axes.set(xlim=(0.8, 1.5 * axes.dataLim.xmax + 1), ylim=(0.7, 2 * axes.dataLim.ymax + 1))
     axes.set(xlabel="Features in the cluster", ylabel="Clusters")
-    axes.legend(lines, [shortened(clustering.name) for clustering in clusterings])
+    axes.legend(lines, [shortened(c.name) for c in clusterings], frameon=True)
     return Drawing("cluster_sizes", "How many clusters there are of each size.", figure)

@@ -75,7 +75,11 @@ def run(job: Job) -> None:
         recommended=best.model,
         selected=selected,
         candidates=candidates,
-        **_heat_map([c for c in selected if c["model"] == best.model] or candidates, matrix),
+        **_heat_map(
+            [c for c in selected if c["model"] == best.model] or candidates,
+            results.ranking.scores,
+            matrix,
+        ),
         predictions=predictions,
         roc=np.array(roc_curve(response.y, predictions) if logistic else []),
         **vars(notes),
@@ -149,9 +153,13 @@ def _candidates(results: Results, matrix: Standardised) -> list[dict[str, Any]]:
     return candidates
 
 
-def _heat_map(clusters: list[dict[str, Any]], matrix: Standardised) -> dict[str, Any]:
+def _heat_map(
+    clusters: list[dict[str, Any]], scores: np.ndarray, matrix: Standardised
+) -> dict[str, Any]:
     shown = [
-        (c["cluster"], j) for c in clusters[:HEAT_CLUSTERS] for j in c["features"][:HEAT_MEMBERS]
+        (c["cluster"], j)
+        for c in clusters[:HEAT_CLUSTERS]
+        for j in sorted(c["features"], key=lambda j: -scores[j])[:HEAT_MEMBERS]
     ]
     ids, members = np.array(shown).T
     values = matrix.take(members)
