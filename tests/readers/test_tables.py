@@ -162,6 +162,13 @@ def test_numbered_genes_and_a_partly_numeric_annotation(here):
     assert features.annotation["band"].tolist() == ["1", "2", "X"]
 
 
+def test_a_row_of_classes_describes_the_samples(here):
+    write(transposed("id,kind,A,B\n00731,x,1,2\n0042,z,2,1\ns 3,x,0,5\nextra,z,1,1\n"))
+    features = read()
+    assert features.obs["kind"].tolist() == ["x", "z", "x"]
+    assert "lacks: 'extra'" in said(features)
+
+
 def test_doubtful_columns_and_hollow_samples_raise_warnings(here):
     write("id,A,B,C,D\n00731,1,2,3,<LOD\n0042,2,1,4,<LOD\ns 3,,,5,0.5\n")
     assert "'D' hold numbers but more text" in said(read())

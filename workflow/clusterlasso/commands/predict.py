@@ -21,7 +21,7 @@ from clusterlasso.store import Components, Fit, Response, Screen
 
 
 def main(arguments: Namespace) -> int:
-    given, notes = arguments.screen.absolute(), Notes()
+    given, notes = arguments.screen.resolve(), Notes()
     folder = given.parents[1] if given.suffix == ".h5" and not given.is_dir() else given
     if not (folder / "screen.h5").is_file():
         raise InputError(
@@ -29,10 +29,8 @@ def main(arguments: Namespace) -> int:
             "results/DATASET/screens/RESPONSE."
         )
     fit, index = _chosen_fit(folder, None if folder == given else given, arguments)
-    features, response = (
-        Features(folder.parents[1] / "features.h5ad"),
-        Response.load(folder / "response.h5"),
-    )
+    features = Features(folder.parents[1] / "features.h5ad")
+    response = Response.load(folder / "response.h5")
     if fit.coding != response.coding(features.details["checksum"]):
         raise InputError(
             f"{arguments.screen}: the data or covariates have changed since {fit.model} was "
@@ -48,11 +46,9 @@ def main(arguments: Namespace) -> int:
     used = fit.features[in_model]
     needed = np.union1d(used, components.features) if components else used
     centred = align_features(joined, features, needed, used, notes)
-    scores = (
-        centred[:, np.searchsorted(needed, components.features)] @ components.loadings
-        if components
-        else None
-    )
+    scores = None
+    if components:
+        scores = centred[:, np.searchsorted(needed, components.features)] @ components.loadings
     values = centred[:, np.searchsorted(needed, used)] + features.var["mean"][used]
     predicted = fit.intercept[index] + values @ fit.coef[index, in_model]
     predicted += _covariates(joined, response, scores, notes) @ fit.covariate_coef[index]

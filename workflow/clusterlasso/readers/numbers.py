@@ -44,6 +44,11 @@ class NumberGrid:
         ]
 
     def require_numbers(self, rows: list[int], columns: list[int]) -> None:
+        if not rows or not columns:
+            raise InputError(
+                f"{self.grid.path}, read as {self.grid.description}, holds no numbers. Its header "
+                f"is {examples(self.grid.header)}. Check that 'features' names the matrix."
+            )
         wanted = set(rows)
         faults = [(i, j) for j in columns for i in self.text.get(j, ()) if i in wanted]
         if faults:

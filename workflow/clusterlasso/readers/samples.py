@@ -8,6 +8,7 @@ from clusterlasso.limits import check_shape
 from clusterlasso.notes import Notes
 from clusterlasso.readers.cells import MISSING, clean, is_number, number
 from clusterlasso.readers.grid import read_grid
+from clusterlasso.readers.ids import ID_HEADERS
 from clusterlasso.readers.names import unique_names
 from clusterlasso.readers.plink_tables import read_fam, read_psam, without_missing_codes
 from clusterlasso.readers.shapes import ReadOptions, SampleTable
@@ -72,11 +73,9 @@ def _is_data(header: list[str], rows: list[list[str]]) -> bool:
     if not numeric or not all(number(header[j].replace(",", ".")) is not None for j in numeric):
         return False
     # A column may be named by a number, such as a year; the name of the id column then tells.
-    pattern = re.compile(r"\d")
-    numbered_ids = all(pattern.search(row[0]) for row in sample)
-    return bool(pattern.search(header[0])) or (
-        not numbered_ids and header[0].casefold() not in ("id", "sample")
-    )
+    if header[0].casefold() in ID_HEADERS:
+        return False
+    return bool(re.search(r"\d", header[0])) or not all(re.search(r"\d", row[0]) for row in sample)
 
 
 def _implied_header(first: list[str], rows: list[list[str]], description: str) -> list[str]:

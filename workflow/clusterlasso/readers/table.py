@@ -1,20 +1,20 @@
 """An expression matrix in a CSV, TSV, xlsx or featureCounts file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.errors import counted, examples
 from clusterlasso.notes import Notes
-from clusterlasso.readers.cells import is_number
+from clusterlasso.readers.axes import FEATURES_IN_ROWS, find_axes
 from clusterlasso.readers.grid import read_grid
-from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, joinable_ids, no_overlap
+from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, joinable_ids
 from clusterlasso.readers.names import unique_names
 from clusterlasso.readers.numbers import NumberGrid, read_numbers
 from clusterlasso.readers.samples import tidy_column
 from clusterlasso.readers.shapes import Columns, Expectation, Expression, ReadOptions
 
-SAMPLES_IN_ROWS, FEATURES_IN_ROWS = "samples_in_rows", "features_in_rows"
 FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 # Beside samples, these columns hold numbers that are not measurements.
 _NUMERIC_ANNOTATION = {"chr", "chrom", "chromosome", "start", "end", "strand", "length", "pos"}
@@ -23,70 +23,45 @@ _NUMERIC_ANNOTATION |= {"position", "entrez", "entrezid", "entrez_id", "entrez_g
 
 def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: Notes) -> Expression:
     grid = read_grid(path, options, notes)
-    header = grid.header
     known = joinable_ids(expected.table) if expected.table else set()
-    verbatim = {j for j, name in enumerate(header) if _names_column(name, expected)}
-    numbers = read_numbers(grid, {0, 1} | verbatim)
-    orientation = options.orientation
-    if header[:6] == FEATURECOUNTS:
-        grid.description, orientation = "featureCounts output", FEATURES_IN_ROWS
-        grid.header = header = header[:6] + _bam_names(header[6:], known)
-    text_columns = numbers.text_columns()
-    id_column = _id_column(numbers, text_columns, known | expected.features, options)
-    row_names = [] if id_column is None else numbers.column(id_column)
-    orientation = orientation or _orientation(numbers, row_names, known, options, expected)
+    if grid.header[:6] == FEATURECOUNTS:
+        grid.description = "featureCounts output"
+        grid.header = FEATURECOUNTS + _bam_names(grid.header[6:], known)
+        options = replace(options, orientation=FEATURES_IN_ROWS)
+    header = grid.header
+    named = {j for j, name in enumerate(header) if _is_no_feature(name, expected)}
+    numbers = read_numbers(grid, {0, 1} | named)
+    orientation, id_column = find_axes(numbers, known, options, expected)
     flipped = orientation == FEATURES_IN_ROWS
-    if (
-        flipped
-        and id_column is None
-        and known
-        and not options.by_position
-        and header[0] not in known
-    ):
-        id_column, row_names = 0, numbers.column(0)  # numbered genes, some of them repeated
-    if (
-        not flipped
-        and id_column is not None
-        and header[id_column] in known
-        and is_number(header[-1])
-    ):
-        raise InputError(
-            f"{path} has no header: its first row is the sample {header[id_column]!r}. Add a row "
-            "with the features' names."
-        )
+    row_numbers = [str(i + 1) for i in range(len(numbers.lines))]
+    row_names = row_numbers if id_column is None else numbers.column(id_column)
 
     # Columns and rows that describe the data instead of being data.
-    aside = {*text_columns} | ({id_column} if id_column is not None else set())
+    ids = set() if id_column is None else {id_column}
+    aside = ids | set(numbers.text_columns())
     if header[0] == "" and is_row_numbers(numbers.column(0)):
         aside.add(0)
     if flipped:
         aside |= {j for j, name in enumerate(header) if name.casefold() in _NUMERIC_ANNOTATION}
-        aside |= set(numbers.text) if known and not options.by_position else set()
-        aside -= {j for j, name in enumerate(header) if name in known and j != id_column}
-    else:
-        aside |= verbatim
-    columns = [j for j in range(len(header)) if j not in aside]
-    text_rows = _text_rows(numbers, columns)
-    if flipped:
+        aside -= {j for j, name in enumerate(header) if name in known} - ids
+        text_rows = _text_rows(numbers, aside, row_names)
         text_rows |= {i for i, name in enumerate(row_names) if name in expected.variables}
+        if known and not options.by_position:  # text in a column that is no sample does no harm
+            with_text = {j for j, cells in numbers.text.items() if cells.keys() - text_rows}
+            aside |= {j for j in with_text if header[j] not in known}
     else:
-        text_rows -= {i for i, name in enumerate(row_names) if name in known}
-    nameless = {i for i, name in enumerate(row_names) if not name}
-    text_rows |= {i for i in nameless if np.isnan(numbers.values[i, columns]).all()}
-    rows = [i for i in range(len(numbers.lines)) if i not in text_rows]
-    if not columns or not rows:
-        raise InputError(
-            f"{path}, read as {grid.description}, holds no numbers. Its header is "
-            f"{examples(header)}. Check that 'features' names the matrix."
-        )
+        _warn_of_mixed(numbers, aside - ids - named, notes)
+        aside |= named
+        text_rows = {i for i in _text_rows(numbers, aside, row_names) if row_names[i] not in known}
+    rows = [i for i in range(len(row_names)) if i not in text_rows]
+    columns = [j for j in range(len(header)) if j not in aside]
     numbers.require_numbers(rows, columns)
 
-    row_names = row_names or [str(i + 1) for i in range(len(numbers.lines))]
-    of_rows = _named(
-        [header[j] or f"column{j + 1}" for j in sorted(aside - {id_column})],
-        [[cells[i] for i in rows] for cells in map(numbers.column, sorted(aside - {id_column}))],
+    of_rows = _annotation(
+        [header[j] or f"column{j + 1}" for j in sorted(aside - ids)],
+        [[cells[i] for i in rows] for cells in map(numbers.column, sorted(aside - ids))],
     )
-    of_columns = _named(
+    of_columns = _annotation(
         [row_names[i] or f"line{numbers.lines[i]}" for i in sorted(text_rows)],
         [[numbers.cell(i, j) for j in columns] for i in sorted(text_rows)],
     )
@@ -94,35 +69,49 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
         if described:
             count = counted(len(described), kind)
             notes.say(f"{path}: {count} kept as annotation, not as data: {examples(described)}.")
-    mixed = [j for j in aside & set(numbers.text) if np.isnan(numbers.values[rows, j]).mean() < 0.8]
-    if not flipped and (names := [header[j] for j in sorted(set(mixed) - verbatim - {id_column})]):
-        notes.warn(
-            f"{path}: the columns {examples(names)} hold numbers but more text, so they are not "
-            "features. If they should be, replace the text by numbers or NA."
-        )
     values = numbers.values[np.ix_(rows, columns)]
-    by_row, by_column = [row_names[i] for i in rows], [header[j] for j in columns]
+    axes = [([row_names[i] for i in rows], of_rows), ([header[j] for j in columns], of_columns)]
+    (samples, of_samples), (features, of_features) = axes[::-1] if flipped else axes
     return Expression(
         path=path,
         description=f"{grid.description}, {orientation.replace('_', ' ')}",
-        samples=by_column if flipped else by_row,
-        features=by_row if flipped else by_column,
+        samples=samples,
+        features=features,
         values=values.T if flipped else values,
-        sample_columns={
-            name: tidy_column(cells, grid.decimal)
-            for name, cells in (of_columns if flipped else of_rows).items()
-        },
-        annotation=of_rows if flipped else of_columns,
+        sample_columns={name: tidy_column(own, grid.decimal) for name, own in of_samples.items()},
+        annotation=of_features,
         has_ids=flipped or id_column is not None,
     )
 
 
-def _named(names: list[str], columns: list[list[str]]) -> Columns:
+def _annotation(names: list[str], columns: list[list[str]]) -> Columns:
     return dict(zip(unique_names(names), columns, strict=True))
 
 
-def _names_column(name: str, expected: Expectation) -> bool:
+def _is_no_feature(name: str, expected: Expectation) -> bool:
     return name in expected.variables or (name != "" and name.casefold() in ID_HEADERS)
+
+
+def _text_rows(numbers: NumberGrid, aside: set[int], row_names: list[str]) -> set[int]:
+    """Rows without a number in the data's columns, that have text there or have no name."""
+    columns = [j for j in range(numbers.values.shape[1]) if j not in aside]
+    suspects = {i for j in columns for i in numbers.text.get(j, ())}
+    suspects |= {i for i, name in enumerate(row_names) if not name}
+    return {i for i in suspects if np.isnan(numbers.values[i, columns]).all()}
+
+
+def _warn_of_mixed(numbers: NumberGrid, columns: set[int], notes: Notes) -> None:
+    mixed = [
+        j
+        for j in sorted(columns & set(numbers.text))
+        if np.isnan(numbers.values[:, j]).mean() < 0.8
+    ]
+    if mixed:
+        notes.warn(
+            f"{numbers.grid.path}: the columns {examples(numbers.grid.header[j] for j in mixed)} "
+            "hold numbers but more text, so they are not features. If they should be, replace the "
+            "text by numbers or NA."
+        )
 
 
 def _bam_names(paths: list[str], known: set[str]) -> list[str]:
@@ -138,81 +127,3 @@ def _bam_names(paths: list[str], known: set[str]) -> list[str]:
     ]
     distinct = [form for form in forms if len(set(form)) == len(form)] or [paths]
     return max(distinct, key=lambda form: len(known.intersection(form)))
-
-
-def _id_column(
-    numbers: NumberGrid, text_columns: list[int], known: set[str], options: ReadOptions
-) -> int | None:
-    """The column that names the rows, if one does."""
-    header = numbers.grid.header
-    named = [j for j in numbers.verbatim if header[j].casefold() in ID_HEADERS]
-    candidates = sorted({*text_columns, *named})
-    first = numbers.column(0)
-    whole = all(cell.isdigit() for cell in first) and len(set(first)) == len(first)
-    matches = 2 * len(known.intersection(first)) > min(len(first), len(known) or np.inf)
-    if 0 not in candidates and not options.by_position and (whole or matches):
-        candidates.insert(0, 0)
-    if len(candidates) > 1 and is_row_numbers(numbers.column(candidates[0])):
-        following = numbers.column(candidates[1])
-        if len(set(following)) > 0.5 * len(following):
-            candidates.append(candidates.pop(0))
-    overlaps = [len(known.intersection(numbers.column(j))) for j in candidates]
-    useful = [
-        j for j, count in zip(candidates, overlaps, strict=True) if 2 * count >= max(overlaps)
-    ]
-    return useful[0] if useful else None
-
-
-def _orientation(
-    numbers: NumberGrid,
-    row_names: list[str],
-    known: set[str],
-    options: ReadOptions,
-    expected: Expectation,
-) -> str:
-    path, header = numbers.grid.path, numbers.grid.header
-    remedy = f"Set the dataset's 'orientation' to {SAMPLES_IN_ROWS} or {FEATURES_IN_ROWS}."
-    across, down = (len(expected.features.intersection(names)) for names in (header, row_names))
-    if across != down:
-        return SAMPLES_IN_ROWS if across > down else FEATURES_IN_ROWS
-    if expected.table is None:
-        if expected.features and not across:
-            raise InputError(
-                f"{path} has none of the model's features, such as "
-                f"{examples(sorted(expected.features), 3)}. Use the ids of the training data."
-            )
-        if any(name in header for name in expected.variables):
-            return SAMPLES_IN_ROWS
-        if any(name in row_names for name in expected.variables):
-            return FEATURES_IN_ROWS
-        if not expected.variables:
-            raise InputError(
-                f"{path}: nothing tells its samples from its features. Give a sample table or a "
-                f"response too. Or: {remedy}"
-            )
-        raise InputError(
-            f"{path} has no column or row {expected.variables[0]!r}. Name the table that holds it "
-            f"under 'samples'. {suggestion(expected.variables[0], header + row_names)}"
-        )
-    if options.by_position:
-        count = len(expected.table)
-        down = len(numbers.lines) == count
-        across = len(header) - len(numbers.text_columns()) == count
-        if down and across:
-            raise InputError(f"{path} is square, so either axis could be the samples. {remedy}")
-        return FEATURES_IN_ROWS if across else SAMPLES_IN_ROWS
-    in_rows, in_header = len(known.intersection(row_names)), len(known.intersection(header[1:]))
-    if not in_rows and not in_header:
-        raise no_overlap(path, {"rows": row_names, "header": header[1:]}, expected.table)
-    if min(in_rows, in_header) > 0.5 * max(in_rows, in_header):
-        raise InputError(
-            f"{path}: {in_rows:,} row names and {in_header:,} column names match the sample ids, "
-            f"so either axis could be the samples. {remedy}"
-        )
-    return SAMPLES_IN_ROWS if in_rows > in_header else FEATURES_IN_ROWS
-
-
-def _text_rows(numbers: NumberGrid, columns: list[int]) -> set[int]:
-    """Rows with text and no number in these columns."""
-    with_text = {i for j in columns for i in numbers.text.get(j, ())}
-    return {i for i in with_text if np.isnan(numbers.values[i, columns]).all()}

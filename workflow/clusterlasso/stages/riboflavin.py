@@ -7,8 +7,9 @@ import numpy as np
 from clusterlasso.errors import InputError
 from clusterlasso.matrix import standardised
 from clusterlasso.notes import Notes
+from clusterlasso.readers.axes import SAMPLES_IN_ROWS
 from clusterlasso.readers.shapes import Expectation, ReadOptions
-from clusterlasso.readers.table import SAMPLES_IN_ROWS, read_table
+from clusterlasso.readers.table import read_table
 
 SHAPE = (71, 4088)
 
