@@ -91,6 +91,17 @@ def test_cgl_does_not_depend_on_a_clusters_basis(seed, n):
     np.testing.assert_allclose(*fitted, atol=1e-5)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_the_default_path_starts_exactly_where_the_first_cluster_enters(method):
+    X, y, labels = blocks()
+    X[:, 9] = X[:, 8] + 1e-5 * X[:, 9]  # float32 cannot resolve this cluster
+    path = fit_path(X, y, method, labels)
+    edge = fit_path(X, y, method, labels, path.lambdas[0] * np.array([1, 1 - 1e-8]), 1e-12)
+    assert edge.coef.any(axis=1).tolist() == [False, True]
+    assert not path.coef[0].any()
+    assert path.converged.all()
+
+
 @pytest.mark.parametrize("method", ["crl", "cgl"])
 def test_recoding_an_allele_only_flips_its_coefficient(method):
     X, y, labels = blocks()

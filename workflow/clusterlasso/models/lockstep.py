@@ -59,12 +59,16 @@ def solve_paths(
     )
     design = build_design(matrix, method, labels, training)
     trackers = [Tracker(problem, design, i, rows, tol) for i, rows in enumerate(training)]
-    tops = _scan(matrix, trackers, Tracker.entry_level)
+    _scan(matrix, trackers, Tracker.survey)
     automatic = isinstance(lambdas, Grid)
     if isinstance(lambdas, Grid):
-        if tops[0] == 0:
-            raise IllPosedError("Every feature is constant in these samples: nothing to fit.")
-        lambdas = lambdas.below(2 * tops[0], wide=matrix.n <= matrix.p)
+        top = trackers[0].entry_level(matrix) * (1 + 1e-12)
+        if top <= 1e-12 * np.sqrt(trackers[0].null_loss):
+            raise IllPosedError(
+                "No feature varies with what the covariates leave of the response, so there is "
+                "nothing to fit. Check that the features are not constant in these samples."
+            )
+        lambdas = lambdas.below(2 * top, wide=matrix.n <= matrix.p)
     for tracker in trackers:
         tracker.begin(lambdas / 2, STRIDE)
 
@@ -84,6 +88,8 @@ def solve_paths(
 
 
 def _propose(matrix: Standardised, design: Design, trackers: list[Tracker]) -> None:
+    # The likely longest go first, so that the threads finish together.
+    trackers = sorted(trackers, key=lambda tracker: (tracker.started, -tracker.done))
     members = [design.groups.members_of(tracker.wanted) for tracker in trackers]
     if matrix.in_memory:
         located = [matrix.locate(features) for features in members]
@@ -97,12 +103,12 @@ def _propose(matrix: Standardised, design: Design, trackers: list[Tracker]) -> N
 def _scan(
     matrix: Standardised,
     trackers: list[Tracker],
-    use: Callable[[Tracker, np.ndarray], float | None],
-) -> list:
+    use: Callable[[Tracker, np.ndarray], None],
+) -> None:
     residuals = [tracker.residuals() for tracker in trackers]
     starts = offsets(np.array([len(block) for block in residuals]))
     gradients = matrix.products(np.concatenate(residuals))
-    return spread(
+    spread(
         lambda i: use(trackers[i], gradients[starts[i] : starts[i + 1]]),
         range(len(trackers)),
         matrix.large,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterlasso.errors import IllPosedError
+from clusterlasso.matrix import Standardised
 from clusterlasso.models.designs import Design
 from clusterlasso.models.penalty import Penalty
 from clusterlasso.models.problem import Problem
@@ -53,10 +54,19 @@ class Tracker:
         self.stretches: list[Stretch] = []
         self.finished = False
 
-    def entry_level(self, gradients: np.ndarray) -> float:
-        """The level at which the first group enters, given the null fit's gradients."""
+    def survey(self, gradients: np.ndarray) -> None:
+        """Bound the level at which each group would enter, from the null fit's gradients."""
         _, self._pulls = self.working.scan(gradients, np.ones(1), self._spreads())
-        return float(self._pulls.max())
+
+    def entry_level(self, matrix: Standardised) -> float:
+        """The exact level at which the first group enters. Few have a bound high enough to look."""
+        level, training = 0.0, self.order[: self.size]
+        for group in np.argsort(-self._pulls):
+            if self._pulls[group] <= level:
+                break
+            members = matrix.take(self.working.design.groups[group])[:, training]
+            level = max(level, self.working.pull(group, members @ self._residuals[0] / self.size))
+        return level
 
     def begin(self, levels: np.ndarray, stride: int) -> None:
         top = max(float(self._pulls.max()), levels[0])

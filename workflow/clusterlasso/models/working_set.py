@@ -58,6 +58,13 @@ class WorkingSet:
         self.starts, self.weights = offsets(widths), self.weights[wanted]
         return places
 
+    def pull(self, group: int, gradient: np.ndarray) -> float:
+        """What `scan` bounds, exactly, for one group at level 1. `gradient` is its members'."""
+        layout, penalty = self.design.layout, self.design.penalty
+        own = self.maps[layout.map_starts[group] : layout.map_starts[group + 1]]
+        mapped = own * gradient if layout.diagonal else own.reshape(-1, len(gradient)) @ gradient
+        return _dual_norm(mapped, penalty.l1, penalty.group * layout.weights[group])
+
     def scan(
         self, gradients: np.ndarray, levels: np.ndarray, spreads: np.ndarray
     ) -> tuple[int, np.ndarray]:
@@ -78,6 +85,11 @@ def _aligned_rows(count: int, length: int, dtype: Any) -> np.ndarray:
     room = np.zeros(count * length + 16, dtype)
     skip = -room.ctypes.data % 64 // room.itemsize
     return room[skip : skip + count * length].reshape(count, length)
+
+
+@kernel
+def _dual_norm(gradient: np.ndarray, l1: float, group: float) -> float:
+    return dual_norm(gradient, l1, group)
 
 
 @kernel
