@@ -29,19 +29,21 @@ def merge_greedily(
     """
     samples, count = single.shape
     pairs, values = np.empty((min(budget, count), 2), np.int64), np.empty(min(budget, count) + 1)
-    # Products of a cluster's rows with all rows. Those of the cluster that merged last are
-    # kept in slot 0, because a snowball then costs one new row a merge.
+    # Products of a cluster's rows with all rows. Those of the largest cluster to have merged
+    # are kept up to date in slot 0, because a snowball then costs one new row a merge.
     products = np.empty((2, min(samples, count, max_size or count), count), np.float32)
     energy, totals = np.empty((2, count), np.float32), np.empty(count, np.float32)
-    made, cached, cached_rank = 0, -1, 0
+    made, cached = 0, -1
     while made < budget:
         first = highest(clusters.bound)
         value, second = clusters.bound[first], clusters.partner[first]
         if value < 0:
             return EXHAUSTED, pairs[:made], values[:made]
         if second < 0 or clusters.size[second] != clusters.partner_size[first]:
-            _multiply(single, clusters, first, 0, products[1], energy[1])
-            _find_partner(clusters, first, products[1], energy[1], max_size, totals)
+            slot = int(first != cached)
+            if slot:
+                _multiply(single, clusters, first, 0, products[1], energy[1])
+            _find_partner(clusters, first, products[slot], energy[slot], max_size, totals)
             continue
         values[made] = value
         if value <= tau + TIE:
@@ -54,13 +56,23 @@ def merge_greedily(
         made += 1
         old_rank = clusters.rank[first]
         absorb(clusters, first, second)
-        for row in list_rows(clusters, first)[old_rank:]:
+        new_rows = list_rows(clusters, first)[old_rank:]
+        for row in new_rows:
             for i in range(samples):
                 single[i, row] = clusters.basis[row, i]
-        known = cached_rank if cached == first else 0
-        _multiply(single, clusters, first, known, products[0], energy[0])
-        cached, cached_rank = first, clusters.rank[first]
-        _find_partner(clusters, first, products[0], energy[0], max_size, totals)
+        slot = int(cached >= 0 and clusters.rank[cached] > clusters.rank[first])
+        known = old_rank if cached == first else 0
+        _multiply(single, clusters, first, known, products[slot], energy[slot])
+        if slot:  # the new rows' products with the cached cluster are among those just made
+            kept = list_rows(clusters, cached)
+            for k, row in enumerate(new_rows):
+                energy[0, row] = 0
+                for a in range(kept.size):
+                    products[0, a, row] = products[1, old_rank + k, kept[a]]
+                    energy[0, row] += products[0, a, row] ** 2
+        else:
+            cached = first
+        _find_partner(clusters, first, products[slot], energy[slot], max_size, totals)
     return PAUSED, pairs[:made], values[:made]
 
 
