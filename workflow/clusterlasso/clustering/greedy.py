@@ -16,6 +16,7 @@ from clusterlasso.vectors import assign, highest
 
 # Why `merge_greedily` returned.
 PAUSED, SEPARATED, SATURATED, EXHAUSTED = range(4)
+_LARGE = 32  # the rank from which a cluster keeps its products while others merge
 
 
 @kernel
@@ -29,8 +30,8 @@ def merge_greedily(
     """
     samples, count = single.shape
     pairs, values = np.empty((min(budget, count), 2), np.int64), np.empty(min(budget, count) + 1)
-    # Products of a cluster's rows with all rows. Those of the largest cluster to have merged
-    # are kept up to date in slot 0, because a snowball then costs one new row a merge.
+    # Products of a cluster's rows with all rows. Those of the last cluster to merge, or of a
+    # large one, stay in slot 0: a snowball then costs one new row a merge.
     products = np.empty((2, min(samples, count, max_size or count), count), np.float32)
     energy, totals = np.empty((2, count), np.float32), np.empty(count, np.float32)
     made, cached = 0, -1
@@ -60,7 +61,7 @@ def merge_greedily(
         for row in new_rows:
             for i in range(samples):
                 single[i, row] = clusters.basis[row, i]
-        slot = int(cached >= 0 and clusters.rank[cached] > clusters.rank[first])
+        slot = int(cached >= 0 and clusters.rank[cached] > max(clusters.rank[first], _LARGE))
         known = old_rank if cached == first else 0
         _multiply(single, clusters, first, known, products[slot], energy[slot])
         if slot:  # the new rows' products with the cached cluster are among those just made
