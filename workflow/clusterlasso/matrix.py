@@ -84,7 +84,7 @@ class Standardised:
         return self.take(features), np.arange(len(features))
 
     def products(self, vectors: np.ndarray) -> np.ndarray:
-        """vectors (k × n) times the matrix, k × p, in float32: one pass over the data."""
+        """Centred vectors (k × n) times the matrix, k × p, in float32: one pass over the data."""
         vectors = np.ascontiguousarray(vectors, np.float32)
         result = np.empty((len(vectors), self.p), np.float32)
         width = max(256, _TILE_CELLS // self.n)
@@ -198,11 +198,21 @@ def _gather(
 def _decode(
     block: np.ndarray, samples: np.ndarray, fill: np.ndarray, mean: np.ndarray, inverse: np.ndarray
 ) -> np.ndarray:
-    tile = np.empty((samples.size, block.shape[1]), np.float32)
-    row = np.empty(block.shape[1])
+    width = block.shape[1]
+    tile = np.empty((samples.size, width), np.float32)
+    if fill.size == 0:
+        for i in range(samples.size):
+            row = np.uint64(samples[i])
+            for j in range(width):
+                tile[i, j] = (block[row, j] - mean[j]) * inverse[j]
+        return tile
+    # Allele counts are small, so float32 arithmetic only shifts a whole column by its rounding,
+    # which no centred vector sees.
+    shift, factor = mean.astype(np.float32), inverse.astype(np.float32)
+    substitute = fill.astype(np.float32)
     for i in range(samples.size):
-        _filled_row(block[samples[i]], fill, row)
-        target = tile[i]
-        for j in range(row.size):
-            target[j] = (row[j] - mean[j]) * inverse[j]
+        row = np.uint64(samples[i])
+        for j in range(width):
+            value, stand_in = np.float32(block[row, j]), substitute[j]
+            tile[i, j] = ((stand_in if value < 0 else value) - shift[j]) * factor[j]
     return tile

@@ -97,7 +97,7 @@ def build_design(
         return scales, np.diff(starts) if method.name == "sgl" else np.ones(len(starts) - 1, int)
 
     with progress("scaling features", matrix.p) as advance:
-        parts = spread(build, groups.batches(max(64, _BATCH_CELLS // matrix.n)), matrix.large)
+        parts = spread(build, groups.batches(max(256, _BATCH_CELLS // matrix.n)), matrix.large)
     widths = np.concatenate([widths for _, widths in parts])
     map_starts = offsets(groups.sizes * widths) if method.name == "cgl" else groups.starts
     maps, end = np.empty((len(training), map_starts[-1])), map_starts[-1]
