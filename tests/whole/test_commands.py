@@ -60,7 +60,7 @@ def test_predict_reuses_the_transform_and_the_covariates(tmp_path):
     X, samples = write_study(tmp_path)
     counts = np.exp(3 + (X - X.mean()) / X.std()).round()
     counts.to_csv(tmp_path / "x.csv")
-    pd.DataFrame({"feature": X.columns[:44], "group": np.arange(44) // 4}).to_csv(
+    pd.DataFrame({"feature": X.columns[:44], "group": np.arange(44) // 2 % 11}).to_csv(
         tmp_path / "own.csv"
     )
     own = STUDY | {"responses": "status", "covariates": ["age", "batch"], "transform": "log_cpm"}
@@ -76,6 +76,7 @@ def test_predict_reuses_the_transform_and_the_covariates(tmp_path):
     assert "--samples" in call(command, tmp_path, status=1)
     assert "No prediction for 1 sample" in call([*command, "--samples", "t.csv"], tmp_path)
     fit = Fit.load(tmp_path / "results/d/screens/status/fits/crl_own.h5")
+    assert (np.diff(fit.features[fit.selected[fit.best]]) < 0).any()  # not in the order of X
     logged = np.log2((counts + 0.5).div(counts.sum(axis=1) + 1, axis=0) * 1e6).to_numpy()
     covariates = np.column_stack([samples.age, samples.batch == "b", samples.batch == "c"])
     eta = fit.intercept + logged[:, fit.features] @ fit.coef.T + covariates @ fit.covariate_coef.T

@@ -44,7 +44,7 @@ def main(arguments: Namespace) -> int:
     joined = read_dataset(_reading(arguments, features, response), notes, features.names.tolist())
     in_model = fit.coef[index] != 0
     used = fit.features[in_model]
-    needed = np.union1d(used, components.features) if components else used
+    needed = np.union1d(used, components.features) if components else np.sort(used)
     centred = align_features(joined, features, needed, used, notes)
     scores = None
     if components:
