@@ -87,6 +87,7 @@ def _reading(arguments: Namespace, features: Features, response: Response) -> di
     own = dataset_keys(arguments.features, arguments.samples, arguments.set)
     earlier = features.parameters["reading"]
     variables = [] if arguments.samples else [t["column"] for t in response.terms if "column" in t]
+    variables += earlier.get("variables", [])  # a response among the counts is still no gene
     kept = {key: earlier[key] for key in ("layer", "vcf_field") if key in earlier}
     return kept | own | {"variables": list(dict.fromkeys(variables))}
 
