@@ -84,10 +84,8 @@ def cross_validate(
     problem, chosen = Problem.of(X, y, covariates, family), Method(method, align_signs, l1_ratio)
     fold_of = _fold_of_samples(problem, folds, seed, groups)
     grid, order = _falling(lambdas)
-    labels, may_stop = (
-        checked_labels(problem, chosen, labels),
-        stop_early and isinstance(grid, Grid),
-    )
+    labels = checked_labels(problem, chosen, labels)
+    may_stop = stop_early and isinstance(grid, Grid)
     result = validate_path(
         problem, chosen, labels, fold_of, grid, _checked_tol(tol), may_stop, order
     )

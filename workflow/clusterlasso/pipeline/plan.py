@@ -3,7 +3,7 @@
 from clusterlasso.pipeline.dataset_plan import DatasetPlan, Job, unreadable
 from clusterlasso.pipeline.folders import RESERVED, folder_names
 from clusterlasso.pipeline.sizes import Size
-from clusterlasso.settings.datasets import Settings
+from clusterlasso.settings.datasets import Settings, needs_clusters
 from clusterlasso.settings.study import Study
 
 
@@ -18,7 +18,7 @@ class Plan:
             folder: DatasetPlan(study.datasets[name], self.results / folder)
             for folder, name in folder_names(study.datasets, RESERVED).items()
         }
-        self.simulations = {
+        self.simulations: dict[str, Settings] = {
             folder: study.simulations[name] | {"name": name}
             for folder, name in folder_names(study.simulations).items()
         }
@@ -75,7 +75,7 @@ class Plan:
     def plant(self, simulation: str, scenario: str) -> Job:
         own = self.simulations[simulation]
         data = self._dataset_named(own["dataset"])
-        clustered = {"crl", "cgl", "sgl"} & set(own["methods"])
+        clustered = needs_clusters(own["methods"])
         clusters = [data.clusters_file(name) for name in data.dataset.clusterings if clustered]
         settings = {key: own[key] for key in ("methods", "noise", "runs", "seed")}
         return Job(

@@ -1,7 +1,7 @@
 """PLINK 1 (.bed) and PLINK 2 (.pgen) genotypes."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -42,15 +42,7 @@ def read_bed(files: list[Path], notes: Notes) -> Genotypes:
                 span = np.s_[:, start : start + block_width(n)]
                 yield variants.block(start, reader.read(span, dtype="int8"))
 
-    return Genotypes(
-        path=bed,
-        description="PLINK 1 genotypes",
-        samples=_sample_ids(columns),
-        sample_columns=columns,
-        plink_style=True,
-        blocks=blocks,
-        variant_count=p,
-    )
+    return _genotypes(bed, "PLINK 1 genotypes", columns, blocks, p)
 
 
 def read_pgen(files: list[Path], notes: Notes) -> Genotypes:
@@ -77,14 +69,24 @@ def read_pgen(files: list[Path], notes: Notes) -> Genotypes:
                 f"{psam.name} belong to another file. Copy all three again."
             ) from None
 
+    return _genotypes(pgen, "PLINK 2 genotypes", columns, blocks, p)
+
+
+def _genotypes(
+    path: Path,
+    description: str,
+    columns: Columns,
+    blocks: Callable[[], Iterator[VariantBlock]],
+    variant_count: int,
+) -> Genotypes:
     return Genotypes(
-        path=pgen,
-        description="PLINK 2 genotypes",
+        path=path,
+        description=description,
         samples=_sample_ids(columns),
         sample_columns=columns,
         plink_style=True,
         blocks=blocks,
-        variant_count=p,
+        variant_count=variant_count,
     )
 
 

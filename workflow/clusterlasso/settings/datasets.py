@@ -81,7 +81,7 @@ class Dataset:
         """By name. The Lasso is always among them, as the yardstick."""
         models = {}
         for method in dict.fromkeys(["lasso", *self.settings["fit"]["methods"]]):
-            for clustering in [None] if method in ("lasso", "enet") else self.clusterings:
+            for clustering in self.clusterings if needs_clusters([method]) else [None]:
                 name = method if clustering is None else f"{method}_{clustering}"
                 models[name] = {"model": name, "clustering": clustering, **self.fit(method)}
         return models
@@ -126,11 +126,16 @@ def resolve_dataset(name: str, config: Settings) -> Dataset:
         for key, given in own["clusterings"].items()
         if given is not None
     }
-    if not clusterings and {"crl", "cgl", "sgl"} & set(own["fit"]["methods"]):
+    if not clusterings and needs_clusters(own["fit"]["methods"]):
         raise InputError(
             f"'{place}' has no clustering. Add one, or set 'fit: {{methods: [lasso]}}'."
         )
     return Dataset(name, own, kind, problem, clusterings, dict(zip(names, responses, strict=True)))
+
+
+def needs_clusters(methods: list[str]) -> bool:
+    """`models.designs` knows this too, but importing it would load numba in every Snakefile."""
+    return not {"crl", "cgl", "sgl"}.isdisjoint(methods)
 
 
 def user_path(text: str) -> str:

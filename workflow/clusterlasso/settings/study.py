@@ -4,7 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from clusterlasso.errors import InputError, suggestion
-from clusterlasso.settings.datasets import Dataset, Settings, resolve_dataset, user_path
+from clusterlasso.settings.datasets import (
+    Dataset,
+    Settings,
+    needs_clusters,
+    resolve_dataset,
+    user_path,
+)
 from clusterlasso.settings.home import ROOT
 from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.schema import checked, defaults
@@ -48,6 +54,6 @@ def _simulation(name: str, given: Settings, datasets: dict[str, Dataset]) -> Set
         hint = suggestion(given["dataset"], datasets)
         raise InputError(f"'simulations.{name}': there is no dataset {given['dataset']!r}. {hint}")
     own = defaults("simulation") | given
-    if {"crl", "cgl", "sgl"} & set(own["methods"]) and not datasets[own["dataset"]].clusterings:
+    if needs_clusters(own["methods"]) and not datasets[own["dataset"]].clusterings:
         raise InputError(f"'simulations.{name}' needs a clustering. Add one to its dataset.")
     return own
