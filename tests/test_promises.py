@@ -1,0 +1,69 @@
+"""What was released keeps working. fixtures/surface.json may only grow."""
+
+import json
+import pickle
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import surface
+from support import CLI, blocks, call, table
+
+FIXTURES = Path(__file__).with_name("fixtures")
+RELEASED = json.loads((FIXTURES / "surface.json").read_text())
+
+
+def test_arguments_keep_their_names_places_and_defaults():
+    now = surface.signatures()
+    for name, released in RELEASED["signatures"].items():
+        by_place = [own for own in released if not own.startswith("KEYWORD_ONLY")]
+        assert now[name][: len(by_place)] == by_place
+        assert set(released) <= set(now[name])
+        assert all("=" in own for own in set(now[name]) - set(released))
+
+
+@pytest.mark.parametrize("part", [surface.flags, surface.config_keys])
+def test_flags_and_config_keys_stay(part):
+    now = part()
+    for name, released in RELEASED[part.__name__].items():
+        assert set(released) <= set(now[name]), name
+
+
+def test_rules_keep_their_names():
+    assert set(RELEASED["rules"]["names"]) <= set(surface.rules())
+
+
+def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_models(tmp_path):
+    with tarfile.open(FIXTURES / "v1.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    kept = ["genes/screens/y/models.tsv", "snps/screens/status/selected.tsv", "paper/cells.tsv"]
+    before = {name: table(tmp_path / "results" / name) for name in kept}
+    call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
+    now = surface.outputs(tmp_path / "results")
+    for path, columns in RELEASED["outputs"].items():
+        assert now[path][: len(columns)] == columns
+    for name, old in before.items():
+        new = table(tmp_path / "results" / name)[old.columns]
+        pd.testing.assert_frame_equal(new, old, rtol=1e-3, atol=5e-4)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_pickled_estimators_still_work():
+    """The fixture holds the first release's estimators, fitted to `blocks`, and their answers."""
+    X = blocks()[0]
+    clustering, screen, regressor, classifier, answers = pickle.loads(
+        (FIXTURES / "estimators-v1.pickle").read_bytes()
+    )
+    now = [
+        clustering.labels_,
+        screen.transform(X),
+        regressor.predict(X),
+        regressor.cv_.path.coef,
+        classifier.predict_proba(X),
+        classifier.cv_.auc,
+    ]
+    for ours, theirs in zip(now, answers, strict=True):
+        np.testing.assert_allclose(ours, theirs)
