@@ -1,16 +1,21 @@
 # make run [CONFIG=my.yaml] [CORES=4]   screen the example, or your own data
-# make test | lint | bench
+# make test | test-oldest | lint | bench
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint bench bench-scale bench-screening
+.PHONY: run test test-oldest lint bench bench-scale bench-screening
 
 run: .venv/.installed
 	@$(BIN)/clusterlasso run --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
 
 test: .venv/.installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/$(PYTEST)
+
+# With every dependency at the lower bound that pyproject.toml gives it.
+test-oldest: .venv-oldest/.installed
+	.venv-oldest/bin/$(PYTEST)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
@@ -42,6 +47,12 @@ $(BIN)/python:
 .venv/.installed-%: pyproject.toml envs/constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint envs/constraints.txt --editable '.[$*]'
 	@touch $@ .venv/.installed
+
+.venv-oldest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' $< > .venv-oldest/bounds.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/bounds.txt --editable '.[test]'
+	@touch $@
 
 # adelie needs NumPy 1.
 .venv-adelie/.installed:

@@ -10,6 +10,7 @@ report: "rules/captions/workflow.rst"
 
 
 include: "rules/common.smk"
+include: "rules/stage.smk"
 include: "rules/prepare.smk"
 include: "rules/cluster.smk"
 include: "rules/fit.smk"

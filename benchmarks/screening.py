@@ -15,15 +15,16 @@ import pandas as pd
 
 import common
 from clusterlasso.clustering.canonical import cluster_canonical
-from clusterlasso.matrix import Standardised, standardised
 from clusterlasso.models.api import cross_validate
 from clusterlasso.models.problem import Problem
+from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.numerics.threads import spread, workers
+from clusterlasso.records.simulation import Simulation
 from clusterlasso.screening.ranking import rank_features
 from clusterlasso.simulation import paper
 from clusterlasso.simulation.metrics import mean_and_standard_error, recall_of_scores
 from clusterlasso.simulation.planting import generator, path_scorer, plant
-from clusterlasso.store import Simulation
-from clusterlasso.threads import spread, workers
+from clusterlasso.storage.records import load
 
 SCENARIOS = ("module", "scattered", "triples")
 
@@ -55,7 +56,7 @@ def compare(name: str, designs: dict[str, np.ndarray], runs: int, seed: int) -> 
     common.run_workflow(folder, json.dumps(config))
 
     def recalls(cell: tuple[str, str]) -> pd.DataFrame:
-        stored = Simulation.load(folder / "results" / "simulations" / cell[0] / f"{cell[1]}.h5")
+        stored = load(Simulation, folder / "results" / "simulations" / cell[0] / f"{cell[1]}.h5")
         table = pd.DataFrame(stored.recall.mean(axis=2), columns=stored.methods)
         return table.assign(susieR=susie(standardised(designs[cell[0]]), cell[1], runs, seed))
 

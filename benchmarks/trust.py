@@ -9,10 +9,9 @@ from threadpoolctl import threadpool_limits
 
 import common
 from clusterlasso.clustering.canonical import cluster_canonical
-from clusterlasso.matrix import Standardised, standardised
 from clusterlasso.models.api import cross_validate
-from clusterlasso.models.metrics import sample_losses
 from clusterlasso.models.problem import Problem
+from clusterlasso.numerics.matrix import Standardised, standardised
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.ranking import rank_features
 from clusterlasso.screening.stability import select_stably, stability_clusters
@@ -54,8 +53,8 @@ def claims_signal(
     problem = Problem.of(matrix, y, covariates)
     fit = partial(cross_validate, matrix, y, labels=labels, covariates=covariates, stop_early=True)
     fits = [fit(method) for method in ("lasso", "crl", "cgl")]
-    losses = sample_losses(y, np.vstack([cv.predictions for cv in fits]), problem.logistic)
-    null = sample_losses(y, fits[0].null_predictions, problem.logistic)
+    losses = problem.family.losses(y, np.vstack([cv.predictions for cv in fits]))
+    null = problem.family.losses(y, fits[0].null_predictions)
     data = Adjusted.of(problem)
     association = association_p_value(matrix, data.y, data.basis, None, rng)
     return judge(losses, null, fits[0].folds, None, matrix.p, association).signal

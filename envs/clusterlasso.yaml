@@ -7,11 +7,12 @@ dependencies:
   - python>=3.11
   - anndata>=0.12
   - bed-reader>=1.0
-  - cyvcf2>=0.31
+  - cyvcf2>=0.33
   - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
   - matplotlib-base>=3.9
+  - msgspec>=0.19
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
@@ -22,6 +23,6 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.13
   - snakemake>=9.20,<10
-  - snakemake-executor-plugin-slurm>=2.0
+  - snakemake-executor-plugin-slurm>=2.0.3
   - threadpoolctl>=3.5
   - tqdm>=4.66

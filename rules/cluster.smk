@@ -1,46 +1,30 @@
-rule cluster_part:
-    """Cluster a share of the windows of a large dataset."""
+PART = f"{DATASET}/clusters/parts/{{clustering}}/{{part}}.h5"
+
+
+use rule stage as cluster_part with:
     input:
-        unpack(jobs.inputs("cluster_part")),
+        features=FEATURES,
+        settings=plan.settings("cluster_part", lambda w: plan[w].part(w.clustering, w.part)),
     output:
-        clustering=temp(f"{DATASET}/clusters/parts/{{clustering}}/{{part}}.h5"),
+        part=temp(PART),
     log:
         f"{DATASET_LOGS}/clusters/{{clustering}}/{{part}}.log",
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("cluster_part")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("cluster_part"),
-        runtime=jobs.runtime("cluster_part"),
-    params:
-        script=jobs.script("cluster_part"),
-        settings=jobs.settings("cluster_part"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --clustering {output.clustering:q}"
+        **plan.needs(needs.clustering, lambda w: plan[w].part(w.clustering, w.part)),
 
 
-rule cluster:
-    """Cluster the features, or gather the parts."""
+use rule stage as cluster with:
     input:
-        unpack(jobs.inputs("cluster")),
+        features=FEATURES,
+        parts=lambda w: expand(PART, **w, part=plan[w].parts(w.clustering)),
+        groups=plan.given(lambda w: plan[w].clusterings[w.clustering].file),
+        settings=plan.settings("cluster", lambda w: plan[w].clusterings[w.clustering]),
     output:
         clustering=f"{DATASET}/clusters/{{clustering}}.h5",
         table=f"{DATASET}/clusters/{{clustering}}.tsv",
     log:
         f"{DATASET_LOGS}/cluster_{{clustering}}.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("cluster")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("cluster"),
-        runtime=jobs.runtime("cluster"),
-    params:
-        script=jobs.script("cluster"),
-        settings=jobs.settings("cluster"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --parts {input.parts:q} --groups {input.groups:q}"
-        " --clustering {output.clustering:q} --table {output.table:q}"
+        **plan.needs(needs.clustering, lambda w: plan[w].clusterings[w.clustering]),

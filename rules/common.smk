@@ -1,3 +1,4 @@
+import re
 import sys
 from pathlib import Path
 
@@ -6,27 +7,35 @@ CHECKOUT_LIBRARY = Path(str(workflow.current_basedir)).parent / "workflow"
 if CHECKOUT_LIBRARY.is_dir():
     sys.path.insert(0, str(CHECKOUT_LIBRARY))
 
-from clusterlasso.pipeline.directives import Directives, plan_or_exit
+from clusterlasso.pipeline import needs
+from clusterlasso.pipeline.host import Host
 from clusterlasso.pipeline.outcome import Outcome
+from clusterlasso.pipeline.plan import Plan
 
-WITH_CONDA = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
-ENVIRONMENT = "../envs/clusterlasso.yaml"
-
-plan = plan_or_exit(config, workflow.overwrite_configfiles)
-jobs = Directives(plan, "python" if WITH_CONDA else sys.executable)
-outcome = Outcome(plan)
+host = Host(workflow, checkpoints)
+plan = Plan(config, host)
+outcome = Outcome(plan.study)
 
 RESULTS = plan.results
 DATASET = f"{RESULTS}/{{dataset}}"
+FEATURES = f"{DATASET}/features.h5ad"
 SCREEN = f"{DATASET}/screens/{{response}}"
 LOGS = f"{RESULTS}/logs"
 DATASET_LOGS = f"{LOGS}/{{dataset}}"
 SCREEN_LOGS = f"{DATASET_LOGS}/screens/{{response}}"
 
 
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def labelled(title):
+    return lambda w: {**dict(w.items()), "result": title}
+
+
 wildcard_constraints:
-    dataset=jobs.pattern(plan.datasets),
-    simulation=jobs.pattern(plan.simulations),
+    dataset=one_of(plan.datasets),
+    simulation=one_of(plan.simulations),
     response="[^/]+",
     clustering="[^/]+",
     model="[^/]+",

@@ -1,23 +1,13 @@
-rule fit:
-    """Fit and cross-validate one model."""
+use rule stage as fit with:
     input:
-        unpack(jobs.inputs("fit")),
+        features=FEATURES,
+        response=f"{SCREEN}/response.h5",
+        clusters=lambda w: plan[w].cluster_files(w.model),
+        settings=plan.settings("fit", lambda w: plan[w].models[w.model]),
     output:
         fit=f"{SCREEN}/fits/{{model}}.h5",
     log:
         f"{SCREEN_LOGS}/fit_{{model}}.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("fit")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("fit"),
-        runtime=jobs.runtime("fit"),
-    params:
-        script=jobs.script("fit"),
-        settings=jobs.settings("fit"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --response {input.response:q}"
-        " --clusters {input.clusters:q} --fit {output.fit:q}"
+        **plan.needs(needs.fitting, lambda w: plan[w].models[w.model]),

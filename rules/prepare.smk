@@ -1,115 +1,85 @@
-rule example:
-    """Simulate the built-in example."""
+from clusterlasso.preparation.options import ComponentOptions
+
+EXAMPLE_MATRIX = f"{DATASET}/input/expression.csv"
+EXAMPLE_SAMPLES = f"{DATASET}/input/samples.csv"
+
+
+use rule stage as example with:
+    input:
+        settings=plan.settings("example"),
     output:
-        features=f"{DATASET}/input/expression.csv",
-        samples=f"{DATASET}/input/samples.csv",
+        features=EXAMPLE_MATRIX,
+        samples=EXAMPLE_SAMPLES,
         truth=f"{DATASET}/input/truth.tsv",
     log:
         f"{DATASET_LOGS}/example.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("example")
-    resources:
-        mem_mb=jobs.memory("example"),
-        runtime=jobs.runtime("example"),
-    params:
-        script=jobs.script("example"),
-        settings=jobs.settings("example"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {output.features:q} --samples {output.samples:q} --truth {output.truth:q}"
 
 
-rule prepare:
-    """Read, join and filter a dataset."""
+use rule stage as prepare with:
     input:
-        unpack(jobs.inputs("prepare")),
+        matrix=lambda w: plan.undated(plan[w].files) or EXAMPLE_MATRIX,
+        samples=lambda w: plan.undated(plan[w].tables) if plan[w].files else EXAMPLE_SAMPLES,
+        settings=plan.settings("prepare", lambda w: plan[w].preparation()),
     output:
-        features=f"{DATASET}/features.h5ad",
+        features=FEATURES,
     log:
         f"{DATASET_LOGS}/prepare.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("prepare")
     resources:
-        mem_mb=jobs.memory("prepare"),
-        runtime=jobs.runtime("prepare"),
-    params:
-        script=jobs.script("prepare"),
-        settings=jobs.settings("prepare"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {output.features:q}"
+        **plan.needs(needs.reading),
 
 
-rule components:
-    """Find principal components, as covariates."""
+# After an edit of a sample table. Nothing may depend on this, or it would rerun too.
+use rule stage as refresh with:
     input:
-        unpack(jobs.inputs("components")),
+        features=FEATURES,
+        samples=lambda w: plan.undated(plan[w].described_by),
+        settings=plan.settings("refresh", lambda w: plan[w].content),
+    output:
+        complete=touch(f"{DATASET_LOGS}/refresh.complete"),
+    log:
+        f"{DATASET_LOGS}/refresh.log",
+    resources:
+        **plan.needs(needs.reading),
+
+
+use rule stage as components with:
+    input:
+        features=FEATURES,
+        settings=plan.settings(
+            "components", lambda w: ComponentOptions(plan[w].settings.principal_components)
+        ),
     output:
         components=f"{DATASET}/components.h5",
     log:
         f"{DATASET_LOGS}/components.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("components")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("components"),
-        runtime=jobs.runtime("components"),
-    params:
-        script=jobs.script("components"),
-        settings=jobs.settings("components"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --components {output.components:q}"
+        **plan.needs(needs.components),
 
 
-rule response:
-    """Code one response, its covariates and its folds."""
+use rule stage as response with:
     input:
-        unpack(jobs.inputs("response")),
+        features=FEATURES,
+        samples=lambda w: plan.undated(plan[w].described_by),
+        columns=plan.mark(lambda w: plan[w].marks(plan[w].responses[w.response].columns)),
+        components=lambda w: (
+            f"{DATASET}/components.h5" if plan[w].settings.principal_components else []
+        ),
+        settings=plan.settings("response", lambda w: plan[w].responses[w.response]),
     output:
         response=f"{SCREEN}/response.h5",
     log:
         f"{SCREEN_LOGS}/response.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("response")
-    resources:
-        mem_mb=jobs.memory("response"),
-        runtime=jobs.runtime("response"),
-    params:
-        script=jobs.script("response"),
-        settings=jobs.settings("response"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --components {input.components:q}"
-        " --response {output.response:q}"
 
 
-rule refuse:
-    """Say why a file cannot be opened."""
+# A file that cannot be opened fails here, which leaves earlier results alone.
+use rule stage as refuse with:
+    input:
+        settings=plan.settings("refuse", lambda w: plan.problem(w.name)),
     output:
         never=f"{LOGS}/{{name}}/files.ok",
     log:
         f"{LOGS}/{{name}}/files.log",
+    group:
+        ""  # a rule with a group cannot be local
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("refuse")
-    resources:
-        mem_mb=jobs.memory("refuse"),
-        runtime=jobs.runtime("refuse"),
-    params:
-        script=jobs.script("refuse"),
-        settings=jobs.settings("refuse"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"

@@ -1,55 +1,35 @@
-rule report:
-    """Draw the figures and write the page of one screen."""
+use rule stage as report with:
     input:
-        unpack(jobs.inputs("report")),
+        features=FEATURES,
+        response=f"{SCREEN}/response.h5",
+        clusters=lambda w: plan[w].cluster_files(),
+        fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
+        ranking=f"{SCREEN}/ranking.h5",
+        screen=f"{SCREEN}/screen.h5",
+        annotation=plan.given(lambda w: plan[w].settings.annotation),
+        settings=plan.settings("report", lambda w: plan[w].described(w.response)),
     output:
         page=report(
             f"{SCREEN}/report.html",
             caption="captions/report.rst",
             category="Screens",
-            labels=jobs.labels("report"),
+            labels=labelled("report"),
         ),
         figures=directory(f"{SCREEN}/figures"),
     log:
         f"{SCREEN_LOGS}/report.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("report")
-    resources:
-        mem_mb=jobs.memory("report"),
-        runtime=jobs.runtime("report"),
-    params:
-        script=jobs.script("report"),
-        settings=jobs.settings("report"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --response {input.response:q}"
-        " --clusters {input.clusters:q} --fits {input.fits:q} --ranking {input.ranking:q}"
-        " --annotation {input.annotation:q} --screen {input.screen:q} --page {output.page:q}"
-        " --figures {output.figures:q}"
 
 
-rule index:
-    """Link all reports."""
+use rule stage as index with:
     input:
-        unpack(jobs.inputs("index")),
+        pages=lambda w: [f"{RESULTS}/{p.folder}/report.html" for p in plan.pages() if p.ready],
+        settings=plan.settings("index", lambda w: plan.pages()),
     output:
         page=f"{RESULTS}/index.html",
-        complete=touch(plan.index_mark),
+        # Absent while index.html is the stand-in that a failed run leaves.
+        complete=touch(f"{LOGS}/index.complete"),
     log:
         f"{LOGS}/index.log",
+    group:
+        ""  # a rule with a group cannot be local
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("index")
-    resources:
-        mem_mb=jobs.memory("index"),
-        runtime=jobs.runtime("index"),
-    params:
-        script=jobs.script("index"),
-        settings=jobs.settings("index"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --page {output.page:q}"

@@ -1,89 +1,58 @@
-rule rank:
-    """Rank the features and measure the stability of their clusters."""
+from clusterlasso.screening.options import SummaryOptions
+
+
+use rule stage as rank with:
     input:
-        unpack(jobs.inputs("rank")),
+        features=FEATURES,
+        response=f"{SCREEN}/response.h5",
+        settings=plan.settings("rank", lambda w: plan[w].settings.ranking()),
     output:
         ranking=f"{SCREEN}/ranking.h5",
     log:
         f"{SCREEN_LOGS}/rank.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("rank")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("rank"),
-        runtime=jobs.runtime("rank"),
-    params:
-        script=jobs.script("rank"),
-        settings=jobs.settings("rank"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --response {input.response:q}"
-        " --ranking {output.ranking:q}"
+        **plan.needs(needs.ranking),
 
 
-rule screen:
-    """Compare the models and write the tables."""
+use rule stage as screen with:
     input:
-        unpack(jobs.inputs("screen")),
+        features=FEATURES,
+        response=f"{SCREEN}/response.h5",
+        clusters=lambda w: plan[w].cluster_files(),
+        fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
+        ranking=f"{SCREEN}/ranking.h5",
+        annotation=plan.given(lambda w: plan[w].settings.annotation),
+        settings=plan.settings("screen", lambda w: SummaryOptions(plan[w].settings.screen.choice)),
     output:
         screen=f"{SCREEN}/screen.h5",
         models=report(
             f"{SCREEN}/models.tsv",
             caption="captions/models.rst",
             category="Screens",
-            labels=jobs.labels("models"),
+            labels=labelled("models"),
         ),
         selected=report(
             f"{SCREEN}/selected.tsv",
             caption="captions/selected.rst",
             category="Screens",
-            labels=jobs.labels("selected clusters"),
+            labels=labelled("selected clusters"),
         ),
         ranked=f"{SCREEN}/ranking.tsv",
         sets=f"{SCREEN}/clusters.gmt",
     log:
         f"{SCREEN_LOGS}/screen.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("screen")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("screen"),
-        runtime=jobs.runtime("screen"),
-    params:
-        script=jobs.script("screen"),
-        settings=jobs.settings("screen"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --response {input.response:q}"
-        " --clusters {input.clusters:q} --fits {input.fits:q} --ranking {input.ranking:q}"
-        " --annotation {input.annotation:q} --screen {output.screen:q}"
-        " --models {output.models:q} --selected {output.selected:q} --ranked {output.ranked:q}"
-        " --sets {output.sets:q}"
+        **plan.needs(needs.describing),
 
 
-rule regions:
-    """Export the selected clusters of SNPs as regions."""
+use rule stage as regions with:
     input:
-        unpack(jobs.inputs("regions")),
+        features=FEATURES,
+        screen=f"{SCREEN}/screen.h5",
+        settings=plan.settings("regions"),
     output:
         regions=f"{SCREEN}/regions.bed",
     log:
         f"{SCREEN_LOGS}/regions.log",
-    group:
-        jobs.group
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("regions")
-    resources:
-        mem_mb=jobs.memory("regions"),
-        runtime=jobs.runtime("regions"),
-    params:
-        script=jobs.script("regions"),
-        settings=jobs.settings("regions"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --screen {input.screen:q} --regions {output.regions:q}"

@@ -1,127 +1,84 @@
-rule plant:
-    """Plant effects in a dataset and rank its features by each method."""
+from clusterlasso.simulation.options import Reproduction, Seeded
+
+SIMULATION = f"{RESULTS}/simulations/{{simulation}}"
+PAPER = f"{RESULTS}/paper"
+
+
+use rule stage as plant with:
     input:
-        unpack(jobs.inputs("plant")),
+        features=lambda w: f"{plan[w].folder}/features.h5ad",
+        clusters=lambda w: (
+            plan[w].cluster_files() if plan.simulations[w.simulation].needs_clusters else []
+        ),
+        settings=plan.settings(
+            "plant", lambda w: plan.simulations[w.simulation].planting(w.scenario)
+        ),
     output:
-        simulation=f"{RESULTS}/simulations/{{simulation}}/{{scenario}}.h5",
+        simulation=f"{SIMULATION}/{{scenario}}.h5",
     log:
         f"{LOGS}/simulations/{{simulation}}/{{scenario}}.log",
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("plant")
+    threads: plan.threads
     resources:
-        mem_mb=jobs.memory("plant"),
-        runtime=jobs.runtime("plant"),
-    params:
-        script=jobs.script("plant"),
-        settings=jobs.settings("plant"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --features {input.features:q} --clusters {input.clusters:q}"
-        " --simulation {output.simulation:q}"
+        **plan.needs(needs.ranking, lambda w: plan.simulations[w.simulation].runs),
 
 
-rule recall:
-    """Report the recall of each method in a simulation."""
+use rule stage as recall with:
     input:
-        unpack(jobs.inputs("recall")),
+        runs=lambda w: [f"{SIMULATION}/{s}.h5" for s in plan.simulations[w.simulation].scenarios],
+        settings=plan.settings("recall", lambda w: plan.simulations[w.simulation]),
     output:
         page=report(
-            f"{RESULTS}/simulations/{{simulation}}/report.html",
+            f"{SIMULATION}/report.html",
             caption="captions/recall.rst",
             category="Simulations",
-            labels=jobs.labels("report"),
+            labels=labelled("report"),
         ),
-        curves=f"{RESULTS}/simulations/{{simulation}}/recall.tsv",
-        summary=f"{RESULTS}/simulations/{{simulation}}/summary.tsv",
-        figures=directory(f"{RESULTS}/simulations/{{simulation}}/figures"),
+        curves=f"{SIMULATION}/recall.tsv",
+        summary=f"{SIMULATION}/summary.tsv",
+        figures=directory(f"{SIMULATION}/figures"),
     log:
         f"{LOGS}/simulations/{{simulation}}/report.log",
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("recall")
-    resources:
-        mem_mb=jobs.memory("recall"),
-        runtime=jobs.runtime("recall"),
-    params:
-        script=jobs.script("recall"),
-        settings=jobs.settings("recall"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --runs {input.runs:q} --page {output.page:q} --curves {output.curves:q}"
-        " --summary {output.summary:q} --figures {output.figures:q}"
 
 
-rule reproduce:
-    """Run one scenario of the paper at one level of noise."""
+use rule stage as reproduce with:
     input:
-        unpack(jobs.inputs("reproduce")),
+        riboflavin=plan.given(lambda w: w.scenario[0] == "D" and plan.paper.riboflavin),
+        settings=plan.settings(
+            "reproduce",
+            lambda w: Reproduction(w.scenario, int(w.sigma), plan.paper.runs, plan.paper.seed),
+        ),
     output:
-        simulation=f"{RESULTS}/paper/runs/{{scenario}}_sigma{{sigma}}.h5",
+        simulation=f"{PAPER}/runs/{{scenario}}_sigma{{sigma}}.h5",
     log:
         f"{LOGS}/paper/{{scenario}}_sigma{{sigma}}.log",
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("reproduce")
     resources:
-        mem_mb=jobs.memory("reproduce"),
-        runtime=jobs.runtime("reproduce"),
-    params:
-        script=jobs.script("reproduce"),
-        settings=jobs.settings("reproduce"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --riboflavin {input.riboflavin:q} --simulation {output.simulation:q}"
+        **plan.needs(lambda size: needs.Needs(0, plan.paper.runs / 2)),
 
 
-rule illustrate:
-    """Run the paper's four illustrations."""
+use rule stage as illustrate with:
     input:
-        unpack(jobs.inputs("illustrate")),
+        riboflavin=plan.given(lambda w: plan.paper.riboflavin),
+        settings=plan.settings("illustrate", lambda w: Seeded(plan.paper.seed)),
     output:
-        output=f"{RESULTS}/paper/illustrations.h5",
+        illustrations=f"{PAPER}/illustrations.h5",
     log:
         f"{LOGS}/paper/illustrate.log",
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("illustrate")
-    resources:
-        mem_mb=jobs.memory("illustrate"),
-        runtime=jobs.runtime("illustrate"),
-    params:
-        script=jobs.script("illustrate"),
-        settings=jobs.settings("illustrate"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --riboflavin {input.riboflavin:q} --output {output.output:q}"
 
 
-rule paper:
-    """Set our figures beside the published ones."""
+use rule stage as paper with:
     input:
-        unpack(jobs.inputs("paper")),
+        runs=lambda w: [f"{PAPER}/runs/{name}_sigma{sigma}.h5" for name, sigma in plan.paper.cases],
+        illustrations=f"{PAPER}/illustrations.h5",
+        settings=plan.settings("paper", lambda w: plan.paper),
     output:
         page=report(
-            f"{RESULTS}/paper/report.html",
+            f"{PAPER}/report.html",
             caption="captions/paper.rst",
             category="The paper",
-            labels=jobs.labels("report"),
+            labels=labelled("report"),
         ),
-        cells=f"{RESULTS}/paper/cells.tsv",
-        curves=f"{RESULTS}/paper/screening.tsv",
-        figures=directory(f"{RESULTS}/paper/figures"),
+        cells=f"{PAPER}/cells.tsv",
+        curves=f"{PAPER}/screening.tsv",
+        figures=directory(f"{PAPER}/figures"),
     log:
         f"{LOGS}/paper/report.log",
-    conda:
-        ENVIRONMENT
-    threads: jobs.threads("paper")
-    resources:
-        mem_mb=jobs.memory("paper"),
-        runtime=jobs.runtime("paper"),
-    params:
-        script=jobs.script("paper"),
-        settings=jobs.settings("paper"),
-    shell:
-        "{params.script:q} --settings {params.settings:q} --threads {threads} --log {log:q}"
-        " --runs {input.runs:q} --illustrations {input.illustrations:q} --page {output.page:q}"
-        " --cells {output.cells:q} --curves {output.curves:q} --figures {output.figures:q}"

@@ -1,5 +1,8 @@
-"""Link all reports: see clusterlasso.stages.index."""
+"""Link all reports from one page."""
 
-from _library import run
+from clusterlasso.pipeline.job import Job
+from clusterlasso.report.index import Page, write_index
 
-run("index")
+
+def run(job: Job) -> None:
+    write_index(job.path("page"), job.settings(list[Page]))

@@ -1,5 +1,19 @@
-"""Plant effects in a dataset and look for them: see clusterlasso.stages.plant."""
+"""Plant effects in a dataset, and rank its features by each method."""
 
-from _library import run
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.threads import workers
+from clusterlasso.pipeline.job import Job
+from clusterlasso.records.dataset import Clustering
+from clusterlasso.simulation.options import Planting
+from clusterlasso.simulation.recall import simulate_recall
+from clusterlasso.storage.features import Features
+from clusterlasso.storage.records import load, save
 
-run("plant")
+
+@workers()
+def run(job: Job) -> None:
+    matrix, options = Standardised(Features(job.path("features"))), job.settings(Planting)
+    clusterings = [load(Clustering, path) for path in job.paths("clusters")]
+    simulation = simulate_recall(matrix, clusterings, options)
+    save(simulation, job.path("simulation"), options)
+    job.tell(simulation)

@@ -1,5 +1,29 @@
-"""Report the recall of each method in a simulation: see clusterlasso.stages.recall."""
+"""Report the recall of each method in a simulation."""
 
-from _library import run
+from clusterlasso.pipeline.job import Job
+from clusterlasso.records.simulation import Simulation
+from clusterlasso.report.canvas import publish
+from clusterlasso.report.pages import render
+from clusterlasso.report.simulation_figures import planted_figures
+from clusterlasso.settings.records import Simulations
+from clusterlasso.simulation.summaries import recall_curves, recall_summary
+from clusterlasso.storage.atomic import write_text
+from clusterlasso.storage.records import load
+from clusterlasso.storage.tables import write_records, write_table
 
-run("recall")
+
+def run(job: Job) -> None:
+    simulations = [load(Simulation, path) for path in job.paths("runs")]
+    summary, settings = recall_summary(simulations), job.settings(Simulations)
+    write_records(job.path("summary"), summary)
+    write_table(job.path("curves"), recall_curves(simulations, ["scenario"]))
+    page = render(
+        "simulation.html",
+        title=f"What can be detected in {settings.dataset}",
+        settings=settings,
+        data=simulations[0].setting,
+        summary=summary,
+        warnings=dict.fromkeys(warning for one in simulations for warning in one.warnings),
+        figures=publish(planted_figures(simulations), job.path("figures")),
+    )
+    write_text(job.path("page"), page)

@@ -1,5 +1,8 @@
-"""Say why a file cannot be opened: see clusterlasso.stages.refuse."""
+"""Fail with the reason why a dataset's files cannot be opened."""
 
-from _library import run
+from clusterlasso.errors import InputError
+from clusterlasso.pipeline.job import Job
 
-run("refuse")
+
+def run(job: Job) -> None:
+    raise InputError(job.settings(str))

@@ -1,5 +1,25 @@
-"""Export the selected clusters of SNPs as regions: see clusterlasso.stages.regions."""
+"""Export selected clusters of SNPs as BED: from 0, with the end excluded."""
 
-from _library import run
+import numpy as np
 
-run("regions")
+from clusterlasso.notes import Notes
+from clusterlasso.pipeline.job import Job
+from clusterlasso.records.screen import Screen
+from clusterlasso.storage.features import Features
+from clusterlasso.storage.records import load
+from clusterlasso.storage.tables import write_rows
+
+
+def run(job: Job) -> None:
+    var, regions, notes = Features(job.path("features")).var, [], Notes()
+    for name, features in load(Screen, job.path("screen")).named_sets():
+        members = np.array(features)
+        members = members[var["position"][members] > 0]
+        if not members.size:
+            notes.say(f"{name} has no member with a position, so it has no region.")
+        for chromosome in dict.fromkeys(var["chromosome"][members]):
+            positions = var["position"][members[var["chromosome"][members] == chromosome]]
+            regions.append((chromosome, int(positions.min()) - 1, int(positions.max()), name))
+    rows = ([str(value).replace(" ", "_") for value in region] for region in sorted(regions))
+    write_rows(job.path("regions"), rows)
+    job.tell(notes)

@@ -1,5 +1,14 @@
-"""Run one scenario of the paper at one level of noise: see clusterlasso.stages.reproduce."""
+"""Run one scenario of the paper at one level of noise."""
 
-from _library import run
+from clusterlasso.pipeline.job import Job
+from clusterlasso.readers.riboflavin import read_riboflavin
+from clusterlasso.simulation.options import Reproduction
+from clusterlasso.simulation.paper import reproduce, riboflavin_design
+from clusterlasso.storage.records import save
 
-run("reproduce")
+
+def run(job: Job) -> None:
+    options, given = job.settings(Reproduction), job.paths("riboflavin")
+    simulation = reproduce(options, riboflavin_design(read_riboflavin(given[0])) if given else None)
+    save(simulation, job.path("simulation"), options)
+    job.tell(simulation)

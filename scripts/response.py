@@ -1,5 +1,25 @@
-"""Code one response, its covariates and its folds: see clusterlasso.stages.response."""
+"""Code one response, its covariates and its folds."""
 
-from _library import run
+from clusterlasso.pipeline.job import Job
+from clusterlasso.preparation.join import current_variables
+from clusterlasso.preparation.leaks import refuse_copies, refuse_namesake
+from clusterlasso.preparation.options import ResponseOptions
+from clusterlasso.preparation.response import build_response
+from clusterlasso.records.dataset import Components
+from clusterlasso.storage.features import Features
+from clusterlasso.storage.records import load, save
 
-run("response")
+
+def run(job: Job) -> None:
+    features, options = Features(job.path("features")), job.settings(ResponseOptions)
+    roster, components = features.roster, job.paths("components")
+    variables = current_variables(roster, features.parameters.reading, [*features.samples])
+    found = load(Components, components[0]) if components else None
+    response = build_response(variables, options, found.scores if found else None)
+    response.facts += found.facts if found else []
+    if (column := options.response.column) in variables.columns:  # and is not a column's number
+        refuse_namesake(column, {*features.names, *roster.filtered_out}, roster.path)
+    if not features.genotypes:  # a SNP may truly determine a trait
+        refuse_copies(features, features.names, response, roster.path)
+    save(response, job.path("response"), options)
+    job.tell(response)

@@ -1,5 +1,31 @@
-"""Compare the models and write the tables: see clusterlasso.stages.screen."""
+"""Compare the models, judge the signal, and write the tables."""
 
-from _library import run
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.threads import workers
+from clusterlasso.pipeline.job import Job
+from clusterlasso.report.exports import gene_sets, ranking_table, selected_table
+from clusterlasso.report.results import Results
+from clusterlasso.screening.options import SummaryOptions
+from clusterlasso.screening.summary import summarise
+from clusterlasso.storage.records import save
+from clusterlasso.storage.tables import write_records, write_rows, write_table
 
-run("screen")
+
+@workers()
+def run(job: Job) -> None:
+    results, options = Results.load(job.paths), job.settings(SummaryOptions)
+    screen = summarise(
+        Standardised(results.features, results.response.samples),
+        results.response,
+        results.clusterings,
+        results.fits,
+        results.ranking,
+        options.choice,
+    )
+    screen.facts[:0], screen.warnings[:0] = results.notes.facts, results.notes.warnings
+    save(screen, job.path("screen"), options)
+    write_records(job.path("models"), screen.models)
+    write_table(job.path("selected"), selected_table(results, screen))
+    write_table(job.path("ranked"), ranking_table(results))
+    write_rows(job.path("sets"), gene_sets(results, screen))
+    job.tell(screen)

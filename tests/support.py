@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clusterlasso.feature_store import Features
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.dataset import prepare_dataset
+from clusterlasso.preparation.join import current_variables
 from clusterlasso.preparation.response import build_response
-from clusterlasso.preparation.variables import Variables
+from clusterlasso.readers.formats import detect_format
 from clusterlasso.settings.study import resolve_study
+from clusterlasso.storage.features import Features, writing_features
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "clusterlasso"]
@@ -93,13 +94,17 @@ def write_genotypes(prefix, counts, alleles=None, ids=None):
     return samples
 
 
-def dataset(**keys):
-    return resolve_study({"datasets": {"d": keys}}, "test").datasets["d"]
+def dataset(config=None, **keys):
+    study = resolve_study((config or {}) | {"datasets": {"d": keys}}, "test")
+    return study.dataset("d", detect_format(Path(keys["features"])))
 
 
 def prepare(**keys):
     """Prepare in this process, in the working directory."""
-    prepare_dataset(dataset(**keys).preparation(), Path("features.h5ad"), Notes())
+    options = dataset(**keys).preparation
+    with writing_features(Path("features.h5ad")) as writer:
+        variables, *rest = prepare_dataset(options, writer.append, Notes())
+        writer.finish(variables.samples, variables.table(), *rest, options)
     return Features(Path("features.h5ad"))
 
 
@@ -109,12 +114,12 @@ def frame(features):
 
 
 def said(features):
-    return " ".join(features.details["facts"] + features.details["warnings"])
+    return " ".join(features.details.facts + features.details.warnings)
 
 
 def respond(**keys):
     features, own = prepare(**keys), dataset(**keys)
-    variables = Variables(features.samples, features.obs, features.details["sources"])
+    variables = current_variables(features.roster, own.preparation.reading, [*features.samples])
     return build_response(variables, own.response(next(iter(own.responses))), None)
 
 

@@ -15,17 +15,25 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clusterlasso import store
 from clusterlasso.errors import InputError
-from clusterlasso.feature_store import Features
-from clusterlasso.files import atomically, cell
+from clusterlasso.records import dataset, screen, simulation
+from clusterlasso.storage.atomic import atomically
+from clusterlasso.storage.features import Features
+from clusterlasso.storage.hdf5 import FORMAT_VERSION
+from clusterlasso.storage.records import load
+from clusterlasso.storage.tables import cell
 from support import CLI, call, run, table
 
 FIXTURES = Path(__file__).with_name("fixtures")
-KINDS = {f"clusterlasso {kind.KIND}": kind for kind in store.Record.__subclasses__()}
+KINDS = {
+    f"clusterlasso {kind.KIND}": kind
+    for module in (dataset, screen, simulation)
+    for kind in vars(module).values()
+    if hasattr(kind, "KIND") and kind is not dataset.Details
+}
 
 
-@pytest.fixture(params=range(1, store.FORMAT_VERSION + 1))
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def stored(request, tmp_path):
     with tarfile.open(FIXTURES / f"v{request.param}.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
@@ -40,7 +48,7 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
         assert {"clusterlasso", "numpy"} <= json.loads(attributes["software"]).keys()
         assert attributes["seed"] == json.loads(attributes["parameters"]).get("seed", -1)
         if path.suffix == ".h5":
-            seen.add(type(KINDS[attributes["format"]].load(path)))
+            seen.add(type(load(KINDS[attributes["format"]], path)))
     assert seen == set(KINDS.values())
 
 
@@ -50,11 +58,16 @@ def test_stored_values_agree_with_the_inputs_and_the_tables(stored):
     np.testing.assert_allclose(Features(path).columns(np.arange(inputs.shape[1])), inputs)
     pd.testing.assert_frame_equal(anndata.read_h5ad(path).to_df(), inputs, check_names=False)
     assert anndata.read_h5ad(stored / "results/snps/features.h5ad").X.min() == -1
-    screen = stored / "results/genes/screens/y"
-    fit, row = store.Fit.load(screen / "fits/lasso.h5"), table(screen / "models.tsv").iloc[0]
+    folder = stored / "results/genes/screens/y"
+    fit, row = load(screen.Fit, folder / "fits/lasso.h5"), table(folder / "models.tsv").iloc[0]
     assert fit.cv_error[fit.best] == pytest.approx(row.cv_error)
-    scores = store.Ranking.load(screen / "ranking.h5").scores
-    np.testing.assert_allclose(np.sort(scores)[::-1], table(screen / "ranking.tsv").score)
+    scores = load(screen.Ranking, folder / "ranking.h5").scores
+    np.testing.assert_allclose(np.sort(scores)[::-1], table(folder / "ranking.tsv").score)
+
+
+def test_a_stored_response_has_its_family(stored):
+    paths = sorted(stored.rglob("response.h5"))
+    assert [load(dataset.Response, path).family for path in paths] == ["gaussian", "binomial"]
 
 
 def test_stored_fits_still_predict(stored):
@@ -79,7 +92,7 @@ def test_a_newer_version_is_named_with_its_remedy(stored):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 99
     with pytest.raises(InputError, match=r"cancor.h5 has format version 99.*Upgrade"):
-        store.Clustering.load(path)
+        load(dataset.Clustering, path)
 
 
 def test_a_flipped_bit_in_the_matrix_is_noticed(stored):

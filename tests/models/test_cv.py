@@ -5,10 +5,12 @@ import pytest
 from sklearn.metrics import log_loss, roc_auc_score
 from threadpoolctl import threadpool_limits
 
-from clusterlasso import cross_validate, feature_store, fit_path, matrix
+from clusterlasso import cross_validate, fit_path
 from clusterlasso.errors import InputError
 from clusterlasso.models.designs import METHODS
 from clusterlasso.models.folds import assign_folds
+from clusterlasso.numerics import matrix
+from clusterlasso.storage import features as feature_store
 from support import blocks, genotypes, prepare, write_genotypes
 
 

@@ -122,7 +122,8 @@ def test_plink_case_status_in_the_fam(here):
 def test_principal_components_match_an_svd_and_can_be_projected(here):
     write_genotypes("g", genotypes())
     features = prepare(features="g.bed")
-    found, X = principal_components(features, 3), frame(features).to_numpy()
+    found = principal_components(features.columns, features.catalogue, 120, 3)
+    X = frame(features).to_numpy()
     axes = np.linalg.svd((X - X.mean(0)) / X.std(0))[0][:, :3]
     np.testing.assert_allclose(np.abs(axes.T @ found.scores), np.eye(3) * 120**0.5, atol=1e-8)
     np.testing.assert_allclose((X - X.mean(0)) @ found.loadings, found.scores, atol=1e-8)

@@ -7,9 +7,9 @@ import pytest
 from cyvcf2 import VCF, Writer
 from pgenlib import PgenWriter
 
-from clusterlasso import feature_store
 from clusterlasso.errors import InputError
 from clusterlasso.readers import vcf
+from clusterlasso.storage import features as feature_store
 from support import frame, genotypes, prepare, said, write_genotypes
 
 KEEP_ALL = {"min_maf": 0, "max_missing": 1}

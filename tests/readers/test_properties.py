@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clusterlasso.errors import InputError
-from clusterlasso.pipeline.plan import Plan
 from clusterlasso.readers.cells import number
 from clusterlasso.readers.names import unique_names
 from clusterlasso.settings.load import load_config
@@ -84,7 +83,7 @@ def test_a_damaged_config_is_read_or_refused(here, changes):
     )
     Path("c.yaml").write_bytes(damaged(config, changes))
     with suppress(InputError):
-        assert Plan(resolve_study(load_config(Path("c.yaml")), "c.yaml")).targets()
+        assert resolve_study(load_config(Path("c.yaml")), "c.yaml").results
 
 
 @given(finite)

@@ -10,7 +10,7 @@ import pytest
 from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
 from clusterlasso.readers.features import read_features
-from clusterlasso.readers.shapes import Expectation, ReadOptions
+from clusterlasso.readers.shapes import ReadOptions
 from support import frame, prepare
 
 REFUSED = {
@@ -27,7 +27,7 @@ def formats(shared, here):
 
 
 def counts(path, **options):
-    file = read_features(path, ReadOptions(**options), Expectation(), Notes())
+    file = read_features(path, ReadOptions(**options), Notes())
     values = np.hstack([block.counts for block in file.blocks()])
     return np.where(values < 0, np.nan, values)
 

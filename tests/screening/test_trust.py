@@ -5,10 +5,9 @@ from scipy.linalg import orth
 import oracles
 from clusterlasso import ClusterScreen, cross_validate
 from clusterlasso.errors import IllPosedError
-from clusterlasso.matrix import standardised
-from clusterlasso.models.metrics import sample_losses
 from clusterlasso.models.problem import Problem
-from clusterlasso.partition import Partition
+from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.partition import Partition
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.choice import coarsest_near_best
 from clusterlasso.screening.diagnostics import diagnose
@@ -28,7 +27,7 @@ def verdict(X, y, groups=None, covariates=None):
     cv = cross_validate(X, y, groups=groups, covariates=covariates, folds=5, stop_early=True)
     data = Adjusted.of(Problem.of(X, y, covariates))
     p_value = association_p_value(data.matrix, data.y, data.basis, groups, np.random.default_rng(0))
-    losses = (sample_losses(y, own, False) for own in (cv.predictions, cv.null_predictions))
+    losses = ((y - own) ** 2 for own in (cv.predictions, cv.null_predictions))
     return judge(*losses, cv.folds, groups, X.shape[1], p_value).signal
 
 

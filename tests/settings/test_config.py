@@ -31,25 +31,28 @@ def test_an_untidy_config(here, encoding):
         "fit: {methods: CRL, tol: 1e-6, align_signs: No}\r\ncv:\r\n"
     )
     own = study(text, encoding).datasets["2020"]
-    assert (own.settings["features"], list(own.responses)) == ("é.csv", ["007", "no", "1.10"])
-    assert (own.settings["filter"]["top_variance"], own.clusterings["cancor"]["tau"]) == (1000, 0.9)
-    assert [own.models()["crl_cancor"][key] for key in ("tol", "align_signs")] == [1e-6, False]
+    assert (own.preparation.reading.features, list(own.responses)) == (
+        "é.csv",
+        ["007", "no", "1.10"],
+    )
+    assert (own.preparation.filter.top_variance, own.clusterings["cancor"].tau) == (1000, 0.9)
+    assert (own.models()["crl_cancor"].tol, own.models()["crl_cancor"].align_signs) == (1e-6, False)
 
 
 def test_a_dataset_overrides_key_by_key(here):
     own = study(
         BASE + "    cv: {seed: 5}\ncv: {folds: 3}\nclusterings: {a: {method: average}}"
     ).datasets["d"]
-    assert (own.settings["cv"]["folds"], own.settings["cv"]["seed"]) == (3, 5)
+    assert (own.cv.folds, own.cv.seed) == (3, 5)
     assert list(own.clusterings) == ["cancor", "a"]
 
 
 def test_genotypes_have_their_own_defaults_and_the_exact_algorithm_stays(here):
     write_genotypes("g", genotypes())
     config = {"filter": {"top_variance": 9}, "clusterings": {"exact": {"method": "cancor"}}}
-    own = resolve_study(config | {"datasets": {"d": {"features": "g.bed"}}}, "c").datasets["d"]
-    assert own.settings["filter"]["top_variance"] is None
-    found = [[c[key] for key in ("tau", "max_size", "window")] for c in own.clusterings.values()]
+    own = dataset(config, features="g.bed")
+    assert own.preparation.filter.top_variance is None
+    found = [[c.tau, c.max_size, c.window] for c in own.clusterings.values()]
     assert found == [[0.99, 50, 500], ["auto", None, None]]
     assert list(
         dataset(features="g.bed", clusterings={"cancor": None}, fit={"methods": []}).models()

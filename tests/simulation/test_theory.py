@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from clusterlasso import CanonicalClustering, fit_path
-from clusterlasso.matrix import standardised
+from clusterlasso.numerics.matrix import standardised
 from clusterlasso.simulation.designs import equicorrelated_blocks
 from clusterlasso.simulation.illustrations import illustrate
 from clusterlasso.simulation.metrics import recall_of_path, recall_of_scores
@@ -38,8 +38,8 @@ def test_crl_tends_to_the_sum_of_coefficients_and_the_papers_bias():
 
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_cancelling_effects_raise_the_warning_and_agreeing_ones_do_not(seed):
-    assert [panel["warned"] for panel in illustrate("d", seed)] == [False, True, True]
-    assert not illustrate("b", seed)[1]["warned"]
+    assert [panel.warned for panel in illustrate("d", seed)] == [False, True, True]
+    assert not illustrate("b", seed)[1].warned
 
 
 def test_the_papers_effects():

@@ -1,25 +1,29 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 from unittest.mock import patch
 
+import anndata
+import h5py
+import numpy as np
+import pandas as pd
 import pytest
 
 from clusterlasso.pipeline import dataset_plan
-from clusterlasso.pipeline.directives import Directives
-from clusterlasso.pipeline.plan import Plan
-from clusterlasso.settings.study import resolve_study
+from clusterlasso.pipeline.needs import Needs
+from clusterlasso.readers.sizes import rough_shape
 from support import CLI, STUDY, call, genotypes, need, run, tables, write_genotypes
 
 FIRST_USE = (
-    "import numpy as np; from clusterlasso.matrix import standardised;"
+    "import numpy as np; from clusterlasso.numerics.matrix import standardised;"
     "print(standardised(np.array([[1.0], [5.0]])).mean[0])"
 )
 
 
-def test_slurm_gives_the_tables_of_a_local_run(finished):
+def on_slurm(folder, config, *flags, status=0):
     need(os.geteuid() == 0 and shutil.which("slurmctld") and shutil.which("ip"), "root and Slurm")
     need(subprocess.run(["unshare", "--net", "true"], check=False).returncode == 0, "unshare")
     cluster = [
@@ -35,10 +39,34 @@ def test_slurm_gives_the_tables_of_a_local_run(finished):
         "--seconds-between-status-checks",
         "1",
     ]
+    command = [*cluster, *CLI, "run"]
+    return run(folder, config, "--profile", "slurm", *eager, *flags, command=command, status=status)
+
+
+def test_a_failed_group_on_slurm_gives_its_one_cause(finished):
+    config = {"datasets": {"d": STUDY | {"responses": ["absent"]}}}
+    output = on_slurm(finished, config, "--retries", "0", status=1)
+    (error,) = re.findall("^clusterlasso: error: .*", output, re.M)
+    assert "no column 'absent'" in error
+
+
+def test_slurm_gives_the_tables_of_a_local_run(finished):
     config = {"results": "on_slurm", "datasets": {"d": STUDY}}
-    output = run(finished, config, "--profile", "slurm", *eager, command=[*cluster, *CLI, "run"])
+    output = on_slurm(finished, config)
+    assert "Nothing to be done" in run(finished, config)
     assert tables(finished / "on_slurm") == tables(finished / "results")
     assert output.count("has been submitted") == 2  # the preparation, and the screen
+
+
+def requests(output, rule):
+    """The threads, megabytes and minutes that each job of a rule asks for."""
+    return [
+        [
+            int(re.search(rf"{key}\W+(\d+)|$", job)[1] or 1)
+            for key in ("threads", "mem_mb", "runtime")
+        ]
+        for job in re.findall(rf"^(?:local)?rule {rule}:.*?resources:.*?$", output, re.M | re.S)
+    ]
 
 
 def test_needs_grow_with_the_data_and_with_each_attempt(here):
@@ -47,26 +75,38 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
     Path("large.bim").write_text("1 a 0 1 A G\n")
     with Path("large.bed").open("wb") as file:
         file.truncate(250_000_000)
-    datasets = {
-        name: {"features": f"{name}.bed", "responses": "PHENO1"} for name in ("small", "large")
-    }
-    plan = Plan(resolve_study({"datasets": datasets}, "c"))
-    jobs = Directives(plan)
-    small, large = ({"dataset": name, "response": "PHENO1", "model": "lasso"} for name in datasets)
-    for asks in (jobs.memory("fit"), jobs.runtime("fit")):
-        assert asks(small, 1) < asks(large, 1) < asks(large, 2)
-    assert (jobs.threads("fit")(small), jobs.threads("fit")(large)) == (1, 8)
-    assert (jobs.group(small), jobs.group(large)) == ("screen", None)
-    assert (
-        len(plan.job("cluster", {"dataset": "large", "clustering": "cancor"}).inputs["parts"]) == 10
-    )
+    outputs = [
+        run(here, {"datasets": {"d": {"features": name, "responses": "PHENO1"}}}, "-n", "-c", "16")
+        for name in ("small", "large")
+    ]
+    small, large = (min(requests(output, "fit")) for output in outputs)
+    assert (small[0], large[0]) == (1, 8)
+    assert small[1] < large[1] and small[2] < large[2]
+    assert len(requests(outputs[1], "cluster_part")) == 10
+    needs = Needs(1e9, 5)
+    assert (needs.megabytes(2), needs.runtime(2)) == (2 * needs.megabytes(1), 3 * needs.runtime(1))
+
+
+@pytest.mark.parametrize("index", ["string-array", "nullable-string-array", "categorical"])
+def test_an_h5ad_is_sized_whatever_its_index(tmp_path, index):
+    anndata.AnnData(np.ones((30, 70))).write_h5ad(tmp_path / "x.h5ad")
+    with h5py.File(tmp_path / "x.h5ad", "r+") as file:
+        for axis, count in (("obs", 30), ("var", 70)):
+            names = [f"n{i}" for i in range(count)]
+            given = {"string-array": np.array(names, object), "categorical": pd.Categorical(names)}
+            with anndata.settings.override(allow_write_nullable_strings=True):
+                anndata.io.write_elem(
+                    file[axis], "_index", given.get(index, pd.array(names, "string"))
+                )
+            assert file[axis]["_index"].attrs["encoding-type"] == index
+    assert rough_shape(tmp_path / "x.h5ad", "h5ad", []) == (30, 70)
 
 
 def test_scattered_clustering_equals_one_job(tmp_path):
     write_genotypes(tmp_path / "g", genotypes())
     config = {"datasets": {"g": {"features": "g.bed"}}, "clusterings": {"cancor": {"window": 25}}}
     run(tmp_path, config)
-    lower = f"import {dataset_plan.__name__} as d, clusterlasso.cli as c;"
+    lower = f"import {dataset_plan.__name__} as d, clusterlasso.commands.cli as c;"
     lower += "d.CELLS_PER_PART = 10_000; exit(c.main())"
     output = run(
         tmp_path, config | {"results": "parts"}, command=[sys.executable, "-c", lower, "run"]
@@ -76,11 +116,13 @@ def test_scattered_clustering_equals_one_job(tmp_path):
 
 
 def test_a_job_uses_the_threads_that_it_was_given(tmp_path):
+    (tmp_path / "probe.py").write_text(
+        "from clusterlasso.numerics.threads import allowed_threads\n"
+        "def run(job):\n    print(allowed_threads())\n"
+    )
     code = (
-        "import sys, types, clusterlasso.job as job\n"
-        "def run(_):\n from clusterlasso.threads import allowed_threads; print(allowed_threads())\n"
-        "sys.modules['clusterlasso.stages.probe'] = types.SimpleNamespace(run=run)\n"
-        "job.run_stage('probe', '--threads 1 --log probe.log --settings {}'.split())"
+        "import pathlib, clusterlasso.pipeline.job as job\n"
+        "job.run_job(pathlib.Path(), '--threads 1 --log probe.log --settings probe.json'.split())"
     )
     environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
     assert call([sys.executable, "-c", code], tmp_path, env=environment) == "1\n"

@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 from clusterlasso import ClusterScreen, cross_validate
-from clusterlasso.store import Components, Fit, Response
+from clusterlasso.records.dataset import Components, Response
+from clusterlasso.records.screen import Fit
+from clusterlasso.storage.records import load
 from support import CLI, STUDY, call, genotypes, run, table, tables, write_genotypes, write_study
 
 
@@ -75,7 +77,7 @@ def test_predict_reuses_the_transform_and_the_covariates(tmp_path):
     command = [*CLI, "predict", "results/d/screens/status", "new.csv", "--model", "crl_own"]
     assert "--samples" in call(command, tmp_path, status=1)
     assert "No prediction for 1 sample" in call([*command, "--samples", "t.csv"], tmp_path)
-    fit = Fit.load(tmp_path / "results/d/screens/status/fits/crl_own.h5")
+    fit = load(Fit, tmp_path / "results/d/screens/status/fits/crl_own.h5")
     assert (np.diff(fit.features[fit.selected[fit.best]]) < 0).any()  # not in the order of X
     logged = np.log2((counts + 0.5).div(counts.sum(axis=1) + 1, axis=0) * 1e6).to_numpy()
     covariates = np.column_stack([samples.age, samples.batch == "b", samples.batch == "c"])
@@ -111,11 +113,11 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
         "1 on the other strand, 2 absent" in output
     )
     fit, components = (
-        Fit.load(results / "bed/screens/y/fits/crl_cancor.h5"),
-        Components.load(results / "bed/components.h5"),
+        load(Fit, results / "bed/screens/y/fits/crl_cancor.h5"),
+        load(Components, results / "bed/components.h5"),
     )
     np.testing.assert_array_equal(
-        Response.load(results / "bed/screens/y/response.h5").covariates, components.scores
+        load(Response, results / "bed/screens/y/response.h5").covariates, components.scores
     )
     mean = filled.mean(0)
     filled[:, [4, 5]] = mean[[4, 5]]

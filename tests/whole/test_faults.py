@@ -12,6 +12,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from clusterlasso.storage.hdf5 import FORMAT_VERSION
 from support import CLI, STUDY, call, need, run, table, tables, write_study
 
 CONFIG = {"datasets": {"d": STUDY}}
@@ -27,7 +28,7 @@ def assert_nothing_half_written(results, whole):
     for path in results.rglob("[!.]*"):
         if path.suffix in (".h5", ".h5ad"):
             with h5py.File(path) as file:
-                assert file.attrs["format_version"] == 1
+                assert file.attrs["format_version"] == FORMAT_VERSION
         elif path.name == "index.html":  # it also lists what failed
             assert path.read_text().endswith("</html>")
         elif path.suffix in (".tsv", ".html", ".svg", ".gmt"):
@@ -159,3 +160,50 @@ def test_a_declared_size_beyond_the_limits_is_refused_unread(tmp_path):
     (tmp_path / "x.gct").write_text("#1.2\n30000000\t10\nName\tDescription\ta\n")
     output = run(tmp_path, {"datasets": {"d": {"features": "x.gct"}}}, status=1)
     assert "beyond the limits" in errors(output)[0]
+
+
+def start_until(folder, stage):
+    """A run in a process group of its own, once a job of that stage has begun."""
+    shutil.rmtree(folder / "results")
+    process = subprocess.Popen(
+        [*CLI, "run", "--configfile", "config.yaml", "--cores", "1"],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while process.poll() is None:
+        if any(log.stat().st_size for log in folder.glob(f"results/logs/**/{stage}.log")):
+            break
+        time.sleep(0.01)
+    return process
+
+
+@pytest.mark.parametrize(
+    ("send", "number", "words"),
+    [
+        (os.killpg, signal.SIGINT, "stopped by Ctrl-C"),
+        (os.killpg, signal.SIGTERM, "stopped by SIGTERM"),
+        (os.kill, signal.SIGTERM, "stopped by SIGTERM"),
+    ],
+)
+def test_a_signal_ends_the_run_and_is_named(finished, send, number, words):
+    before, process = tables(finished / "results"), start_until(finished, "rank")
+    for _ in range(2):  # as `timeout` does
+        send(process.pid, number)
+    output = process.communicate(timeout=60)[0]  # the jobs share this pipe, so they have ended too
+    assert process.returncode == 128 + number
+    assert words in output.splitlines()[-1]
+    assert "Traceback" not in output and "memory" not in output
+    run(finished, CONFIG)
+    assert tables(finished / "results") == before
+
+
+def test_no_cause_is_guessed_for_a_job_that_was_killed(finished):
+    process = start_until(finished, "rank")
+    psutil.Process(process.pid).children(recursive=True)[-1].kill()
+    (message,) = errors(process.communicate(timeout=300)[0])
+    assert "d/y/rank ended before it had finished, and left no cause" in message
+    assert not {"memory", "disk"} & set(message.split())

@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 import oracles
-from clusterlasso.store import Clustering
+from clusterlasso.records.dataset import Clustering
+from clusterlasso.storage.records import load
 from support import run, table
 
 
@@ -37,7 +38,7 @@ def test_expression_studies(shared, reference, tmp_path):
     ours, theirs = table(results / "riboflavin/clusters/cancor.tsv"), reference("clusters")
     assert ours.feature.tolist() == theirs.feature.tolist()
     assert oracles.as_sets(ours.cluster.to_numpy()) == oracles.as_sets(theirs.cluster.to_numpy())
-    path = Clustering.load(results / "riboflavin/clusters/cancor.h5").path
+    path = load(Clustering, results / "riboflavin/clusters/cancor.h5").path
     assert path == pytest.approx(reference("rho_path").rho_max.to_numpy(), abs=1e-9)
     assert "did almost nothing" in (results / "riboflavin/screens/y/report.html").read_text()
     for screen in ("gct/screens/kind", "geo/screens/Tissue"):

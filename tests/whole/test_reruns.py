@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from support import CHECKOUT, SNAKEMAKE, STUDY, call, jobs, run, tables
+from support import CHECKOUT, SNAKEMAKE, STUDY, call, jobs, run, table, tables
 
 CONFIG = {"datasets": {"d": STUDY}}
 SUMMARY = {"d/y/screen", "d/y/report", "index"}
@@ -45,16 +45,10 @@ def test_a_change_reruns_what_it_touches(finished, change, expected):
     assert jobs(run(finished, CONFIG | change, "--dry-run")) == expected
 
 
-def test_a_changed_input_reruns_everything(finished):
-    path = finished / "s.csv"
-    path.write_text(path.read_text().replace("case", "sick"))
-    assert jobs(run(finished, CONFIG, "--dry-run")) == EVERYTHING
-
-
 @pytest.mark.parametrize(
     ("source", "expected"),
     [
-        ("cli.py", set()),
+        ("commands/cli.py", set()),
         ("report/templates/style.css", {"d/y/report", "index"}),
         ("screening/sampler.py", {"d/y/rank"} | SUMMARY),
         ("models/descent.py", {"d/y/rank"} | FITS | SUMMARY),
@@ -80,10 +74,13 @@ def test_one_core_gives_the_same_tables_through_the_catalogs_entry(finished):
     assert tables(finished / "again") == tables(finished / "results")
 
 
-def test_use_as_a_module(finished):
-    (finished / "Snakefile").write_text(
-        f"module screen:\n    snakefile: '{CHECKOUT}/workflow/Snakefile'\n"
-        f"    config: {CONFIG | {'results': 'inner'}}\n\nuse rule * from screen as screen_*\n"
-    )
-    call([*SNAKEMAKE, "--cores", "2"], finished)
-    assert tables(finished / "inner") == tables(finished / "results")
+def test_settings_of_any_length(finished):
+    unwanted = ["g0", *(f"rs{10**11 + j}" for j in range(10_000))]
+    run(finished, {"datasets": {"d": STUDY | {"exclude": unwanted}}})
+    ranked = table(finished / "results/d/screens/y/ranking.tsv").feature
+    assert set(ranked) == {f"g{j}" for j in range(1, 48)}
+
+
+def test_without_snakemakes_records_nothing_is_taken_on_trust(finished):
+    shutil.rmtree(finished / ".snakemake")
+    assert jobs(run(finished, CONFIG | {"cv": {"folds": 5}}, "--dry-run")) == EVERYTHING

@@ -1,3 +1,3 @@
-from clusterlasso.cli import main
+from clusterlasso.commands.cli import main
 
 raise SystemExit(main())

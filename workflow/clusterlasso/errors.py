@@ -1,9 +1,12 @@
 """Errors that a user can mend, and the wording that they share."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
 from typing import SupportsInt
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class InputError(ValueError):
@@ -16,6 +19,23 @@ class IllPosedError(InputError):
 
 class ConvergenceWarning(UserWarning):
     """A fit stopped before its duality gap reached the tolerance."""
+
+
+def explain(error: BaseException) -> str | None:
+    """The message for a fault that is not ours."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        detail = f" ({error})" if str(error) else ""
+        return f"out of memory{detail}. Allow more, or keep fewer features with 'filter'."
+    if isinstance(error, OSError) and error.errno in _FULL:
+        return (
+            f"{error.filename or 'a result'} could not be written: the disk is full or a quota is "
+            f"reached ({error.strerror}). Free some space and run again."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    return None
 
 
 def examples(values: Iterable[object], most: int = 5) -> str:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterlasso.compiled import inner
-from clusterlasso.vectors import assign, dot, orthonormalise
+from clusterlasso.numerics.compiled import inner
+from clusterlasso.numerics.vectors import assign, dot, orthonormalise
 
 TIE = 1e-12  # correlations this close are equal
 _DEPENDENT = 1e-8  # a unit vector adds no direction when less than this is left of it

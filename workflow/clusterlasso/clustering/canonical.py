@@ -15,10 +15,10 @@ from clusterlasso.clustering.greedy import PAUSED, SATURATED, merge_greedily
 from clusterlasso.clustering.merges import labels_after
 from clusterlasso.clustering.rounds import close_above, feature_bounds
 from clusterlasso.errors import InputError
-from clusterlasso.matrix import Standardised
-from clusterlasso.partition import Partition, offsets, renumber
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.partition import Partition, offsets, renumber
+from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
-from clusterlasso.threads import workers
 
 _Merge = tuple[float, int, int]
 

@@ -11,8 +11,8 @@ from clusterlasso.clustering.bases import (
     single_precision_error,
     top_singular_value,
 )
-from clusterlasso.compiled import inner, kernel
-from clusterlasso.vectors import assign, highest
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.vectors import assign, highest
 
 # Why `merge_greedily` returned.
 PAUSED, SEPARATED, SATURATED, EXHAUSTED = range(4)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from clusterlasso.clustering.merges import labels_after
-from clusterlasso.matrix import Standardised
-from clusterlasso.partition import renumber
-from clusterlasso.threads import workers
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.partition import renumber
+from clusterlasso.numerics.threads import workers
 
 _STRIP = 512
 

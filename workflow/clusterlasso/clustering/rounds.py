@@ -14,10 +14,10 @@ from clusterlasso.clustering.bases import (
     single_precision_error,
     top_singular_value,
 )
-from clusterlasso.compiled import inner, kernel
-from clusterlasso.partition import batch_ranges, offsets
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.partition import batch_ranges, offsets
+from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
-from clusterlasso.threads import spread
 
 STRIP, TILE = 384, 1536
 

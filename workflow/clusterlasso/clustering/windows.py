@@ -3,13 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
-from clusterlasso.matrix import Standardised, standardised
-from clusterlasso.partition import Partition
+from clusterlasso.numerics.matrix import BlockSource, Standardised, standardised
+from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
-from clusterlasso.threads import spread, workers
+
+
+class ColumnSource(BlockSource, Protocol):
+    @property
+    def sites(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each feature's chromosome and position, if features have a place."""
+
+    def columns(self, features: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,12 @@ class Windows:
 
     def __len__(self) -> int:
         return len(self.borders) - 1
+
+
+def windows_of(features: ColumnSource, width: int) -> Windows:
+    """Along the chromosomes, or along the file where features have no place."""
+    unplaced = np.zeros(features.shape[1], int)
+    return Windows.along(*features.sites or (unplaced, unplaced), width)
 
 
 @workers()

@@ -6,24 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
-from clusterlasso.pipeline.plan import Plan
-from clusterlasso.preparation.dataset import sample_table
 from clusterlasso.preparation.expression import Measurements, filter_expression
-from clusterlasso.preparation.join import Joined, read_dataset
+from clusterlasso.preparation.join import read_dataset
 from clusterlasso.preparation.leaks import refuse_namesake
-from clusterlasso.preparation.response import build_response, response_column
+from clusterlasso.preparation.options import Preparation
+from clusterlasso.preparation.response import build_response
 from clusterlasso.preparation.variables import Variables
-from clusterlasso.readers.shapes import Genotypes
-from clusterlasso.settings.datasets import Dataset
+from clusterlasso.readers.formats import detect_format
+from clusterlasso.readers.shapes import Expression, Genotypes
+from clusterlasso.readers.text import check_readable
 from clusterlasso.settings.load import load_config
-from clusterlasso.settings.study import resolve_study
+from clusterlasso.settings.study import Study, resolve_study
 
 
-class _Findings:
+class _Sections:
     def __init__(self) -> None:
         self.errors: list[str] = []
 
@@ -43,41 +41,48 @@ class _Findings:
 
 def main(arguments: Namespace) -> int:
     path = arguments.configfile or arguments.config or Path("config.yaml")
-    plan, findings = Plan(resolve_study(load_config(path), str(path))), _Findings()
-    findings.errors += plan.problems.values()
-    for own in plan.datasets.values():
-        if own.dataset.is_example:
-            print(f"Dataset {own.dataset.name}: the built-in example, simulated when it is run.")
-        elif not own.problem:
-            _check_dataset(own.dataset, findings)
+    study, sections = resolve_study(load_config(path), str(path)), _Sections()
+    for name, dataset in study.datasets.items():
+        if dataset.is_example:
+            print(f"Dataset {name}: the built-in example, simulated when it is run.")
+        else:
+            _check_dataset(study, name, sections)
+    if study.paper and study.paper.riboflavin:
+        with sections.section("The paper"):
+            check_readable(Path(study.paper.riboflavin))
     sys.stdout.flush()
-    for error in dict.fromkeys(findings.errors):
+    for error in dict.fromkeys(sections.errors):
         print(f"clusterlasso: error: {error}", file=sys.stderr)
-    if not findings.errors:
+    if not sections.errors:
         print(f"No problem was found. Next: clusterlasso run --configfile {path}")
-    return int(bool(findings.errors))
+    return int(bool(sections.errors))
 
 
-def _check_dataset(dataset: Dataset, findings: _Findings) -> None:
-    settings, names = dataset.preparation(), None
-    with findings.section(f"Dataset {dataset.name}") as notes:
-        joined = read_dataset(settings["reading"], notes)
-        names = _check_features(joined, settings, notes)
+def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
+    dataset, names = study.datasets[name], None
+    with sections.section(f"Dataset {name}") as notes:
+        for path in dataset.feature_tables:
+            check_readable(Path(path))
+        dataset = study.dataset(name, detect_format(Path(dataset.preparation.reading.features)))
+        file, variables = read_dataset(dataset.preparation.reading, notes)
+        names = _check_features(file, variables, dataset.preparation, notes)
         notes.say(f"Models: {', '.join(dataset.models())}.")
         if not dataset.responses:
-            notes.warn(f"No 'responses' are named. The columns are {examples(joined.columns, 20)}.")
+            notes.warn(
+                f"No 'responses' are named. The columns are {examples(variables.columns, 20)}."
+            )
     if names is None:
         return
-    variables = Variables(np.array(joined.samples, object), sample_table(joined), joined.sources)
-    for name, wanted in dataset.responses.items():
-        with findings.section(f"Response {name}", "  ") as notes:
-            response = build_response(variables, dataset.response(name), None)
-            refuse_namesake(response_column(wanted), names, joined.file.path)
+    for wanted in dataset.responses.values():
+        with sections.section(f"Response {wanted.name}", "  ") as notes:
+            response = build_response(variables, dataset.response(wanted.name), None)
+            refuse_namesake(wanted.column, names, file.path)
             notes.facts, notes.warnings = response.facts, response.warnings
 
 
-def _check_features(joined: Joined, settings: dict, notes: Notes) -> set[str]:
-    file = joined.file
+def _check_features(
+    file: Expression | Genotypes, variables: Variables, options: Preparation, notes: Notes
+) -> set[str]:
     if isinstance(file, Genotypes):  # reading them all is the workflow's job
         first = next(file.blocks(), None)
         if first is None:
@@ -85,6 +90,6 @@ def _check_features(joined: Joined, settings: dict, notes: Notes) -> set[str]:
         count = counted(file.variant_count, "variant") if file.variant_count else "Variants"
         notes.say(f"{count}, starting with {examples(first.ids, 3)}.")
         return set()
-    matrix = Measurements(file, joined.rows, settings["transform"], notes)
-    filter_expression(matrix, settings["filter"], settings["exclude"], notes)
-    return set(matrix.names) - set(settings["exclude"])
+    matrix = Measurements(file, variables.rows, options.transform, notes)
+    filter_expression(matrix, options.filter, options.exclude, notes)
+    return set(matrix.names) - set(options.exclude)

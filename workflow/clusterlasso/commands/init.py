@@ -7,16 +7,17 @@ from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
+from msgspec import convert
 
 from clusterlasso.errors import InputError
-from clusterlasso.files import write_text
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.dataset import sample_table
 from clusterlasso.preparation.expression import Measurements
-from clusterlasso.preparation.join import Joined, read_dataset
+from clusterlasso.preparation.join import read_dataset
+from clusterlasso.preparation.options import Reading
 from clusterlasso.preparation.variables import Variable, Variables
-from clusterlasso.readers.shapes import Expression
+from clusterlasso.readers.shapes import Expression, Genotypes
 from clusterlasso.settings.schema import dataset_keys
+from clusterlasso.storage.atomic import write_text
 
 _NO_RESPONSES = {"fid", "iid", "pat", "mat", "sid", "sex", "gender", "age", "batch", "title"}
 _MOST_LISTED = 30
@@ -31,16 +32,15 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"{output} exists. Remove it, or choose another name with --output.")
     keys = dataset_keys(files[0], files[1:], arguments.set)
     try:
-        joined = read_dataset(
-            keys | {"variables": [] if files[1:] else arguments.response or []}, Notes()
-        )
+        named = [] if files[1:] else arguments.response or []
+        file, variables = read_dataset(convert(keys | {"variables": named}, Reading), Notes())
     except InputError as error:
         hint = " Here, keys are given as --set KEY=VALUE." * bool(
             re.search(r"[Ss]et .*'", str(error))
         )
         raise InputError(f"{error}{hint}") from None
     extra = {key: value for key, value in keys.items() if key not in ("features", "samples")}
-    text = _config(files, extra, joined, arguments.response)
+    text = _config(files, extra, file, variables, arguments.response)
     if arguments.output == "-":
         print(text, end="")
     else:
@@ -51,16 +51,20 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _config(files: list[str], extra: dict, joined: Joined, wanted: list[str] | None) -> str:
-    file = joined.file
-    variables = Variables(np.array(joined.samples, object), sample_table(joined), joined.sources)
-    columns = [variables.get(name, "response") for name in joined.columns]
-    usable = [column for column in columns if _describe(column, joined)]
+def _config(
+    files: list[str],
+    extra: dict,
+    file: Expression | Genotypes,
+    variables: Variables,
+    wanted: list[str] | None,
+) -> str:
+    columns = [variables.get(name, "response") for name in variables.columns]
+    usable = [column for column in columns if _describe(column, variables)]
     if wanted:
         chosen = [variables.get(name, "response") for name in wanted]
     else:
         likely = [c for c in usable if c.name.casefold() not in _NO_RESPONSES]
-        chosen = [c for c in likely if joined.sources[c.name]["given"]][:1] or likely[:1]
+        chosen = [c for c in likely if variables.sources[c.name].given][:1] or likely[:1]
     stem = Path(files[0]).name.split(".")[0] or "study"
     lines = [
         "# Every key is explained in config/README.md of clusterlasso.",
@@ -68,7 +72,7 @@ def _config(files: list[str], extra: dict, joined: Joined, wanted: list[str] | N
         "",
         "datasets:",
         f"  {_quoted(stem)}:",
-        f"    # Read as {file.description}; {len(joined.rows):,} samples are usable.",
+        f"    # Read as {file.description}; {len(variables.rows):,} samples are usable.",
         f"    features: {_quoted(files[0])}",
     ]
     if tables := ", ".join(map(_quoted, files[1:])):
@@ -77,7 +81,9 @@ def _config(files: list[str], extra: dict, joined: Joined, wanted: list[str] | N
         lines.append("    # samples: samples.csv  # needed: this file holds no responses")
     lines += [f"    {key}: {json.dumps(value)}" for key, value in extra.items()]
     lines.append("    # The columns that can be responses or covariates:")
-    lines += [f"    #   {_quoted(c.name)}: {_describe(c, joined)}" for c in usable[:_MOST_LISTED]]
+    lines += [
+        f"    #   {_quoted(c.name)}: {_describe(c, variables)}" for c in usable[:_MOST_LISTED]
+    ]
     lines.append(f"    responses: [{', '.join(map(_response, chosen))}]")
     lines.append("    covariates: []  # adjusted for and never penalised, such as [age, batch]")
     if not isinstance(file, Expression):
@@ -85,7 +91,10 @@ def _config(files: list[str], extra: dict, joined: Joined, wanted: list[str] | N
         lines.append("    # cv: {group_by: FID}  # keeps each family in one fold")
         lines += ["", "# The defaults:", "# filter: {min_maf: 0.01, max_missing: 0.1}"]
     else:
-        if "transform" not in extra and Measurements(file, joined.rows, "none", Notes()).looks_raw:
+        if (
+            "transform" not in extra
+            and Measurements(file, variables.rows, "none", Notes()).looks_raw
+        ):
             off = "" if file.description.startswith("featureCounts") else "# "
             lines.append(f"    {off}transform: log_cpm  # for raw counts, which these seem to be")
         lines += ["", "# The defaults:", "# filter: {top_variance: 5000}"]
@@ -101,13 +110,14 @@ def _classes(column: Variable) -> list[str]:
     return values[np.argsort(-counts, kind="stable")].tolist()
 
 
-def _describe(column: Variable, joined: Joined) -> str | None:
+def _describe(column: Variable, variables: Variables) -> str | None:
     """None for a column that is constant or holds ids."""
     distinct, classes = len(set(column.text[column.present])), _classes(column)
     is_id = (
-        column.name in ("FID", "IID", "PAT", "MAT") or joined.columns[column.name] == joined.samples
+        column.name in ("FID", "IID", "PAT", "MAT")
+        or variables.columns[column.name] == variables.samples
     )
-    if distinct < 2 or is_id or len(classes) > max(len(joined.rows) / 3, 2):
+    if distinct < 2 or is_id or len(classes) > max(len(variables.rows) / 3, 2):
         return None
     if classes:
         return f"{distinct} classes: {', '.join(map(_quoted, classes[:6]))}"

@@ -10,14 +10,14 @@ from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-from clusterlasso.files import write_text
 from clusterlasso.notes import Notes
+from clusterlasso.pipeline import stopping
 from clusterlasso.pipeline.outcome import announce, report_lines
-from clusterlasso.pipeline.plan import Plan
 from clusterlasso.settings.home import ROOT
 from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.schema import checked
 from clusterlasso.settings.study import resolve_study
+from clusterlasso.storage.atomic import write_text
 
 # Snakemake's flags that print or tidy something instead of running.
 _NOT_RUNNING = re.compile(
@@ -51,10 +51,13 @@ def main(arguments: Namespace) -> int:
 
     with chdir(folder):
         overridden = not {"--config", "-C"}.isdisjoint(arguments.rest)
-        plan = None if overridden else Plan(resolve_study(config, source))
+        study = None if overridden else resolve_study(config, source)
         if source:
             flags = ["--configfile", str(_saved(checked(config, source))), *flags]
         status = _snakemake([*flags, *arguments.rest])
+        if stopping.received:
+            announce([stopping.message()], sys.stderr)
+            return 128 + stopping.received[0]
         if status and any(Path(".snakemake", "locks").glob("*.lock")):
             again = ["clusterlasso", "run", "--unlock"]
             again += ["--configfile", *map(str, arguments.configfile)] if source else []
@@ -66,8 +69,8 @@ def main(arguments: Namespace) -> int:
                 ],
                 sys.stderr,
             )
-        elif not status and plan and not any(map(_NOT_RUNNING.fullmatch, arguments.rest)):
-            announce(report_lines(plan), sys.stdout)
+        elif not status and study and not any(map(_NOT_RUNNING.fullmatch, arguments.rest)):
+            announce(report_lines(study), sys.stdout)
     return status
 
 
@@ -81,10 +84,13 @@ def _saved(config: dict[str, Any]) -> Path:
 
 
 def _snakemake(flags: list[str]) -> int:
-    from snakemake.cli import main as snakemake
-
     try:
+        stopping.stop_on_signals()
+        from snakemake.cli import main as snakemake
+
         snakemake(flags)
+    except KeyboardInterrupt:
+        return 1
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     return 0

@@ -8,12 +8,13 @@ import numpy as np
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.errors import ConvergenceWarning, InputError
 from clusterlasso.models.cv import CrossValidation, validate_path
-from clusterlasso.models.designs import CLUSTERED_METHODS, Method
+from clusterlasso.models.designs import Method
 from clusterlasso.models.folds import assign_folds, check_folds
 from clusterlasso.models.lockstep import Grid, solve_paths
+from clusterlasso.models.options import CLUSTERED_METHODS
 from clusterlasso.models.path import DEFAULT_TOL, LEAST_TOL, FitPath, collect_path
 from clusterlasso.models.problem import Problem
-from clusterlasso.threads import workers
+from clusterlasso.numerics.threads import workers
 
 
 @workers()
@@ -132,7 +133,7 @@ def _warn_unless(converged: np.ndarray, gap: np.ndarray) -> None:
 
 
 def _fold_of_samples(problem: Problem, folds: Any, seed: int | None, groups: Any) -> np.ndarray:
-    n, classes = problem.matrix.n, problem.y if problem.logistic else None
+    n, classes = problem.matrix.n, problem.strata
     if groups is not None and np.shape(groups) != (n,):
         raise InputError(f"groups must have one id for each of the {n} samples.")
     if isinstance(folds, int | np.integer):

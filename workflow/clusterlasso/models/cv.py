@@ -7,12 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from clusterlasso.models.designs import Method
+from clusterlasso.models.families.base import Family
+from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.lockstep import Grid, solve_paths
-from clusterlasso.models.metrics import area_under_roc, mean_and_error, sample_losses
-from clusterlasso.models.path import (
-    FitPath,
-    collect_path,
-)
+from clusterlasso.models.metrics import mean_and_error
+from clusterlasso.models.path import FitPath, collect_path
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
 
@@ -40,7 +39,8 @@ class CrossValidation:
     folds: np.ndarray
     predictions: np.ndarray
     null_predictions: np.ndarray
-    _classes: np.ndarray | None
+    _classes: np.ndarray | None  # this field and the default below keep old pickles working
+    _family: Family = FAMILIES["binomial"]
 
     @property
     def lambdas(self) -> np.ndarray:
@@ -62,7 +62,7 @@ class CrossValidation:
         """(λ,) the area under the ROC curve, for a binary response."""
         if self._classes is None:
             return None
-        return area_under_roc(self._classes, self.predictions, self.folds)
+        return self._family.auc(self._classes, self.predictions, self.folds)
 
 
 def validate_path(
@@ -91,7 +91,7 @@ def validate_path(
     null_predictions = np.empty(len(fold_of))
     for fold, tracker in enumerate(trackers[1:]):
         null_predictions[fold_of == fold] = tracker.null_prediction
-    error, se = mean_and_error(sample_losses(problem.y, predictions, problem.logistic), fold_of)
+    error, se = mean_and_error(problem.family.losses(problem.y, predictions), fold_of)
     gap = np.max([tracker.gaps[:count] for tracker in trackers], axis=0)[order]
     converged = gap <= tol
     return CrossValidation(
@@ -103,7 +103,8 @@ def validate_path(
         folds=fold_of,
         predictions=predictions + problem.offset,
         null_predictions=null_predictions + problem.offset,
-        _classes=problem.y if problem.logistic else None,
+        _classes=problem.strata,
+        _family=problem.family,
     )
 
 
@@ -118,7 +119,7 @@ def _stop_past_minimum(problem: Problem, fold_of: np.ndarray, trackers: Sequence
     count = min(tracker.done for tracker in trackers)
     if count <= PATIENCE:
         return
-    losses = sample_losses(problem.y, _out_of_fold(trackers, fold_of, count), problem.logistic)
+    losses = problem.family.losses(problem.y, _out_of_fold(trackers, fold_of, count))
     best = int(np.argmin(losses.mean(axis=1)))
     rise, error = mean_and_error(losses[-1] - losses[best], fold_of)
     if count - best > PATIENCE and rise > 2 * error:

@@ -6,9 +6,9 @@ momentum between them and a restart whenever the objective rises, need several t
 
 import numpy as np
 
-from clusterlasso.compiled import inner
 from clusterlasso.models.penalty import Penalty, shrink, soft_threshold, total_penalty
-from clusterlasso.vectors import add_scaled, aligned_zeros, assign, dot, norm
+from clusterlasso.numerics.compiled import inner
+from clusterlasso.numerics.vectors import add_scaled, aligned_zeros, assign, dot, norm
 
 
 @inner

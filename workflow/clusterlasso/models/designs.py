@@ -12,18 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterlasso.compiled import inner, kernel
 from clusterlasso.errors import IllPosedError, InputError, suggestion
-from clusterlasso.matrix import Standardised
+from clusterlasso.models.options import CLUSTERED_METHODS, METHODS
 from clusterlasso.models.penalty import Penalty
 from clusterlasso.models.whitening import whiten_groups
-from clusterlasso.partition import Partition, offsets
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.partition import Partition, offsets
+from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.vectors import add_scaled, assign, dot, norm
 from clusterlasso.progress import progress
-from clusterlasso.threads import spread
-from clusterlasso.vectors import add_scaled, assign, dot, norm
 
-METHODS = ("lasso", "crl", "cgl", "enet", "sgl")
-CLUSTERED_METHODS = ("crl", "cgl", "sgl")
 DEFAULT_L1_RATIO = {"enet": 0.2, "sgl": 0.95}
 _BATCH_CELLS = 1 << 19
 _CONSTANT = 1e-11  # a variance below this share of the mean square is rounding

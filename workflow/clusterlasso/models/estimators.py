@@ -14,7 +14,7 @@ from clusterlasso.models.api import checked_labels, cross_validate
 from clusterlasso.models.designs import Method
 from clusterlasso.models.path import DEFAULT_TOL
 from clusterlasso.models.problem import Problem
-from clusterlasso.threads import workers
+from clusterlasso.numerics.threads import workers
 
 
 class _CrossValidated(BaseEstimator):

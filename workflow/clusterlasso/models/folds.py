@@ -13,7 +13,7 @@ def assign_folds(
     groups: np.ndarray | None = None,
     largest_first: bool = True,
 ) -> np.ndarray:
-    """A fold from 0 to count − 1 for each sample. `classes` are 0 or 1.
+    """A fold from 0 to count − 1 for each sample. `classes` count from 0.
 
     Placing the largest groups first gives more even folds, but much the same ones every time.
     """
@@ -30,12 +30,12 @@ def assign_folds(
 
     # Each group goes to the fold that is shortest of its classes.
     unit_of = np.unique(groups, return_inverse=True)[1]
-    shares = np.zeros((units, 2))
+    shares = np.zeros((units, strata.max() + 1))
     np.add.at(shares, (unit_of, strata), 1 / np.bincount(strata)[strata])
     order = rng.permutation(units)
     if largest_first:
         order = order[np.argsort(-np.bincount(unit_of)[order], kind="stable")]
-    filled, fold_of = np.zeros((count, 2)), np.empty(units, np.int64)
+    filled, fold_of = np.zeros((count, shares.shape[1])), np.empty(units, np.int64)
     for unit in order:
         fold_of[unit] = np.argmin(filled @ shares[unit] + 1e-12 * filled.sum(axis=1))
         filled[fold_of[unit]] += shares[unit]
@@ -47,7 +47,7 @@ def check_folds(folds: np.ndarray, classes: np.ndarray | None) -> None:
     names, sizes = np.unique(folds, return_counts=True)
     if len(names) < 2 or len(folds) - sizes.max() < 2:
         raise InputError("The folds must leave at least 2 samples to train on in every fold.")
-    if classes is not None and any(len(np.unique(folds[classes == c])) < 2 for c in (0, 1)):
+    if classes is not None and any(len(np.unique(folds[classes == c])) < 2 for c in set(classes)):
         raise InputError(
             "All samples of one class are in one fold, so that fold's training set has only the "
             "other class. Each class must occur in at least 2 folds."

@@ -7,16 +7,15 @@ import numpy as np
 
 from clusterlasso.errors import IllPosedError
 from clusterlasso.limits import require_memory
-from clusterlasso.matrix import Standardised
 from clusterlasso.models.designs import Design, Method, build_design
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
-from clusterlasso.partition import offsets
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.partition import offsets
+from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
-from clusterlasso.threads import spread
 
 STRIDE = 5  # values of λ proposed between scans
-SEPARATED = 1e-3  # share of the null deviance that is left when classes count as separated
 
 
 @dataclass(frozen=True)
@@ -77,8 +76,8 @@ def solve_paths(
         while running := [tracker for tracker in trackers if not tracker.finished]:
             _propose(matrix, design, running)
             _scan(matrix, running, Tracker.review)
-            if automatic and problem.logistic:
-                lambdas = _end_at_separation(trackers, lambdas)
+            if automatic:
+                lambdas = _end_at_separation(trackers, lambdas, problem.family.ends_below)
             if enough is not None:
                 enough(trackers)
             reached = min(tracker.done for tracker in trackers)
@@ -115,10 +114,9 @@ def _scan(
     )
 
 
-def _end_at_separation(trackers: list[Tracker], lambdas: np.ndarray) -> np.ndarray:
-    """Past separation the coefficients only grow, so the path ends there."""
+def _end_at_separation(trackers: list[Tracker], lambdas: np.ndarray, share: float) -> np.ndarray:
     first = trackers[0]
-    separated = np.flatnonzero(first.losses[: first.done] < SEPARATED * first.null_loss)
+    separated = np.flatnonzero(first.losses[: first.done] < share * first.null_loss)
     if separated.size == 0:
         return lambdas
     for tracker in trackers:

@@ -1,47 +1,43 @@
-"""Squared error and logistic deviance, halved, with their duals and the unpenalised terms.
+"""Every family's loss for compiled code, and the fit of the unpenalised terms.
 
 `basis` holds the intercept and covariates as rows that are orthonormal (divisor n) over the
 training samples. Those come first in every vector, and `y` has only them.
 """
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from clusterlasso.compiled import inner
-from clusterlasso.vectors import add_scaled, assign, dot
+from clusterlasso.models.families.base import Family
+from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.numerics.compiled import inner
+from clusterlasso.numerics.vectors import add_scaled, assign, dot
 
 
-@inner
-def evaluate(y: np.ndarray, eta: np.ndarray, logistic: bool, residual: np.ndarray) -> float:
-    """The loss at the linear predictor `eta`. Sets `residual` to y minus the fitted mean."""
-    n = y.size
-    if not logistic:
-        for i in range(n):
-            residual[i] = y[i] - eta[i]
-        return 0.5 * dot(residual, residual) / n
-    total, product = 0.0, 1.0
-    for i in range(n):
-        sign = 2.0 * y[i] - 1.0
-        margin = sign * eta[i]
-        odds = np.exp(-abs(margin))
-        residual[i] = sign * (odds if margin > 0 else 1.0) / (1.0 + odds)
-        total += max(-margin, 0.0)
-        product *= 1.0 + odds  # one logarithm serves many samples
-        if i % 512 == 511:
-            total, product = total + np.log(product), 1.0
-    return (total + np.log(product)) / n
+class Loss(NamedTuple):
+    """A family as a value, so that one compiled solver serves them all."""
+
+    number: int
+    is_quadratic: bool
+
+    @classmethod
+    def of(cls, family: Family) -> "Loss":
+        return cls(list(FAMILIES).index(family.name), family.is_quadratic)
 
 
-@inner
-def dual_value(y: np.ndarray, residual: np.ndarray, scale: float, logistic: bool) -> float:
-    """The dual objective at scale · residual."""
-    if not logistic:
-        return scale * (dot(y, residual) - 0.5 * scale * dot(residual, residual)) / y.size
-    entropy = 0.0
-    for value in residual:
-        share = scale * abs(value)
-        if 0.0 < share < 1.0:
-            entropy -= share * np.log(share) + (1.0 - share) * np.log(1.0 - share)
-    return entropy / y.size
+def _by_family(name: str, number: int = 0) -> Callable[..., Any]:
+    """That method of the families, with a `Loss` as its first argument."""
+    own = inner(getattr(list(FAMILIES.values())[number], name))
+    if number == len(FAMILIES) - 1:
+        return inner(lambda loss, *given: own(*given))
+    others = _by_family(name, number + 1)
+    return inner(
+        lambda loss, *given: own(*given) if loss.number == number else others(loss, *given)
+    )
+
+
+evaluate, dual_value, curvature = map(_by_family, ("evaluate", "dual", "curvature"))
 
 
 @inner
@@ -67,7 +63,7 @@ def _cholesky_solve(matrix: np.ndarray, vector: np.ndarray) -> None:
 def fit_unpenalised(
     basis: np.ndarray,
     y: np.ndarray,
-    logistic: bool,
+    loss: Loss,
     precision: float,
     coef: np.ndarray,
     eta: np.ndarray,
@@ -76,29 +72,31 @@ def fit_unpenalised(
     """Minimise over the basis alone, which makes the residual dual feasible. Gives the loss."""
     n, size = y.size, coef.size
     step, hessian, weighted = np.empty(size), np.empty((size, size)), np.empty(n)
-    loss = evaluate(y, eta, logistic, residual)
-    for _ in range(100 if logistic else 1):
+    weights = np.empty(0 if loss.is_quadratic else n)
+    value = evaluate(loss, y, eta, residual)
+    for _ in range(1 if loss.is_quadratic else 100):
         largest = 0.0
         for a in range(size):
             step[a] = dot(basis[a], residual) / n
             largest = max(largest, abs(step[a]))
-        if logistic:
+        if not loss.is_quadratic:
             if largest <= precision:
                 break
+            curvature(loss, residual, weights)
             for a in range(size):
                 for i in range(n):
-                    weighted[i] = basis[a, i] * abs(residual[i]) * (1.0 - abs(residual[i])) / n
+                    weighted[i] = basis[a, i] * weights[i] / n
                 for b in range(a + 1):
                     hessian[a, b] = dot(basis[b], weighted)
                 hessian[a, a] += 1e-13  # a covariate may separate some samples
             _cholesky_solve(hessian, step)
-        before = loss
+        before = value
         for halving in range(60):
             for a in range(size):
                 coef[a] += step[a]
                 add_scaled(eta, step[a], basis[a])
-            loss = evaluate(y, eta, logistic, residual)
-            if not logistic or loss <= before + 1e-13:
+            value = evaluate(loss, y, eta, residual)
+            if loss.is_quadratic or value <= before + 1e-13:
                 break
             assign(step, 0.5 if halving else -0.5, step)
-    return loss
+    return value

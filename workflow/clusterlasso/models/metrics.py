@@ -1,17 +1,6 @@
-"""How good predictions are. Predictions of a binary response are log odds."""
+"""How good predictions are."""
 
 import numpy as np
-
-# Probabilities are kept 1e-5 away from 0 and 1, as in glmnet, so one sample cannot decide.
-_LARGEST_LOG_ODDS = np.log((1 - 1e-5) / 1e-5)
-
-
-def sample_losses(y: np.ndarray, predictions: np.ndarray, logistic: bool) -> np.ndarray:
-    """Squared error or deviance, with samples along the last axis."""
-    if not logistic:
-        return (y - predictions) ** 2
-    margin = np.clip((2 * y - 1) * predictions, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)
-    return 2 * np.log1p(np.exp(-margin))
 
 
 def mean_and_error(losses: np.ndarray, folds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

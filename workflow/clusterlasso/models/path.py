@@ -8,7 +8,7 @@ import numpy as np
 from clusterlasso.models.lockstep import Paths
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Stretch
-from clusterlasso.partition import expand_runs
+from clusterlasso.numerics.partition import expand_runs
 
 DEFAULT_TOL = 5e-4  # under the least that glmnet reaches in benchmarks/speed.py
 LEAST_TOL = 1e-14  # the gap is a difference of float64 sums

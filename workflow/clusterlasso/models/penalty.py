@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterlasso.compiled import inner
-from clusterlasso.vectors import norm
+from clusterlasso.numerics.compiled import inner
+from clusterlasso.numerics.vectors import norm
 
 
 class Penalty(NamedTuple):

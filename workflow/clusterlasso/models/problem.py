@@ -6,27 +6,36 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.errors import InputError, examples
-from clusterlasso.matrix import Standardised, standardised
-
-FAMILIES = ("auto", "gaussian", "binomial")
+from clusterlasso.models.families.base import Family
+from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.numerics.matrix import BlockSource, Standardised, standardised
+from clusterlasso.records.dataset import Response
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`y` is 0 or 1 if `logistic`, and otherwise the response minus its mean, `offset`."""
+    """`y` is as its family encodes it, and predictions of it lack `offset`."""
 
     matrix: Standardised
     y: np.ndarray
     offset: float
-    logistic: bool
+    family: Family
     covariates: np.ndarray
 
     @classmethod
     def of(cls, X: Any, y: Any, covariates: Any = None, family: str = "auto") -> "Problem":
         matrix = standardised(X)
-        response, logistic = _response(y, matrix.n, family)
-        offset = 0.0 if logistic else float(response.mean())
-        return cls(matrix, response - offset, offset, logistic, _covariates(covariates, matrix.n))
+        values, chosen = _response(y, matrix.n, family)
+        return cls(matrix, *chosen.encode(values), chosen, _covariates(covariates, matrix.n))
+
+    @classmethod
+    def of_response(cls, features: BlockSource, response: Response) -> "Problem":
+        matrix = Standardised(features, response.samples)
+        return cls.of(matrix, response.y, response.covariates, response.family)
+
+    @property
+    def strata(self) -> np.ndarray | None:
+        return self.family.strata(self.y)
 
     def unpenalised_basis(self, training: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rows that span the intercept and covariates, orthonormal over `training` (divisor n).
@@ -47,9 +56,9 @@ class Problem:
         return np.vstack([np.ones(n), ((self.covariates - mean) @ slopes).T]), mapping
 
 
-def _response(y: Any, n: int, family: str) -> tuple[np.ndarray, bool]:
-    if family not in FAMILIES:
-        raise InputError(f"family must be one of {examples(FAMILIES)}, not {family!r}.")
+def _response(y: Any, n: int, family: str) -> tuple[np.ndarray, Family]:
+    if family not in (names := ["auto", *FAMILIES]):
+        raise InputError(f"family must be one of {examples(names)}, not {family!r}.")
     values = np.asarray(y)
     if values.shape not in ((n,), (n, 1)):
         raise InputError(f"y has shape {values.shape}, but X has {n} samples in its rows.")
@@ -59,19 +68,9 @@ def _response(y: Any, n: int, family: str) -> tuple[np.ndarray, bool]:
     classes = np.unique(values)
     if len(classes) < 2:
         raise InputError("y is constant, so there is nothing to predict.")
-    if len(classes) == 2 and family != "gaussian":
-        return (values == classes[1]).astype(np.float64), True
-    if family == "binomial":
-        raise InputError(f"A binomial y needs 2 classes; it has {len(classes)}.")
-    try:
-        numbers = values.astype(np.float64)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"y has {len(classes)} classes ({examples(classes)}). Set one against the rest."
-        ) from None
-    if not np.isfinite(numbers).all():
-        raise InputError("y has infinite values.")
-    return numbers, False
+    if family == "auto":
+        family = "binomial" if len(classes) == 2 else "gaussian"
+    return values, FAMILIES[family]
 
 
 def _covariates(covariates: Any, n: int) -> np.ndarray:

@@ -1,18 +1,18 @@
 """The one solver: a run of λ values on a working set, each solved to a duality gap.
 
-Half of the objective is minimised: loss + level · penalty, with level = λ / 2. A logistic loss
-takes proximal Newton steps, of which squared error is the case with unit weights.
+Half of the objective is minimised: loss + level · penalty, with level = λ / 2. Every loss
+takes proximal Newton steps, of which a quadratic one is the case with unit weights.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from clusterlasso.compiled import inner, kernel
 from clusterlasso.models.descent import descend
-from clusterlasso.models.loss import dual_value, evaluate, fit_unpenalised
+from clusterlasso.models.loss import Loss, curvature, dual_value, evaluate, fit_unpenalised
 from clusterlasso.models.penalty import Penalty, dual_norm, total_penalty
-from clusterlasso.vectors import add_scaled, aligned_zeros, assign, dot, norm
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.vectors import add_scaled, aligned_zeros, assign, dot, norm
 
 HISTORY = 2  # solutions kept before a run, to extrapolate from
 MAX_SWEEPS = 200_000
@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
     basis: np.ndarray
     y: np.ndarray
-    logistic: bool
+    loss: Loss
     null_loss: float
     tol: float
 
@@ -107,17 +107,17 @@ def _solve(
     for attempt in range(MAX_ROUNDS):
         price = total_penalty(coef, starts, weights, penalty)
         if attempt == 0 and pull[-1] < np.inf:  # the last level's pulls will do for a start
-            loss = evaluate(y, eta, task.logistic, residual)
+            loss = evaluate(task.loss, y, eta, residual)
             assign(rounded, 1.0, residual)
         else:
             loss = fit_unpenalised(
-                task.basis, y, task.logistic, 0.01 * task.tol * task.null_loss, coef[:free], eta,
+                task.basis, y, task.loss, 0.01 * task.tol * task.null_loss, coef[:free], eta,
                 residual,
             )  # fmt: skip
             assign(rounded, 1.0, residual)
             excess = _measure_pull(columns, starts, weights, penalty, coef, rounded, pull)
             scale = 1.0 / (1.0 + excess)
-            dual = dual_value(y, residual, scale, task.logistic)
+            dual = dual_value(task.loss, y, residual, scale)
             dual -= 0.5 * scale**2 * penalty.ridge * dot(coef[free:], coef[free:])
             gap = max(loss + price - dual, 0.0) / task.null_loss
             if gap <= task.tol and (excess <= CONDITION_SLACK * task.tol or attempt > 20):
@@ -200,9 +200,10 @@ def _newton_step(
                 size += 1
             chosen_weights[groups], bounds[groups + 1] = weights[g], size
             groups += 1
-    sample_weights = aligned_zeros(residual.size if task.logistic else 0, columns)
+    sample_weights = aligned_zeros(0 if task.loss.is_quadratic else residual.size, columns)
+    curvature(task.loss, residual, sample_weights)
     for i in range(sample_weights.size):
-        sample_weights[i] = max(abs(residual[i]) * (1.0 - abs(residual[i])), 1e-7)
+        sample_weights[i] = max(sample_weights[i], 1e-7)
     sweeps = descend(
         columns, rows[:size], bounds[: groups + 1], chosen_weights[:groups], penalty,
         sample_weights, residual, chosen[:size], goal, MAX_SWEEPS // 100,
@@ -212,8 +213,8 @@ def _newton_step(
         step[rows[k]] = chosen[k] - coef[rows[k]]
     shift, spare = np.empty(eta.size), np.empty(residual.size)
     _predict(columns, task.basis, step, shift)
-    # Only a long logistic step can overshoot; it is then halved until the objective falls.
-    risky = task.logistic and norm(shift) > 0.05
+    # Only a long step on a curved loss can overshoot; it is then halved until the objective falls.
+    risky = not task.loss.is_quadratic and norm(shift) > 0.05
     length = 1.0
     for halving in range(1, 40):
         add_scaled(coef, length, step)
@@ -221,7 +222,7 @@ def _newton_step(
         if not risky:
             break
         price = total_penalty(coef, starts, weights, penalty)
-        if evaluate(task.y, eta, True, spare) + price <= objective * (1.0 + 1e-12):
+        if evaluate(task.loss, task.y, eta, spare) + price <= objective * (1.0 + 1e-12):
             break
         length = -(0.5**halving)
     return sweeps

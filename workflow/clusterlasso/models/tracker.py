@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterlasso.errors import IllPosedError
-from clusterlasso.matrix import Standardised
 from clusterlasso.models.designs import Design
+from clusterlasso.models.loss import Loss
 from clusterlasso.models.penalty import Penalty
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.solver import HISTORY, Task, solve_levels
 from clusterlasso.models.working_set import WorkingSet
+from clusterlasso.numerics.matrix import Standardised
 
 SINGLE_PRECISION_TOL = 2e-5  # from here up, float32 rounding is far below the tolerance
 _SPARE_GROUPS = 60
@@ -35,7 +36,8 @@ class Tracker:
         basis = np.ascontiguousarray(basis[:, self.order])
         dtype = np.float32 if tol >= SINGLE_PRECISION_TOL else np.float64
         self.working = WorkingSet(design, index, self.order, basis, dtype)
-        self.task = Task(basis, problem.y[self.order[: self.size]], problem.logistic, 1.0, 1e-9)
+        y = problem.y[self.order[: self.size]]
+        self.task = Task(basis, y, Loss.of(problem.family), 1.0, 1e-9)
 
         # With nothing in the working set, the solution is the fit of the covariates alone.
         self.coefs = np.zeros((HISTORY + 1, len(basis)))
@@ -44,7 +46,7 @@ class Tracker:
         self._solve(Penalty(1.0, 0.0, 0.0))
         self.null_prediction = self._etas[0, self.size :]
         self.null_loss = float(self._losses[0])
-        if self.null_loss <= (1e-6 if problem.logistic else 1e-20 * float(np.var(problem.y))):
+        if self.null_loss <= problem.family.negligible_loss(problem.y):
             raise IllPosedError(
                 "In a training set the response is constant, or the covariates alone predict it "
                 "exactly, so nothing is left for the features. Use other folds or covariates."

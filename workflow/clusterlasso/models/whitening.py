@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clusterlasso.compiled import inner, kernel
-from clusterlasso.vectors import add_scaled, assign, dot, orthonormalise
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.vectors import add_scaled, assign, dot, orthonormalise
 
 # A member adds no direction when less than this share of its variance is new.
 _DEPENDENT = 1e-12

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.compiled import inner, kernel
 from clusterlasso.models.designs import Design, Layout
 from clusterlasso.models.penalty import Penalty, dual_norm
-from clusterlasso.partition import expand_runs, offsets
-from clusterlasso.vectors import add_scaled, assign
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.partition import expand_runs, offsets
+from clusterlasso.numerics.vectors import add_scaled, assign
 
 # Bounds the float32 scan's error in one product, relative to the residual's root mean square.
 # A group that is within this of entering joins the working set, where the solver decides.

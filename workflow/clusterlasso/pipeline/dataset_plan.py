@@ -1,134 +1,102 @@
-"""The jobs of one dataset: their targets, inputs and settings."""
+"""One dataset, by the names that its wildcards have: settings, files and size."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from clusterlasso.errors import InputError
-from clusterlasso.pipeline.folders import folder_names
-from clusterlasso.pipeline.sizes import estimate_size
-from clusterlasso.readers.text import check_readable
-from clusterlasso.settings.datasets import Dataset, Settings, user_path
+from msgspec import structs
+
+from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.pipeline import columns, memory
+from clusterlasso.pipeline.digests import stage_digest
+from clusterlasso.pipeline.folders import by_folder
+from clusterlasso.pipeline.needs import Size
+from clusterlasso.readers.formats import FORMATS, detect_format
+from clusterlasso.readers.sizes import rough_shape
+from clusterlasso.settings.records import Dataset
+from clusterlasso.settings.study import Study
 
 CELLS_PER_PART = 100_000_000
-
-
-@dataclass(frozen=True)
-class Job:
-    inputs: dict[str, Any]
-    settings: Settings
+_SCREEN_FILES = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
 
 
 class DatasetPlan:
-    """A method for each stage gives its `Job`, from the wildcards after `dataset`."""
+    """`files` are those of the features, and `tables` the sample tables."""
 
-    def __init__(self, dataset: Dataset, folder: Path) -> None:
-        self.dataset, self.folder, self.size = dataset, folder, estimate_size(dataset)
-        self.clusterings = folder_names(dataset.clusterings)
-        self.responses = folder_names(dataset.responses)
-        self.models = folder_names(dataset.models())
-        self.features = str(folder / "features.h5ad")
-        annotation = dataset.settings.get("annotation")
-        self.annotation = [user_path(annotation)] if annotation else []
-        groups = [own["file"] for own in dataset.clusterings.values() if "file" in own]
-        self.problem = dataset.problem or unreadable([*groups, *self.annotation])
+    def __init__(
+        self, study: Study, name: str, folder: Path, files: list[Path], tables: list[Path]
+    ) -> None:
+        self.folder, self.files, self.tables = folder, files, tables
+        # A PLINK set's last file is a sample table too.
+        self.described_by = files[1:][-1:] + tables
+        self._matrix = [memory.fingerprint(path) for path in files if path not in self.described_by]
+        self.content = memory.digest(*map(memory.fingerprint, self.described_by))
+        kind, shape = self._glance() if files else ("table", None)
+        self.genotypes, self.settings = FORMATS[kind].genotypes, study.dataset(name, kind)
+        self.size = Size()
+        if shape:
+            (n, p), most = shape, self.settings.preparation.filter.top_variance
+            self.size = Size(max(n, 1), max(min(p, most or p), 1), 0 if self.genotypes else n * p)
+        self.clusterings = by_folder(self.settings.clusterings)
+        self.models = by_folder(self.settings.models())
+        responses = self.settings.responses
+        self.responses = by_folder({name: self.settings.response(name) for name in responses})
 
-    def targets(self) -> list[str]:
-        clusters = [f"{self.folder}/clusters/{name}.tsv" for name in self.clusterings]
-        names = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
-        names += ["regions.bed"] * self.dataset.genotypes
-        screens = [self.within(response, name) for response in self.responses for name in names]
-        return [self.features, *clusters, *screens]
+    def _glance(self) -> tuple[str, tuple[int, int] | None]:
+        def look() -> tuple[str, tuple[int, int] | None]:
+            kind = detect_format(self.files[0])
+            return kind, rough_shape(self.files[0], kind, self.tables)
 
-    def within(self, response: str, name: str) -> str:
-        return f"{self.folder}/screens/{response}/{name}"
+        key = str(self.files[0]), self._matrix, stage_digest("prepare")
+        return memory.remembered(key, tuple[str, tuple[int, int] | None], look)
 
-    def clusters_file(self, name: str) -> str:
-        folder = next(folder for folder, own in self.clusterings.items() if own == name)
-        return f"{self.folder}/clusters/{folder}.h5"
+    @cached_property
+    def _baseline(self) -> Path:
+        reading = self.settings.preparation.reading
+        return memory.place(str(self.folder), self._matrix, reading, stage_digest("prepare"))
 
-    def parts(self, clustering: str) -> int:
-        windowed = self.dataset.clusterings[self.clusterings[clustering]].get("window")
-        return int(min(-(-self.size.cells // CELLS_PER_PART), 200)) if windowed else 1
-
-    def example(self) -> Job:
-        return Job({}, {})
-
-    def prepare(self) -> Job:
-        settings, files = self.dataset.preparation(), self.dataset.files
-        if self.dataset.is_example:
-            files = [self.folder / "input" / name for name in ("expression.csv", "samples.csv")]
-            settings["reading"] |= {"features": str(files[0]), "samples": [str(files[1])]}
-        return Job({"files": list(map(str, files))}, settings)
-
-    def components(self) -> Job:
-        count = self.dataset.settings["principal_components"]
-        return Job({"features": self.features}, {"count": count})
-
-    def cluster_part(self, clustering: str, part: str) -> Job:
-        own = self.dataset.clusterings[self.clusterings[clustering]]
-        scatter = {"part": int(part), "parts": self.parts(clustering)}
-        return Job({"features": self.features}, own | scatter)
-
-    def cluster(self, clustering: str) -> Job:
-        own, count = self.dataset.clusterings[self.clusterings[clustering]], self.parts(clustering)
-        parts = [f"{self.folder}/clusters/parts/{clustering}/{k}.h5" for k in range(count)]
-        inputs = {"parts": parts if count > 1 else [], "groups": own.get("file", [])}
-        return Job({"features": self.features, **inputs}, own)
-
-    def response(self, response: str) -> Job:
-        wanted = self.dataset.settings["principal_components"]
-        inputs = {
-            "features": self.features,
-            "components": [f"{self.folder}/components.h5"] * bool(wanted),
-        }
-        return Job(inputs, self.dataset.response(self.responses[response]))
-
-    def fit(self, response: str, model: str) -> Job:
-        own = self.dataset.models()[self.models[model]]
-        clusters = [self.clusters_file(own["clustering"])] if own["clustering"] else []
-        return Job(self._data(response) | {"clusters": clusters}, own)
-
-    def rank(self, response: str) -> Job:
-        own = self.dataset.settings
-        settings = {"false_clusters": own["screen"]["false_clusters"], "seed": own["cv"]["seed"]}
-        return Job(self._data(response), settings)
-
-    def screen(self, response: str) -> Job:
-        return Job(self._results(response), {"lambda": self.dataset.settings["screen"]["lambda"]})
-
-    def regions(self, response: str) -> Job:
-        return Job({"features": self.features, "screen": self.within(response, "screen.h5")}, {})
-
-    def report(self, response: str) -> Job:
-        dataset = self.dataset
-        settings = {
-            "dataset": dataset.name,
-            **dataset.preparation(),
-            **dataset.response(self.responses[response]),
-            "clusterings": dataset.clusterings,
-            **{key: dataset.settings[key] for key in ("principal_components", "fit", "screen")},
-        }
-        return Job(
-            self._results(response) | {"screen": self.within(response, "screen.h5")}, settings
+    @cached_property
+    def _marks(self) -> dict[str, str]:
+        reading = structs.replace(
+            self.settings.preparation.reading, samples=[*map(str, self.tables)]
         )
+        return columns.marks(self._baseline, reading, self.content) if self.described_by else {}
 
-    def _data(self, response: str) -> dict[str, Any]:
-        return {"features": self.features, "response": self.within(response, "response.h5")}
+    def marks(self, parts: list[str]) -> list[str]:
+        """These change with those columns of the sample tables, and with no others."""
+        return [self._marks.get(part, self.content) for part in parts]
 
-    def _results(self, response: str) -> dict[str, Any]:
-        return self._data(response) | {
-            "clusters": [self.clusters_file(name) for name in self.dataset.clusterings],
-            "fits": [self.within(response, f"fits/{model}.h5") for model in self.models],
-            "ranking": self.within(response, "ranking.h5"),
-            "annotation": self.annotation,
-        }
+    def preparation(self) -> columns.PrepareOptions:
+        """This changes with the features, and with the samples that the tables leave."""
+        (mark,) = self.marks([columns.SAMPLES])
+        return columns.PrepareOptions(self.settings.preparation, str(self._baseline), mark)
 
+    def targets(self, exists: Callable[[str], bool]) -> list[str]:
+        names = _SCREEN_FILES + ["regions.bed"] * self.genotypes
+        files = ["features.h5ad", *(f"clusters/{name}.tsv" for name in self.clusterings)]
+        files += [f"screens/{response}/{name}" for response in self.responses for name in names]
+        refreshed = f"{self.folder.parent}/logs/{self.folder.name}/refresh.complete"
+        edited = exists(refreshed) or set(self._marks.values()) - {self.content}
+        return [f"{self.folder}/{name}" for name in files] + [refreshed] * bool(edited)
 
-def unreadable(paths: list[str]) -> str | None:
-    try:
-        for path in paths:
-            check_readable(Path(path))
-    except InputError as error:
-        return str(error)
-    return None
+    def cluster_files(self, model: str | None = None) -> list[str]:
+        """All of them, or the one that a model needs."""
+        return [
+            f"{self.folder}/clusters/{name}.h5"
+            for name, own in self.clusterings.items()
+            if model is None or own.name == self.models[model].clustering
+        ]
+
+    def parts(self, clustering: str) -> range:
+        """The jobs over which a large clustering is scattered."""
+        count = int(min(-(-self.size.cells // CELLS_PER_PART), 200))
+        return range(count if self.clusterings[clustering].window and count > 1 else 0)
+
+    def part(self, clustering: str, part: str) -> ClusteringOptions:
+        parts = len(self.parts(clustering))
+        return structs.replace(self.clusterings[clustering], part=int(part), parts=parts)
+
+    def described(self, response: str) -> Dataset:
+        """What a report shows of the settings. Other responses are no concern of it."""
+        wanted = self.responses[response].response
+        return structs.replace(self.settings, responses={wanted.name: wanted})

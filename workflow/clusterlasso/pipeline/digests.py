@@ -13,20 +13,18 @@ _IMPORT = re.compile(r"^\s*from clusterlasso([\w.]*) import (\([^)]*\)|.*)", re.
 @cache
 def stage_digest(stage: str) -> str:
     """Of contents, not times or places: reinstalling the same version changes nothing."""
-    digest = hashlib.sha256((ROOT / "scripts" / f"{stage}.py").read_bytes())
-    for path in stage_sources(stage):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+    script = ROOT / "scripts" / f"{stage}.py"
+    sources = [script, *_modules(script)]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
-def stage_sources(stage: str) -> list[Path]:
+def _modules(script: Path) -> list[Path]:
     found: set[Path] = set()
-    pending = [PACKAGE / "stages" / f"{stage}.py"]
+    pending = [*_imports(script)]
     while pending:
         if (path := pending.pop()) not in found:
             found.add(path)
             pending += _imports(path)
-    found |= {path.with_name("__init__.py") for path in found if path.parent != PACKAGE}
     if PACKAGE / "report" / "pages.py" in found:
         found |= set((PACKAGE / "report" / "templates").iterdir())
     return sorted(found)
@@ -41,5 +39,4 @@ def _imports(path: Path) -> list[Path]:
             modules += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
         else:
             modules.append(base.with_suffix(".py"))
-    # Compare names exactly: a class and a module may differ in case alone.
-    return [module for module in modules if module in set(module.parent.iterdir())]
+    return [module for module in modules if module.is_file()]

@@ -2,7 +2,13 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from clusterlasso.report.index import Page
+from clusterlasso.settings.study import Study
+
+Value = TypeVar("Value")
 
 # Beside the datasets' folders in the results.
 RESERVED = ("logs", "paper", "simulations", "index.html")
@@ -28,3 +34,23 @@ def folder_names(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str
         folders[folder_name(name, name.casefold() in taken)] = name
         taken.add(name.casefold())
     return folders
+
+
+def by_folder(named: Mapping[str, Value], reserved: Iterable[str] = ()) -> dict[str, Value]:
+    return {folder: named[name] for folder, name in folder_names(named, reserved).items()}
+
+
+def pages(study: Study) -> list[Page]:
+    """Every report that the config asks for."""
+    folders = folder_names(study.datasets, RESERVED)
+    owner = {name: folder for folder, name in folders.items()}
+    found = [
+        Page(f"{top}/screens/{folder}", top, dataset=name, response=response)
+        for top, name in folders.items()
+        for folder, response in folder_names(study.datasets[name].responses).items()
+    ]
+    found += [
+        Page(f"simulations/{folder}", owner[study.simulations[name].dataset], f"Simulation: {name}")
+        for folder, name in folder_names(study.simulations).items()
+    ]
+    return found + [Page("paper", "paper", "The paper's numerical results")] * bool(study.paper)

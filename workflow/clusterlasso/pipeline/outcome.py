@@ -2,12 +2,15 @@
 
 import atexit
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from clusterlasso.job import ERROR, FINISHED, STARTED
-from clusterlasso.pipeline.plan import Plan
+from clusterlasso.errors import explain
+from clusterlasso.pipeline import stopping
+from clusterlasso.pipeline.folders import pages
+from clusterlasso.pipeline.job import ERROR, FINISHED, STARTED
+from clusterlasso.report.index import write_index
+from clusterlasso.settings.study import Study
 
 _MOST_LISTED = 10
 _announced = False
@@ -16,53 +19,52 @@ _announced = False
 class Outcome:
     """Prints at exit, so that Snakemake's own closing lines come first."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.logs = plan, plan.results / "logs"
+    def __init__(self, study: Study) -> None:
+        self.study, self.logs = study, study.results / "logs"
         self.earlier: dict[Path, int] = {}
 
     def begin(self) -> None:
         self.earlier = self._log_times()
+        stopping.stop_on_signals()
 
     def succeed(self) -> None:
-        announce(report_lines(self.plan), sys.stdout)
+        announce(report_lines(self.study), sys.stdout)
 
     def fail(self) -> None:
-        causes: dict[str, list[Path]] = {}
-        for log, written in self._log_times().items():
-            if written != self.earlier.get(log) and (cause := _cause(log)):
-                causes.setdefault(cause, []).append(log)
-        failed = [log.parent.relative_to(self.logs) for logs in causes.values() for log in logs]
-        ready = [
-            page["folder"]
-            for page in self.plan.pages()
-            if (self.plan.results / page["folder"] / "report.html").is_file()
-            and not any(
-                Path(page["folder"]).is_relative_to(folder) for folder in failed if folder.name
-            )
+        results, listed = self.study.results, pages(self.study)
+        logs = [log for log, time in self._log_times().items() if time != self.earlier.get(log)]
+        endings = {log: log.read_text("utf-8", "replace").splitlines() for log in logs}
+        failed = [
+            log.parent.relative_to(self.logs)
+            for log, lines in endings.items()
+            if not lines or not lines[-1].startswith(FINISHED)
         ]
-        with suppress(OSError):  # the disk may be the cause
-            from clusterlasso.stages.index import write_index
-
-            Path(self.plan.index_mark).unlink(missing_ok=True)
-            write_index(self.plan.results / "index.html", self.plan.pages(), ready)
+        for page in listed:
+            spoilt = any(Path(page.folder).is_relative_to(own) for own in failed if own.name)
+            page.ready = (results / page.folder / "report.html").is_file() and not spoilt
+        causes = list(dict.fromkeys(filter(None, map(_cause, endings.values()))))
+        try:
+            (self.logs / "index.complete").unlink(missing_ok=True)
+            write_index(results / "index.html", listed)
+        except OSError as error:
+            causes = causes or [explain(error) or str(error)]
         lines = ["", "The run failed. What had finished is kept; running again does the rest."]
-        lines += [
-            f"Finished: {self.plan.results / folder}/report.html" for folder in ready[:_MOST_LISTED]
-        ]
-        lines += [f"clusterlasso: error: {cause}" for cause in list(causes)[:_MOST_LISTED]]
-        if not causes:
-            lines.append(
-                "No job left a cause: see Snakemake's message above, and check disk space."
-            )
+        if stopping.received:
+            lines[-1] = stopping.message()
+        elif not causes:
+            causes = ["no job left a cause. See the messages above, or the scheduler's log."]
+        ready = [page.folder for page in listed if page.ready]
+        lines += [f"Finished: {results / folder}/report.html" for folder in ready[:_MOST_LISTED]]
+        lines += [f"clusterlasso: error: {cause}" for cause in causes[:_MOST_LISTED]]
         announce(lines, sys.stderr)
 
     def _log_times(self) -> dict[Path, int]:
         return {log: log.stat().st_mtime_ns for log in sorted(self.logs.rglob("*.log"))}
 
 
-def report_lines(plan: Plan) -> list[str]:
-    reports = [plan.results / page["folder"] / "report.html" for page in plan.pages()]
-    index = [plan.results / "index.html"] if len(reports) != 1 else []
+def report_lines(study: Study) -> list[str]:
+    reports = [study.results / page.folder / "report.html" for page in pages(study)]
+    index = [study.results / "index.html"] if len(reports) != 1 else []
     shown = [path for path in (*reports[:_MOST_LISTED], *index) if path.is_file()]
     return [f"{'Index' if path in index else 'Report'}: {path.absolute()}" for path in shown]
 
@@ -75,15 +77,13 @@ def announce(lines: list[str], stream: TextIO) -> None:
         atexit.register(print, *lines, sep="\n", file=stream)
 
 
-def _cause(log: Path) -> str | None:
-    lines = log.read_text("utf-8", "replace").splitlines()
-    if not lines:
-        return f"{log} could not be written: the disk is probably full. Free some space."
-    if lines[-1].startswith(ERROR):
+def _cause(lines: list[str]) -> str | None:
+    """Only what a log shows. An empty one is of a job that never started, as in a failed group."""
+    if lines and lines[-1].startswith(ERROR):
         return lines[-1].removeprefix(ERROR)
-    if lines[-1].startswith(FINISHED):
+    if not lines or lines[-1].startswith(FINISHED) or stopping.received:
         return None
     return (
-        f"{lines[0].removeprefix(STARTED)} was stopped from outside, most often for lack of "
-        "memory or time. Run again with more, for instance '--retries 2' on a cluster."
+        f"{lines[0].removeprefix(STARTED)} ended before it had finished, and left no cause. "
+        "Snakemake's message above, or the scheduler's log, says how it ended."
     )

@@ -1,109 +1,163 @@
-"""The jobs of a whole study."""
+"""A study as the rules see it. Directives are functions of the wildcards, `w`."""
 
-from clusterlasso.pipeline.dataset_plan import DatasetPlan, Job, unreadable
-from clusterlasso.pipeline.folders import RESERVED, folder_names
-from clusterlasso.pipeline.sizes import Size
-from clusterlasso.settings.datasets import Settings, needs_clusters
-from clusterlasso.settings.study import Study
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from msgspec import structs
+from snakemake.io import ancient, local
+
+from clusterlasso.errors import InputError, explain
+from clusterlasso.pipeline import memory
+from clusterlasso.pipeline.dataset_plan import DatasetPlan
+from clusterlasso.pipeline.digests import stage_digest
+from clusterlasso.pipeline.folders import RESERVED, by_folder, folder_names, pages
+from clusterlasso.pipeline.host import Host
+from clusterlasso.pipeline.needs import SMALL_CELLS, Needs, Size
+from clusterlasso.readers.formats import member_files
+from clusterlasso.readers.text import check_readable
+from clusterlasso.report.index import Page
+from clusterlasso.settings.study import resolve_study
+
+Lookup = Callable[..., Any]
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """In place of Snakemake's traceback."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"clusterlasso: error: {explain(error) or error}", file=sys.stderr)
+        raise SystemExit(1) from None
 
 
 class Plan:
-    """A method for each rule gives its `Job`. Rules with a `dataset` are that dataset's."""
+    """An `owner` of users' files is a dataset's folder, or "paper"."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.results = study, study.results
-        # Absent while index.html is the stand-in that a failed run leaves.
-        self.index_mark = f"{self.results}/logs/index.complete"
-        self.datasets = {
-            folder: DatasetPlan(study.datasets[name], self.results / folder)
-            for folder, name in folder_names(study.datasets, RESERVED).items()
-        }
-        self.simulations: dict[str, Settings] = {
-            folder: study.simulations[name] | {"name": name}
-            for folder, name in folder_names(study.simulations).items()
-        }
-        self.problems = {name: own.problem for name, own in self.datasets.items() if own.problem}
-        riboflavin = study.paper["riboflavin"] if study.paper else None
-        self.riboflavin = [riboflavin] if riboflavin else []
-        if problem := unreadable(self.riboflavin):
-            self.problems["paper"] = problem
+    @one_message()
+    def __init__(self, config: dict[str, Any], host: Host) -> None:
+        self.study, self.host = resolve_study(config, host.config_source), host
+        self.results, self.paper = self.study.results, self.study.paper
+        self.datasets = folder_names(self.study.datasets, RESERVED)
+        self.simulations = by_folder(self.study.simulations)
+        self._opened: dict[str, DatasetPlan | str | None] = {}
 
-    def targets(self) -> list[str]:
+    def __getitem__(self, w: Any) -> DatasetPlan:
+        """The dataset of a job."""
+        if name := w.get("simulation"):
+            name = self.simulations[name].dataset
+        owner = w.get("dataset") or next(k for k, own in self.datasets.items() if own == name)
+        with one_message():
+            if not isinstance(opened := self._open(owner), DatasetPlan):
+                raise InputError(opened)
+        return opened
+
+    def problem(self, owner: str) -> str | None:
+        """Why its files cannot be opened. That stops this owner alone."""
+        return opened if isinstance(opened := self._open(owner), str) else None
+
+    def made(self, owner: str) -> list[str]:
+        """Those of its features and sample tables that another rule makes."""
+        features, tables, _ = self._files(owner)
+        return [local(str(path)) for path in (*features, *tables) if self.host.makes(path)]
+
+    def targets(self) -> list[Any]:
         """A missing file fails in a job of its own, which leaves earlier results alone."""
-        refusals = [f"{self.results}/logs/{name}/files.ok" for name in self.problems]
-        usable = [own for name, own in self.datasets.items() if name not in self.problems]
-        files = [target for own in usable for target in own.targets()]
-        index = [f"{self.results}/index.html", self.index_mark]
-        return list(dict.fromkeys([*files, *self.index().inputs["pages"], *index, *refusals]))
 
-    def job(self, rule: str, wildcards: dict[str, str]) -> Job:
-        owner = self.datasets[wildcards["dataset"]] if "dataset" in wildcards else self
-        return getattr(owner, rule)(**{k: v for k, v in wildcards.items() if k != "dataset"})
+        def of(owner: str, w: Any) -> list[str]:
+            if self.problem(owner):
+                return [f"{self.results}/logs/{owner}/files.ok"]
+            own = [page for page in pages(self.study) if page.owner == owner]
+            files = [f"{self.results}/{page.folder}/report.html" for page in own if page.title]
+            opened = self._open(owner)
+            return files + (
+                opened.targets(self.host.has) if isinstance(opened, DatasetPlan) else []
+            )
 
-    def size(self, wildcards: dict[str, str]) -> Size:
-        if "simulation" in wildcards:
-            return self._dataset_named(self.simulations[wildcards["simulation"]]["dataset"]).size
-        return self.datasets[wildcards["dataset"]].size if "dataset" in wildcards else Size()
+        index = [f"{self.results}/index.html", f"{self.results}/logs/index.complete"]
+        return [*(partial(of, owner) for owner in (*self.datasets, "paper")), *index]
 
-    def pages(self) -> list[Settings]:
-        """Every report that the config asks for, by its path within the results."""
-        pages = [
-            {"dataset": own.dataset.name, "response": name, "folder": f"{top}/screens/{folder}"}
-            for top, own in self.datasets.items()
-            for folder, name in own.responses.items()
-        ]
-        pages += [
-            {"title": f"Simulation: {own['name']}", "folder": f"simulations/{folder}"}
-            for folder, own in self.simulations.items()
-            if not self._dataset_named(own["dataset"]).problem
-        ]
-        if self.study.paper:
-            pages.append({"title": "The paper's numerical results", "folder": "paper"})
-        return pages
+    def pages(self) -> list[Page]:
+        return [structs.replace(p, ready=not self.problem(p.owner)) for p in pages(self.study)]
 
-    def index(self) -> Job:
-        pages = self.pages()
-        ready = [
-            page["folder"] for page in pages if page["folder"].split("/")[0] not in self.problems
-        ]
-        files = [f"{self.results}/{folder}/report.html" for folder in ready]
-        return Job({"pages": files}, {"pages": pages, "ready": ready})
+    def settings(self, stage: str, lookup: Lookup = lambda w: None) -> Lookup:
+        """The input that names a job's script and holds its settings. It changes with the code."""
+        return self.mark(lambda w: (stage_digest(stage), lookup(w)), stage)
 
-    def refuse(self, name: str) -> Job:
-        return Job({}, {"message": self.problems[name]})
+    def mark(self, lookup: Lookup, name: str = "stamp") -> Lookup:
+        """An input that reruns its job when the value changes."""
+        return one_message()(lambda w: local(str(memory.stamp(lookup(w), name))))
 
-    def plant(self, simulation: str, scenario: str) -> Job:
-        own = self.simulations[simulation]
-        data = self._dataset_named(own["dataset"])
-        clustered = needs_clusters(own["methods"])
-        clusters = [data.clusters_file(name) for name in data.dataset.clusterings if clustered]
-        settings = {key: own[key] for key in ("methods", "noise", "runs", "seed")}
-        return Job(
-            {"features": data.features, "clusters": clusters}, settings | {"scenario": scenario}
-        )
+    def given(self, lookup: Lookup) -> Lookup:
+        """A user's file, if there is one, as an input that is compared by content alone."""
 
-    def recall(self, simulation: str) -> Job:
-        own, folder = self.simulations[simulation], self.results / "simulations" / simulation
-        return Job({"runs": [f"{folder}/{name}.h5" for name in own["scenarios"]]}, own)
+        @one_message()
+        def files(w: Any) -> list[str]:
+            if not (name := lookup(w)):
+                return []
+            if self.host.makes(path := self.host.locate(Path(name))):
+                return [local(str(path))]
+            return [*self.undated([path]), local(str(memory.stamp(memory.fingerprint(path))))]
 
-    def reproduce(self, scenario: str, sigma: str) -> Job:
-        paper = self.study.paper or {}
-        settings = {
-            "scenario": scenario,
-            "sigma": int(sigma),
-            "runs": paper["runs"],
-            "seed": paper["seed"],
+        return files
+
+    def undated(self, paths: list[Path]) -> list[str]:
+        """Inputs whose changes some mark of the job covers."""
+        return [ancient(local(str(path))) for path in paths]
+
+    def size(self, w: Any) -> Size:
+        return self[w].size if w.get("dataset") or w.get("simulation") else Size()
+
+    def threads(self, w: Any) -> int:
+        return self.size(w).threads
+
+    def needs(self, estimate: Callable[..., Needs], *lookups: Lookup) -> dict[str, Lookup]:
+        """The resources of a job, by an estimate from its data's size and from these values."""
+
+        def of(w: Any) -> Needs:
+            return estimate(self.size(w), *(lookup(w) for lookup in lookups))
+
+        return {
+            "mem_mb": lambda w, attempt: of(w).megabytes(attempt),
+            "runtime": lambda w, attempt: of(w).runtime(attempt),
         }
-        return Job({"riboflavin": self.riboflavin if scenario[0] == "D" else []}, settings)
 
-    def illustrate(self) -> Job:
-        return Job({"riboflavin": self.riboflavin}, {"seed": (self.study.paper or {})["seed"]})
+    def group(self, w: Any) -> str | None:
+        """On a cluster, a small dataset's preparation is one job, and so is each of its screens."""
+        if not w.get("dataset") or self.size(w).cells > SMALL_CELLS:
+            return None
+        return "screen" if w.get("response") else "prepare"
 
-    def paper(self) -> Job:
-        paper, folder = self.study.paper or {}, self.results / "paper"
-        names = [name for name in paper["scenarios"] if name[0] != "D" or self.riboflavin]
-        runs = [f"{folder}/runs/{name}_sigma{sigma}.h5" for name in names for sigma in (3, 12)]
-        return Job({"runs": runs, "illustrations": f"{folder}/illustrations.h5"}, paper)
+    def _files(self, owner: str) -> list[list[Path]]:
+        """Those of the features, the sample tables, and any others."""
+        host = self.host
+        if owner == "paper":
+            named = [self.paper.riboflavin] if self.paper and self.paper.riboflavin else []
+            return [[], [], [host.locate(Path(name)) for name in named]]
+        dataset = self.study.datasets[self.datasets[owner]]
+        reading, others = dataset.preparation.reading, dataset.feature_tables
+        if dataset.is_example:
+            return [[], [], [host.locate(Path(name)) for name in others]]
+        features = member_files(Path(reading.features), lambda p: host.offers(host.locate(p)))
+        return [[host.locate(Path(p)) for p in own] for own in (features, reading.samples, others)]
 
-    def _dataset_named(self, name: str) -> DatasetPlan:
-        return next(own for own in self.datasets.values() if own.dataset.name == name)
+    def _open(self, owner: str) -> DatasetPlan | str | None:
+        if owner not in self._opened:
+            if self.made(owner):
+                self.host.wait_for(owner)
+            features, tables, others = self._files(owner)
+            try:
+                for path in (*features, *tables, *others):
+                    if path.exists() or not self.host.makes(path):  # else to come, or temporary
+                        check_readable(path)
+                self._opened[owner] = None
+                if name := self.datasets.get(owner):
+                    own = DatasetPlan(self.study, name, self.results / owner, features, tables)
+                    self._opened[owner] = own
+            except (InputError, OSError) as error:
+                self._opened[owner] = explain(error) or str(error)
+        return self._opened[owner]

@@ -6,12 +6,11 @@ from collections import Counter
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
-from clusterlasso.feature_store import Features
 from clusterlasso.limits import require_memory
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.expression import Measurements
-from clusterlasso.preparation.join import Joined
 from clusterlasso.readers.shapes import Expression, Genotypes
+from clusterlasso.records.dataset import Catalogue
 
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 MATCHED, FLIPPED, OTHER_STRAND = "matched", "flipped (alleles swapped)", "on the other strand"
@@ -19,23 +18,28 @@ AMBIGUOUS, CONFLICTING = "strand-ambiguous (A/T or C/G)", "with other alleles"
 
 
 def align_features(
-    joined: Joined, training: Features, needed: np.ndarray, used: np.ndarray, notes: Notes
+    file: Expression | Genotypes,
+    rows: np.ndarray,
+    training: Catalogue,
+    needed: np.ndarray,
+    used: np.ndarray,
+    notes: Notes,
 ) -> np.ndarray:
     """samples × `needed`, less their training means; 0 stands in for whatever is missing.
 
     The notes count the features in `used`, which are those of the model.
     """
-    file, n = joined.file, len(joined.rows)
-    if isinstance(file, Genotypes) != training.genotypes:
-        kind = "genotypes" if training.genotypes else "an expression matrix"
+    n = len(rows)
+    if isinstance(file, Genotypes) != training.details.genotypes:
+        kind = "genotypes" if training.details.genotypes else "an expression matrix"
         raise InputError(f"{file.path}: the model was fitted to {kind}. Give the same kind.")
     require_memory(24 * n * len(needed), f"Predicting {n:,} samples", "Split them into batches")
     values = np.full((n, len(needed)), np.nan)
     found: dict[int, list[str]] = {}
     if isinstance(file, Genotypes):
-        _fill_genotypes(values, found, file, joined.rows, training, needed)
+        _fill_genotypes(values, found, file, rows, training, needed)
     else:
-        _fill_expression(values, found, file, joined.rows, training, needed, notes)
+        _fill_expression(values, found, file, rows, training, needed, notes)
 
     tally = Counter(mark for j in used.tolist() for mark in found.get(j, []))
     absent = [j for j in used.tolist() if MATCHED not in found.get(j, [])]
@@ -44,7 +48,7 @@ def align_features(
             f"{file.path} has none of the model's features, such as "
             f"{examples(training.names[used], 3)}. Use the ids and alleles of the training data."
         )
-    marks = [MATCHED, FLIPPED, AMBIGUOUS, OTHER_STRAND] if training.genotypes else [MATCHED]
+    marks = [MATCHED, FLIPPED, AMBIGUOUS, OTHER_STRAND] if training.details.genotypes else [MATCHED]
     counts = ", ".join(f"{tally[mark]:,} {mark}" for mark in marks)
     notes.say(f"Of the model's {counted(len(used), 'feature')}: {counts}, {len(absent):,} absent.")
     if tally[AMBIGUOUS]:
@@ -68,11 +72,11 @@ def _fill_expression(
     found: dict[int, list[str]],
     file: Expression,
     rows: np.ndarray,
-    training: Features,
+    training: Catalogue,
     needed: np.ndarray,
     notes: Notes,
 ) -> None:
-    matrix = Measurements(file, rows, training.details["transform"], notes)
+    matrix = Measurements(file, rows, training.details.transform, notes)
     column_of = {name: j for j, name in enumerate(matrix.names)}
     columns = np.array([column_of.get(name, -1) for name in training.names[needed]], int)
     if (columns >= 0).any():
@@ -80,10 +84,10 @@ def _fill_expression(
     found.update({j: [MATCHED] for j in needed[columns >= 0].tolist()})
     if matrix.log_cpm:
         notes.say("The counts were transformed to log2 counts per million, as in training.")
-        if len(matrix.names) < 0.9 * training.details["features_read"]:
+        if len(matrix.names) < 0.9 * (training.details.features_read or 0):
             notes.warn(
                 f"{file.path} has {len(matrix.names):,} features where training had "
-                f"{training.details['features_read']:,}, so its library sizes are too small. "
+                f"{training.details.features_read:,}, so its library sizes are too small. "
                 "Give the counts of all genes."
             )
 
@@ -93,7 +97,7 @@ def _fill_genotypes(
     found: dict[int, list[str]],
     file: Genotypes,
     rows: np.ndarray,
-    training: Features,
+    training: Catalogue,
     needed: np.ndarray,
 ) -> None:
     """Match by id, or by site where the id is missing or was repeated in training."""

@@ -1,22 +1,26 @@
 """Principal components of the features, as covariates for population structure."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import eigh
 
 from clusterlasso.errors import InputError
-from clusterlasso.feature_store import Features
 from clusterlasso.limits import require_memory
-from clusterlasso.store import Components
+from clusterlasso.records.dataset import Catalogue, Components
 
 MOST_FEATURES = 50_000  # evenly spaced; more add little but linkage
 _BATCH_CELLS = 4_000_000
 
 
-def principal_components(features: Features, count: int) -> Components:
-    n, p = features.shape
+def principal_components(
+    read: Callable[[np.ndarray], np.ndarray], catalogue: Catalogue, n: int, count: int
+) -> Components:
+    """`read` gives n samples × the features that it is asked for."""
+    p = len(catalogue.names)
     if count >= min(n - 1, p):
         raise InputError(
-            f"{features.details['file']}: {count} principal components are too many for {n:,} "
+            f"{catalogue.details.file}: {count} principal components are too many for {n:,} "
             f"samples and {p:,} features. Lower 'principal_components'."
         )
     require_memory(
@@ -26,7 +30,7 @@ def principal_components(features: Features, count: int) -> Components:
     batches = np.array_split(used, -(-len(used) * n // _BATCH_CELLS))
 
     def standardised(batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = features.columns(batch) - features.var["mean"][batch]
+        values = read(batch) - catalogue.var["mean"][batch]
         scale = values.std(axis=0)
         return values / scale, scale
 

@@ -1,14 +1,11 @@
 """Covariates as columns of numbers, by a recipe that new samples can follow too."""
 
-from typing import Any
-
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.variables import Variable, Variables
-
-Term = dict[str, Any]
+from clusterlasso.records.dataset import Term
 
 
 def covariate_terms(
@@ -18,7 +15,7 @@ def covariate_terms(
     terms: list[Term] = []
     for variable in covariates:
         if variable.name not in categorical and variable.is_numeric():
-            terms.append({"column": variable.name})
+            terms.append(Term(variable.name))
             notes.say(f"The covariate {variable.name!r} is numeric.")
             continue
         levels = sorted(set(variable.text[rows]))
@@ -27,9 +24,13 @@ def covariate_terms(
                 f"{variable.place} has {len(levels):,} categories in {len(rows):,} samples, which "
                 "leaves nothing to learn from. Remove it from 'covariates'."
             )
-        terms += [{"column": variable.name, "level": v, "levels": levels} for v in levels[1:]]
+        terms += [Term(variable.name, v, levels) for v in levels[1:]]
         notes.say(f"The covariate {variable.name!r} is categorical: {examples(levels)}.")
     return terms
+
+
+def term_columns(terms: list[Term]) -> list[str]:
+    return sorted({term.column for term in terms if term.column})
 
 
 def term_values(
@@ -37,17 +38,16 @@ def term_values(
 ) -> np.ndarray:
     """samples × terms, NaN where a value is missing or a category is not among the `levels`."""
     values = np.empty((len(variables.samples), len(terms)))
-    names = {term["column"] for term in terms if "column" in term}
-    columns = {name: variables.get(name, "covariate") for name in sorted(names)}
+    columns = {name: variables.get(name, "covariate") for name in term_columns(terms)}
     for k, term in enumerate(terms):
-        if "component" in term:
+        if term.column is None:
             assert components is not None
-            values[:, k] = components[:, term["component"]]
-        elif "level" in term:
-            text = columns[term["column"]].text
-            values[:, k] = np.where(np.isin(text, term["levels"]), text == term["level"], np.nan)
+            values[:, k] = components[:, term.component]
+        elif term.level is not None:
+            text = columns[term.column].text
+            values[:, k] = np.where(np.isin(text, term.levels), text == term.level, np.nan)
         else:
-            values[:, k] = columns[term["column"]].numbers
+            values[:, k] = columns[term.column].numbers
     return values
 
 

@@ -1,76 +1,57 @@
-"""From a dataset's files to features.h5ad."""
+"""From a dataset's files to its filtered matrix."""
 
 import hashlib
-import re
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from clusterlasso.errors import InputError, counted
-from clusterlasso.feature_store import writing_features
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.annotation import annotation_table
 from clusterlasso.preparation.expression import Measurements, filter_expression
 from clusterlasso.preparation.genotypes import VARIANT_COLUMNS, filter_genotypes
-from clusterlasso.preparation.join import Joined, read_dataset
-from clusterlasso.readers.shapes import Genotypes
+from clusterlasso.preparation.join import read_dataset
+from clusterlasso.preparation.options import Preparation
+from clusterlasso.preparation.variables import Variables
+from clusterlasso.readers.shapes import Genotypes, Roster
+from clusterlasso.records.dataset import Catalogue, Details
 
-_NUMBER = re.compile(r"|-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?")
 
-
-def prepare_dataset(settings: dict[str, Any], output: Path, notes: Notes) -> None:
-    joined = read_dataset(settings["reading"], notes)
-    file, rows, rules = joined.file, joined.rows, settings["filter"]
+def prepare_dataset(
+    options: Preparation, write: Callable[[np.ndarray], None], notes: Notes
+) -> tuple[Variables, Catalogue, Roster]:
+    """Passes the matrix to `write`, a block of columns at a time."""
+    file, variables = read_dataset(options.reading, notes)
+    rows, roster, read = variables.rows, file.roster(), None
     if len(rows) < 2:
         raise InputError(
             f"{file.path}: too few samples, {counted(len(rows), 'sample')} after matching. "
             "A screen needs tens."
         )
-    with writing_features(output, len(rows)) as writer:
-        if isinstance(file, Genotypes):
-            if settings["transform"] != "none":
-                raise InputError(f"{file.path} holds genotypes. Remove the dataset's 'transform'.")
-            names, var = filter_genotypes(
-                file, rows, rules, settings["exclude"], writer.append, notes
-            )
-            described, all_names = list(VARIANT_COLUMNS), []
-        else:
-            matrix = Measurements(file, rows, settings["transform"], notes)
-            kept = filter_expression(matrix, rules, settings["exclude"], notes)
-            for features, block in matrix.blocks(kept.features):
-                mean = kept.mean[np.searchsorted(kept.features, features)]
-                writer.append(np.where(np.isnan(block), mean, block))
-            names, all_names = [matrix.names[j] for j in kept.features], matrix.names
-            var = {k: v[kept.features] for k, v in annotation_table(file.annotation).items()}
-            described = list(var)
-            var |= {"mean": kept.mean, "missing": kept.missing}
-        details = {
-            "genotypes": isinstance(file, Genotypes),
-            "file": str(file.path),
-            "transform": settings["transform"],
-            "features_read": len(all_names) or None,
-            "annotation": described,
-            "checksum": _checksum(names, var["mean"]),
-            "sources": joined.sources,
-            "also_features": sorted(
-                joined.columns.keys() & {*all_names, *names} - {*settings["exclude"]}
-            ),
-            "facts": notes.facts,
-            "warnings": notes.warnings,
-        }
-        writer.finish((joined.samples, sample_table(joined)), (names, var), details, settings)
-
-
-def _checksum(names: list[str], means: np.ndarray) -> str:
-    return hashlib.sha256("\n".join(names).encode() + means.tobytes()).hexdigest()[:16]
-
-
-def sample_table(joined: Joined) -> dict[str, np.ndarray]:
-    """Columns of plain numbers become floats. One with an id such as 00731 stays text."""
-    return {
-        name: np.array([float(cell or "nan") for cell in cells])
-        if all(map(_NUMBER.fullmatch, cells)) and name not in ("FID", "IID")
-        else np.array(cells, object)
-        for name, cells in joined.columns.items()
-    }
+    if isinstance(file, Genotypes):
+        if options.transform != "none":
+            raise InputError(f"{file.path} holds genotypes. Remove the dataset's 'transform'.")
+        names, var = filter_genotypes(file, rows, options.filter, options.exclude, write, notes)
+        described = list(VARIANT_COLUMNS)
+    else:
+        matrix = Measurements(file, rows, options.transform, notes)
+        kept = filter_expression(matrix, options.filter, options.exclude, notes)
+        for features, block in matrix.blocks(kept.features):
+            mean = kept.mean[np.searchsorted(kept.features, features)]
+            write(np.where(np.isnan(block), mean, block))
+        names, read = [matrix.names[j] for j in kept.features], len(matrix.names)
+        roster.filtered_out = sorted(set(matrix.names) - {*options.exclude, *names})
+        var = {k: v[kept.features] for k, v in annotation_table(file.annotation).items()}
+        described = list(var)
+        var |= {"mean": kept.mean, "missing": kept.missing}
+    details = Details(
+        genotypes=isinstance(file, Genotypes),
+        file=str(file.path),
+        transform=options.transform,
+        features_read=read,
+        annotation=described,
+        checksum=hashlib.sha256("\n".join(names).encode() + var["mean"].tobytes()).hexdigest()[:16],
+        sources=variables.sources,
+        **vars(notes),
+    )
+    return variables, Catalogue(np.array(names, object), var, details), roster

@@ -10,6 +10,7 @@ from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.filters import Sieve, top_by_variance
+from clusterlasso.preparation.options import Filter
 from clusterlasso.readers.names import date_like, unique_names
 from clusterlasso.readers.shapes import Expression
 
@@ -93,7 +94,7 @@ class Kept:
 
 
 def filter_expression(
-    matrix: Measurements, rules: dict[str, Any], exclude: list[str], notes: Notes
+    matrix: Measurements, rules: Filter, exclude: list[str], notes: Notes
 ) -> Kept:
     n, p, path = len(matrix.rows), len(matrix.names), matrix.file.path
     if matrix.looks_raw and not matrix.log_cpm:
@@ -111,18 +112,18 @@ def filter_expression(
         variance[features] = np.nansum((block - mean[features]) ** 2, axis=0) / n
         varies[features] = np.fmax.reduce(block, axis=0) > np.fmin.reduce(block, axis=0)
         if matrix.log_cpm:
-            enough = (raw > 0) & (raw / matrix.library[:, None] * 1e6 >= rules["min_cpm"])
-            expressed[features] = enough.sum(axis=0) >= max(rules["min_cpm_share"] * n, 1)
+            enough = (raw > 0) & (raw / matrix.library[:, None] * 1e6 >= rules.min_cpm)
+            expressed[features] = enough.sum(axis=0) >= max(rules.min_cpm_share * n, 1)
 
     sieve = Sieve(path, exclude)
     keep = sieve.named(matrix.names)
-    keep = sieve.too_incomplete(keep, missing / n, rules["max_missing"])
+    keep = sieve.too_incomplete(keep, missing / n, rules.max_missing)
     if matrix.log_cpm:
         notes.say("The counts were transformed to log2 counts per million.")
-        low = f"under {rules['min_cpm']:g} CPM in over {1 - rules['min_cpm_share']:.0%} of samples"
+        low = f"under {rules.min_cpm:g} CPM in over {1 - rules.min_cpm_share:.0%} of samples"
         keep = sieve.drop(keep, ~expressed, low)
     keep = sieve.drop(keep, ~varies, "constant")
-    keep = top_by_variance(sieve, keep, variance, rules["top_variance"])
+    keep = top_by_variance(sieve, keep, variance, rules.top_variance)
     gaps = np.zeros(n, int)
     for _, raw in matrix.raw_blocks(np.flatnonzero(keep & (missing > 0))):
         gaps += np.isnan(raw).sum(axis=1)

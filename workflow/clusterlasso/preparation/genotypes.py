@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from clusterlasso.errors import counted
 from clusterlasso.limits import check_shape
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.filters import Sieve, top_by_variance
+from clusterlasso.preparation.options import Filter
 from clusterlasso.progress import progress
 from clusterlasso.readers.names import unique_names
 from clusterlasso.readers.shapes import Genotypes, VariantBlock
@@ -21,7 +21,7 @@ def site_name(chromosome: str, position: int, other: str, counted_allele: str) -
     return f"{chromosome}:{position}:{other}:{counted_allele}"
 
 
-def variant_names(ids: list[str], table: dict[str, Any], repeated: set[str]) -> list[str]:
+def variant_names(ids: list[str], table: dict[str, np.ndarray], repeated: set[str]) -> list[str]:
     """`.` becomes the site's name, and a repeated id gets that as a suffix.
 
     So a name depends on neither the order of the file nor the filters.
@@ -38,7 +38,7 @@ def variant_names(ids: list[str], table: dict[str, Any], repeated: set[str]) -> 
 def filter_genotypes(
     file: Genotypes,
     rows: np.ndarray,
-    rules: dict[str, Any],
+    rules: Filter,
     exclude: list[str],
     write: Callable[[np.ndarray], None],
     notes: Notes,
@@ -46,10 +46,10 @@ def filter_genotypes(
     """Pass the kept columns to `write`, and give their names and their table."""
     wanted = None
     sieve = Sieve(file.path, exclude)
-    if rules["top_variance"] is not None:  # needs a pass of its own
+    if rules.top_variance is not None:  # needs a pass of its own
         first = [(keep, stats[2]) for _, keep, stats in _sifted(file, rows, rules, sieve)]
         keep, variance = (np.concatenate(parts) for parts in zip(*first, strict=True))
-        wanted = top_by_variance(sieve, keep, variance, rules["top_variance"])
+        wanted = top_by_variance(sieve, keep, variance, rules.top_variance)
 
     ids: list[str] = []
     kept, gaps, multi_allelic, start = [], np.zeros(len(rows), int), 0, 0
@@ -87,9 +87,9 @@ def filter_genotypes(
 
 
 def _sifted(
-    file: Genotypes, rows: np.ndarray, rules: dict[str, Any], sieve: Sieve
+    file: Genotypes, rows: np.ndarray, rules: Filter, sieve: Sieve
 ) -> Iterator[tuple[VariantBlock, np.ndarray, tuple[np.ndarray, ...]]]:
-    n, least = len(rows), rules["min_maf"]
+    n, least = len(rows), rules.min_maf
     check_shape(file.path, n, file.variant_count or 0)
     with progress("variants read", file.variant_count) as advance:
         for block in file.blocks():
@@ -101,7 +101,7 @@ def _sifted(
             variance = ((known * known).sum(axis=0, dtype=exact) - seen * mean**2) / n
             constant = ((counts == counts.max(axis=0)) | (counts < 0)).all(axis=0)
             rare = np.minimum(mean, 2 - mean) / 2 < least - 1e-12
-            keep = sieve.too_incomplete(sieve.named(block.ids), missing / n, rules["max_missing"])
+            keep = sieve.too_incomplete(sieve.named(block.ids), missing / n, rules.max_missing)
             keep = sieve.drop(keep, constant, "constant")
             keep = sieve.drop(keep, rare, f"with a minor allele frequency under {least:g}")
             check_shape(file.path, n, sieve.seen)

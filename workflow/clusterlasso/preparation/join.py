@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
 from clusterlasso.notes import Notes
+from clusterlasso.preparation.options import Reading
+from clusterlasso.preparation.variables import Variables
 from clusterlasso.readers.features import read_features
 from clusterlasso.readers.formats import member_files
 from clusterlasso.readers.ids import (
@@ -20,94 +22,94 @@ from clusterlasso.readers.ids import (
     near_miss,
     no_overlap,
     paired_ids,
+    plink_ids,
 )
 from clusterlasso.readers.samples import read_samples
 from clusterlasso.readers.shapes import (
     Columns,
     Expectation,
     Expression,
-    FeatureFile,
     Genotypes,
     ReadOptions,
+    Roster,
     SampleTable,
 )
-
-
-@dataclass
-class Joined:
-    """`rows` are the samples of `file` that every table has, and `columns` describe them."""
-
-    file: Expression | Genotypes
-    rows: np.ndarray
-    columns: Columns
-    sources: dict[str, dict[str, Any]]  # of each column: its file, number there, and style
-
-    @property
-    def samples(self) -> list[str]:
-        return [self.file.samples[row] for row in self.rows]
+from clusterlasso.records.dataset import Source
 
 
 def read_dataset(
-    reading: dict[str, Any], notes: Notes, known_features: Iterable[str] = ()
-) -> Joined:
-    """`reading` holds a dataset's config keys on its files."""
-    shared = ReadOptions(encoding=reading.get("encoding"), decimal=reading.get("decimal"))
-    tables = [
-        read_samples(Path(path), replace(shared, sheet=reading.get("samples_sheet")), notes)
-        for path in reading.get("samples", [])
-    ]
-    for table in tables:
-        table.id_column = reading.get("id_column")
-    options = replace(
-        shared,
-        sheet=reading.get("features_sheet"),
-        layer=reading.get("layer"),
-        orientation=reading.get("orientation"),
-        vcf_field=reading.get("vcf_field"),
-        by_position=reading.get("join") == "position",
+    reading: Reading, notes: Notes, known_features: Iterable[str] = ()
+) -> tuple[Expression | Genotypes, Variables]:
+    tables = _read_tables(reading, notes)
+    options = ReadOptions(
+        encoding=reading.encoding,
+        decimal=reading.decimal,
+        sheet=reading.features_sheet,
+        layer=reading.layer,
+        orientation=reading.orientation,
+        vcf_field=reading.vcf_field,
+        by_position=reading.join == "position",
+        expected=Expectation(
+            tables[0] if tables else None, tuple(reading.variables), frozenset(known_features)
+        ),
     )
-    expected = Expectation(
-        tables[0] if tables else None,
-        tuple(reading.get("variables", ())),
-        frozenset(known_features),
-    )
-    file = read_features(Path(reading["features"]), options, expected, notes)
+    file = read_features(Path(reading.features), options, notes)
     check_shape(file.path, len(file.samples), 0)
     notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")
-    _require_distinct(file.path, file.samples)
+    return file, _join(file.roster(), tables, reading, notes)
 
+
+def rejoin(roster: Roster, reading: Reading, notes: Notes) -> Variables:
+    """The tables as they are now, a PLINK set's own included, on a file that was read before."""
+    if roster.plink_style:
+        columns = read_samples(member_files(Path(roster.path))[-1], ReadOptions(), notes).columns
+        roster = structs.replace(roster, samples=plink_ids(columns), columns=columns)
+    return _join(roster, _read_tables(reading, notes), reading, notes)
+
+
+def current_variables(roster: Roster, reading: Reading, samples: list[str]) -> Variables:
+    """From the tables as they are now, for a matrix that was prepared with these samples."""
+    variables = rejoin(roster, reading, Notes())
+    if variables.samples != samples:
+        raise InputError(f"The sample tables of {roster.path} changed during the run. Run again.")
+    return variables
+
+
+def _read_tables(reading: Reading, notes: Notes) -> list[SampleTable]:
+    options = ReadOptions(reading.encoding, reading.decimal, reading.samples_sheet)
+    return [
+        replace(read_samples(Path(path), options, notes), id_column=reading.id_column)
+        for path in reading.samples
+    ]
+
+
+def _join(file: Roster, tables: list[SampleTable], reading: Reading, notes: Notes) -> Variables:
+    """Keeps the samples that every table has."""
+    _require_distinct(file.path, file.samples)
     matches = []
     for table in tables:
         notes.say(f"{table.path}: {table.description}, {counted(len(table), 'row')}.")
-        if options.by_position:
-            matches.append(_by_position(file, table, notes))
-        else:
-            matches.append(_by_id(file, table, notes))
+        matches.append((_by_position if reading.join == "position" else _by_id)(file, table, notes))
     everyone = np.arange(len(file.samples))
     rows = np.flatnonzero(np.all([everyone >= 0, *(match >= 0 for match in matches)], axis=0))
     if rows.size == 0:
         raise InputError(f"No sample of {file.path} is in all of the sample tables. Check them.")
 
-    own = SampleTable(member_files(file.path)[-1], "", file.sample_columns, file.plink_style)
+    own = SampleTable(member_files(Path(file.path))[-1], "", file.columns, file.plink_style)
     columns: Columns = {}
-    sources: dict[str, dict[str, Any]] = {}
+    sources: dict[str, Source] = {}
     for table, match in zip([own, *tables], [everyone, *matches], strict=True):
         for number, (name, cells) in enumerate(table.columns.items(), 1):
             chosen = [cells[i] for i in match[rows]]
-            if name in columns and sources[name]["given"] and chosen != columns[name]:
+            if name in columns and sources[name].given and chosen != columns[name]:
                 earlier, name = name, f"{name}_{table.path.stem}"
                 notes.warn(f"Two tables have a column {earlier!r}; the later is now {name!r}.")
             columns[name] = chosen
-            sources[name] = {
-                "file": str(table.path),
-                "number": number,
-                "plink_style": table.plink_style,
-                "given": table is not own,
-            }
-    return Joined(file, rows, columns, sources)
+            sources[name] = Source(str(table.path), number, table.plink_style, table is not own)
+    return Variables(rows, [file.samples[row] for row in rows], columns, sources)
 
 
-def _require_distinct(path: Path, ids: list[str]) -> None:
+def _require_distinct(path: object, ids: list[str]) -> None:
     if "" in ids:
         raise InputError(f"{path}: sample number {ids.index('') + 1} has no id. Give it one.")
     if max(map(len, ids), default=0) > MAX_NAME_CHARACTERS:
@@ -120,7 +122,7 @@ def _require_distinct(path: Path, ids: list[str]) -> None:
         )
 
 
-def _by_position(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndarray:
+def _by_position(file: Roster, table: SampleTable, notes: Notes) -> np.ndarray:
     if len(table) != len(file.samples):
         raise InputError(
             f"'join: position' needs equal numbers of samples, but {file.path} has "
@@ -130,7 +132,7 @@ def _by_position(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndar
     return np.arange(len(table))
 
 
-def _by_id(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndarray:
+def _by_id(file: Roster, table: SampleTable, notes: Notes) -> np.ndarray:
     """For each sample of the file, its row in the table, or -1."""
     if not file.has_ids:
         raise InputError(
@@ -162,13 +164,13 @@ def _by_id(file: FeatureFile, table: SampleTable, notes: Notes) -> np.ndarray:
     return match
 
 
-def _best_ids(file: FeatureFile, table: SampleTable) -> tuple[list[str], str, list[str]]:
+def _best_ids(file: Roster, table: SampleTable) -> tuple[list[str], str, list[str]]:
     """The file's ids, and the name and cells of the table's column that shares most with them."""
-    candidates, pairs = id_candidates(table), paired_ids(file.sample_columns)
+    candidates, pairs = id_candidates(table), paired_ids(file.columns)
     if pairs and not set(pairs).isdisjoint(candidates.get(FAMILY_AND_INDIVIDUAL, ())):
         return pairs, FAMILY_AND_INDIVIDUAL, candidates[FAMILY_AND_INDIVIDUAL]
     forms = [file.samples, *([pairs] if pairs else [])]
-    if "title" in file.sample_columns and len(set(file.sample_columns["title"])) == len(forms[0]):
-        forms.append(file.sample_columns["title"])  # GEO's names beside its accessions
+    if "title" in file.columns and len(set(file.columns["title"])) == len(forms[0]):
+        forms.append(file.columns["title"])  # GEO's names beside its accessions
     options = [(ours, name, theirs) for name, theirs in candidates.items() for ours in forms]
     return max(options, key=lambda option: len(set(option[0]).intersection(option[2])))

@@ -1,12 +1,15 @@
 """A response that is also a feature would predict itself and hide everything else."""
 
 from collections.abc import Container
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from clusterlasso.errors import InputError
-from clusterlasso.feature_store import Features
-from clusterlasso.store import Response
+from clusterlasso.records.dataset import Response
+
+if TYPE_CHECKING:  # it would load numba
+    from clusterlasso.numerics.matrix import BlockSource
 
 
 def refuse_namesake(response: str, features: Container[str], file: object) -> None:
@@ -17,19 +20,19 @@ def refuse_namesake(response: str, features: Container[str], file: object) -> No
         )
 
 
-def refuse_copies(features: Features, response: Response) -> None:
-    """Also under another name, or rescaled. A SNP may truly determine a trait, so it may stay."""
-    if features.genotypes:
-        return
+def refuse_copies(
+    features: "BlockSource", names: np.ndarray, response: Response, file: object
+) -> None:
+    """Also under another name, or rescaled."""
     y = response.y - response.y.mean()
     for index in range(-(-features.shape[1] // features.block_width)):
         block = features.block(index)[response.samples]
         block = block - block.mean(axis=0)
         copies = (y @ block) ** 2 > (1 - 1e-9) * (y @ y) * np.square(block).sum(axis=0) + 1e-20
         if copies.any():
-            name = features.names[index * features.block_width + np.argmax(copies)]
+            name = names[index * features.block_width + np.argmax(copies)]
             raise InputError(
-                f"{features.details['file']}: the response {response.name!r} is also a feature, "
+                f"{file}: the response {response.name!r} is also a feature, "
                 f"under the name {name!r}, so it would predict itself. Remove it from that file, "
                 f"or add 'exclude: [{name!r}]' to the dataset."
             )

@@ -1,38 +1,37 @@
 """One response made ready to fit: its samples, coding, covariates and folds."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.folds import assign_folds, check_folds
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.covariates import check_covariates, covariate_terms, term_values
+from clusterlasso.preparation.options import Folding, ResponseOptions, Wanted
 from clusterlasso.preparation.variables import Variable, Variables
 from clusterlasso.readers.cells import number
-from clusterlasso.store import Response
+from clusterlasso.records.dataset import Response, Term
 
 MIN_SAMPLES, MIN_CLASS = 6, 3
 _CONTROLS = {"control", "controls", "ctrl", "normal", "healthy", "unaffected", "untreated", "no"}
 _CONTROLS |= {"false", "negative", "neg", "wt", "wild type", "wildtype", "placebo", "low", "benign"}
 
 
-def response_column(wanted: dict[str, Any]) -> str:
-    return wanted.get("column", wanted["name"])
-
-
 def build_response(
-    variables: Variables, settings: dict[str, Any], components: np.ndarray | None
+    variables: Variables, options: ResponseOptions, components: np.ndarray | None
 ) -> Response:
-    notes, cv, wanted = Notes(), settings["cv"], settings["response"]
-    variable = variables.get(response_column(wanted), "response")
+    notes, cv, wanted = Notes(), options.cv, options.response
+    variable = variables.get(wanted.column, "response")
     y, classes = _code(variable, wanted, notes)
-    covariates = [variables.get(name, "covariate") for name in settings["covariates"]]
+    family = FAMILIES["binomial" if classes else "gaussian"]
+    covariates = [variables.get(name, "covariate") for name in options.covariates]
     if variable.name in [covariate.name for covariate in covariates]:
         raise InputError(f"{variable.place} is both the response and a covariate. Choose one.")
-    key = "fold_column" if cv["fold_column"] else "group_by"
-    grouping = variables.get(cv[key], f"key cv.{key}") if cv[key] else None
+    key = "fold_column" if cv.fold_column else "group_by"
+    named = cv.fold_column or cv.group_by
+    grouping = variables.get(named, f"key cv.{key}") if named else None
 
     for column in (variable, *covariates):
         column.warn_of_spellings(notes)
@@ -44,62 +43,61 @@ def build_response(
             notes.say(f"Left out {counted(int(lacking), 'sample')} without {other.name!r}.")
         used &= other.present
     rows, y = np.flatnonzero(used), y[used]
-    _check_size(variable, y, classes, notes)
+    strata = family.strata(y)
+    _check_size(variable, y, strata, classes)
+    notes.say(family.describe(y, classes))
 
-    terms = covariate_terms(covariates, settings["categorical"], rows, notes)
-    terms += [{"component": k} for k in range(0 if components is None else components.shape[1])]
+    terms = covariate_terms(covariates, options.categorical, rows, notes)
+    terms += [Term(component=k) for k in range(0 if components is None else components.shape[1])]
     design = term_values(terms, variables, components)[rows]
     check_covariates(variable, y, design, notes)
     ids = np.unique(grouping.text[rows], return_inverse=True)[1] if grouping else None
-    strata = y if classes else None
     try:
-        folds = ids if cv["fold_column"] else _folds(cv, len(y), strata, ids, notes)
+        folds = ids if cv.fold_column else _folds(cv, len(y), strata, ids, notes)
         assert folds is not None
         check_folds(folds, strata)
     except InputError as error:
         raise InputError(
             f"{(grouping or variable).place}: {error} See 'cv' in the config."
         ) from None
-    how = (
-        f", {'given' if cv['fold_column'] else 'grouped'} by {grouping.name!r}" if grouping else ""
-    )
+    how = f", {'given' if cv.fold_column else 'grouped'} by {grouping.name!r}" if grouping else ""
     notes.say(f"Cross-validation uses {folds.max() + 1} folds{how}.")
-    if cv["fold_column"] and cv["group_by"]:
-        ids = np.unique(variables.get(cv["group_by"], "groups").text[rows], return_inverse=True)[1]
+    if cv.fold_column and cv.group_by:
+        ids = np.unique(variables.get(cv.group_by, "groups").text[rows], return_inverse=True)[1]
     return Response(
-        name=wanted["name"],
+        name=wanted.name,
+        family=family.name,
         samples=rows,
         y=y,
         classes=classes,
         covariates=design,
         terms=terms,
         folds=folds,
-        groups=ids if cv["group_by"] and ids is not None else np.empty(0, int),
-        facts=notes.facts,
-        warnings=notes.warnings,
+        groups=ids if cv.group_by and ids is not None else np.empty(0, int),
+        **vars(notes),
     )
 
 
 def _folds(
-    cv: dict[str, Any], n: int, strata: np.ndarray | None, groups: np.ndarray | None, notes: Notes
+    cv: Folding, n: int, strata: np.ndarray | None, groups: np.ndarray | None, notes: Notes
 ) -> np.ndarray:
     units = n if groups is None else int(groups.max()) + 1
-    if 2 <= units < cv["folds"]:
+    if 2 <= units < cv.folds:
         kind = "samples" if groups is None else "groups"
-        notes.warn(f"There are only {units} {kind}, so there are {units} folds, not {cv['folds']}.")
-    count = max(min(cv["folds"], units), 2)
-    return assign_folds(n, count, np.random.default_rng(cv["seed"]), strata, groups)
+        notes.warn(f"There are only {units} {kind}, so there are {units} folds, not {cv.folds}.")
+    count = max(min(cv.folds, units), 2)
+    return assign_folds(n, count, np.random.default_rng(cv.seed), strata, groups)
 
 
-def _code(variable: Variable, wanted: dict[str, Any], notes: Notes) -> tuple[np.ndarray, list[str]]:
+def _code(variable: Variable, wanted: Wanted, notes: Notes) -> tuple[np.ndarray, list[str]]:
     """The response as numbers, NaN where it is missing, and the two classes if it has them."""
-    positive, negative = wanted.get("positive"), wanted.get("negative")
+    positive, negative = wanted.positive, wanted.negative
     numeric = variable.is_numeric()
     text = variable.text
     if numeric:
         text = np.array(["" if v != v else f"{v:.15g}" for v in variable.numbers.tolist()], object)
         positive, negative = (_as_numeric_class(name) for name in (positive, negative))
-    quantitative = wanted.get("type") == "quantitative"
+    quantitative = wanted.type == "quantitative"
     if variable.plink_style and set(text) - {""} == {"0", "1", "2"} and not quantitative:
         notes.say("As in PLINK, 0 is missing, 1 a control and 2 a case.")
         text = np.where(text == "0", "", text)
@@ -109,11 +107,7 @@ def _code(variable: Variable, wanted: dict[str, Any], notes: Notes) -> tuple[np.
         raise InputError(f"{variable.place}: the response {state}. Choose another column.")
     if quantitative and not numeric:
         raise InputError(f"{variable.place} holds {examples(levels)}, so it is not quantitative.")
-    if (
-        positive is None
-        and numeric
-        and (quantitative or (len(levels) > 2 and not wanted.get("type")))
-    ):
+    if positive is None and numeric and (quantitative or (len(levels) > 2 and not wanted.type)):
         if len(levels) <= 5:
             notes.warn(
                 f"The response has only the values {', '.join(levels)} and is taken as a quantity. "
@@ -160,7 +154,9 @@ def _level(variable: Variable, name: str | None, levels: list[str]) -> str | Non
     return same[0]
 
 
-def _check_size(variable: Variable, y: np.ndarray, classes: list[str], notes: Notes) -> None:
+def _check_size(
+    variable: Variable, y: np.ndarray, strata: np.ndarray | None, classes: list[str]
+) -> None:
     if len(y) < MIN_SAMPLES:
         raise InputError(
             f"{variable.place}: too few samples. {len(y)} have the response and all covariates, "
@@ -171,16 +167,8 @@ def _check_size(variable: Variable, y: np.ndarray, classes: list[str], notes: No
             f"{variable.place}: the response is constant in the samples that have all covariates. "
             "Drop the incomplete covariates."
         )
-    if not classes:
-        notes.say(f"The response is quantitative, with {counted(len(y), 'sample')}.")
-        return
-    sizes = np.bincount(y.astype(int))
-    if sizes.min() < MIN_CLASS:
+    if strata is not None and (sizes := np.bincount(strata)).min() < MIN_CLASS:
         raise InputError(
             f"{variable.place}: too few samples in the class {classes[sizes.argmin()]!r}: "
             f"{sizes.min()}, where at least {MIN_CLASS} are needed. Add samples or merge classes."
         )
-    notes.say(
-        f"The response is binary. The positive class is {classes[1]!r} ({sizes[1]:,} samples), "
-        f"against {classes[0]!r} ({sizes[0]:,})."
-    )

@@ -1,7 +1,7 @@
 """The columns that describe samples, looked up by name and read as numbers or categories."""
 
+import re
 from dataclasses import dataclass
-from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -9,6 +9,10 @@ import numpy as np
 from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.notes import Notes
 from clusterlasso.readers.cells import number
+from clusterlasso.readers.shapes import Columns
+from clusterlasso.records.dataset import Source, Table
+
+_NUMBER = re.compile(r"|-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,7 @@ class Variable:
     name: str
     file: str
     plink_style: bool
-    samples: np.ndarray
+    samples: list[str]
     text: np.ndarray
     numbers: np.ndarray
 
@@ -59,15 +63,28 @@ class Variable:
 
 @dataclass(frozen=True)
 class Variables:
-    samples: np.ndarray
-    columns: dict[str, np.ndarray]
-    sources: dict[str, dict[str, Any]]
+    """`rows` are the samples' places in their features file."""
+
+    rows: np.ndarray
+    samples: list[str]
+    columns: Columns
+    sources: dict[str, Source]
+
+    def table(self) -> Table:
+        return {name: self._values(name) for name in self.columns}
+
+    def find(self, name: str) -> str | None:
+        """By its name, or by its number in its file. `phenotype` is the sixth column of a .fam."""
+        if name in self.columns:
+            return name
+        if name.casefold() in ("phenotype", "pheno") and "PHENO1" in self.columns:
+            return "PHENO1"
+        numbered = [c for c, source in self.sources.items() if str(source.number) == name]
+        return next(iter([c for c in numbered if self.sources[c].given] or numbered), None)
 
     def get(self, name: str, role: str) -> Variable:
-        """By its name, or by its number in its file. `phenotype` is the sixth column of a .fam."""
-        found = name if name in self.columns else self._alias(name)
-        if found is None:
-            files = " or ".join(dict.fromkeys(s["file"] for s in self.sources.values()))
+        if (found := self.find(name)) is None:
+            files = " or ".join(dict.fromkeys(source.file for source in self.sources.values()))
             if not files:
                 raise InputError(
                     f"The {role} {name!r} is not in the features file. Name the table that holds "
@@ -75,18 +92,18 @@ class Variables:
                 )
             hint = suggestion(name, self.columns)
             raise InputError(f"{files} has no column {name!r} for the {role}. {hint}")
-        values, source = self.columns[found], self.sources[found]
+        values, source = self._values(found), self.sources[found]
         if values.dtype == object:
             text = values
             numbers = np.array([np.nan if (v := number(cell)) is None else v for cell in values])
         else:
             text = np.array(["" if v != v else f"{v:.15g}" for v in values.tolist()], object)
             numbers = values
-        return Variable(found, source["file"], source["plink_style"], self.samples, text, numbers)
+        return Variable(found, source.file, source.plink_style, self.samples, text, numbers)
 
-    def _alias(self, name: str) -> str | None:
-        if name.casefold() in ("phenotype", "pheno") and "PHENO1" in self.columns:
-            return "PHENO1"
-        numbered = [c for c, source in self.sources.items() if str(source["number"]) == name]
-        given = [column for column in numbered if self.sources[column]["given"]]
-        return next(iter(given or numbered), None)
+    def _values(self, name: str) -> np.ndarray:
+        """A column of plain numbers becomes floats. One with an id such as 00731 stays text."""
+        cells = self.columns[name]
+        if all(map(_NUMBER.fullmatch, cells)) and name not in ("FID", "IID"):
+            return np.array([float(cell or "nan") for cell in cells])
+        return np.array(cells, object)

@@ -6,19 +6,17 @@ from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.readers.cells import is_number
 from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, no_overlap
 from clusterlasso.readers.numbers import NumberGrid
-from clusterlasso.readers.shapes import Expectation, ReadOptions
+from clusterlasso.readers.shapes import ReadOptions
 
 SAMPLES_IN_ROWS, FEATURES_IN_ROWS = "samples_in_rows", "features_in_rows"
 
 
-def find_axes(
-    numbers: NumberGrid, known: set[str], options: ReadOptions, expected: Expectation
-) -> tuple[str, int | None]:
+def find_axes(numbers: NumberGrid, known: set[str], options: ReadOptions) -> tuple[str, int | None]:
     """The orientation, and the column of row names if there is one. `known` are sample ids."""
-    path, header = numbers.grid.path, numbers.grid.header
+    path, header, expected = numbers.grid.path, numbers.grid.header, options.expected
     column = _id_column(numbers, numbers.text_columns(), known | expected.features, options)
     row_names = [] if column is None else numbers.column(column)
-    orientation = options.orientation or _orientation(numbers, row_names, known, options, expected)
+    orientation = options.orientation or _orientation(numbers, row_names, known, options)
     if orientation == FEATURES_IN_ROWS:
         if column is None and known and not options.by_position and header[0] not in known:
             column = 0  # numbered genes, some of them repeated
@@ -54,13 +52,9 @@ def _id_column(
 
 
 def _orientation(
-    numbers: NumberGrid,
-    row_names: list[str],
-    known: set[str],
-    options: ReadOptions,
-    expected: Expectation,
+    numbers: NumberGrid, row_names: list[str], known: set[str], options: ReadOptions
 ) -> str:
-    path, header = numbers.grid.path, numbers.grid.header
+    path, header, expected = numbers.grid.path, numbers.grid.header, options.expected
     remedy = f"Set the dataset's 'orientation' to {SAMPLES_IN_ROWS} or {FEATURES_IN_ROWS}."
     across, down = (len(expected.features.intersection(names)) for names in (header, row_names))
     if across != down:

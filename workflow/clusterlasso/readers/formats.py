@@ -2,13 +2,31 @@
 
 import re
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from clusterlasso.errors import InputError
 from clusterlasso.readers.text import open_bytes
 
-GENOTYPE_FORMATS = ("bed", "pgen", "vcf")
-_SETS = {"bed": (".bed", ".bim", ".fam"), "pgen": (".pgen", ".pvar", ".psam")}
+
+class Format(NamedTuple):
+    """Told by the `endings` of a set of files, whose last lists the samples, or by its `start`."""
+
+    genotypes: bool = False
+    endings: tuple[str, ...] = ()
+    start: bytes | None = None
+
+
+FORMATS = {
+    "bed": Format(genotypes=True, endings=(".bed", ".bim", ".fam")),
+    "pgen": Format(genotypes=True, endings=(".pgen", ".pvar", ".psam")),
+    "vcf": Format(genotypes=True, start=rb"##fileformat=VCF|#CHROM\tPOS|BCF\x02"),
+    "h5ad": Format(start=rb"\x89HDF"),
+    "gct": Format(start=rb"#1\.[23]\s"),
+    "geo": Format(start=rb"!Series_|!Sample_|!series_matrix"),
+    "table": Format(start=b""),
+}
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx",
     b"RDX": "an R data file. Export the matrix with write.csv()",
@@ -20,19 +38,22 @@ _REFUSED = {
 }
 
 
-def plink_set(path: Path) -> tuple[str, list[Path]] | None:
+def plink_set(
+    path: Path, exists: Callable[[Path], bool] = Path.is_file
+) -> tuple[str, list[Path]] | None:
     """The format and its three files, given any one of them or their common prefix."""
-    for name, endings in _SETS.items():
+    sets = {name: own.endings for name, own in FORMATS.items() if own.endings}
+    for name, endings in sets.items():
         if path.suffix in endings:
             return name, [path.with_suffix(ending) for ending in endings]
-    for name, endings in _SETS.items():
-        if not path.is_file() and Path(f"{path}{endings[0]}").exists():
+    for name, endings in sets.items():
+        if not path.is_file() and exists(Path(f"{path}{endings[0]}")):
             return name, [Path(f"{path}{ending}") for ending in endings]
     return None
 
 
-def member_files(path: Path) -> list[Path]:
-    found = plink_set(path)
+def member_files(path: Path, exists: Callable[[Path], bool] = Path.is_file) -> list[Path]:
+    found = plink_set(path, exists)
     return found[1] if found else [path]
 
 
@@ -45,7 +66,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def detect_format(path: Path) -> str:
-    """One of bed, pgen, vcf, h5ad, gct, geo and table. Only PLINK is told by its name."""
+    """Its name in `FORMATS`."""
     if found := plink_set(path):
         return found[0]
     if is_workbook(path):
@@ -55,11 +76,7 @@ def detect_format(path: Path) -> str:
     for magic, remedy in _REFUSED.items():
         if start.startswith(magic):
             raise InputError(f"{path} is {remedy}.")
-    if start.startswith(b"\x89HDF"):
-        return "h5ad"
     text = start.replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')
-    if text.startswith((b"##fileformat=VCF", b"#CHROM\tPOS", b"BCF\x02")):
-        return "vcf"
-    if re.match(rb"#1\.[23]\s", text):
-        return "gct"
-    return "geo" if text.startswith((b"!Series_", b"!Sample_", b"!series_matrix")) else "table"
+    return next(
+        k for k, own in FORMATS.items() if own.start is not None and re.match(own.start, text)
+    )

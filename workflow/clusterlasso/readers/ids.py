@@ -1,7 +1,6 @@
 """Which columns of a sample table can serve as ids, and what to say when none matches."""
 
 import re
-from pathlib import Path
 
 from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.readers.shapes import Columns, SampleTable
@@ -20,6 +19,12 @@ def paired_ids(columns: Columns) -> list[str] | None:
     if "FID" not in columns or "IID" not in columns:
         return None
     return [f"{family}_{own}" for family, own in zip(columns["FID"], columns["IID"], strict=True)]
+
+
+def plink_ids(columns: Columns) -> list[str]:
+    """IID, unless only FID and IID together tell the samples apart."""
+    own = columns["IID"]
+    return own if len(set(own)) == len(own) else paired_ids(columns) or own
 
 
 def id_candidates(table: SampleTable) -> Columns:
@@ -54,7 +59,7 @@ def joinable_ids(table: SampleTable) -> set[str]:
     return {cell for cells in id_candidates(table).values() for cell in cells} - {""}
 
 
-def no_overlap(path: Path, axes: Columns, table: SampleTable) -> InputError:
+def no_overlap(path: object, axes: Columns, table: SampleTable) -> InputError:
     name, cells = next(iter(id_candidates(table).items()))
     shown = " and ".join(f"{examples(ids, 3)} ({axis})" for axis, ids in axes.items() if ids)
     hint = near_miss([cell for ids in axes.values() for cell in ids], list(joinable_ids(table)))

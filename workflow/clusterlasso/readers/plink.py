@@ -8,16 +8,17 @@ import numpy as np
 
 from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
-from clusterlasso.readers.ids import paired_ids
+from clusterlasso.readers.formats import member_files
+from clusterlasso.readers.ids import plink_ids
 from clusterlasso.readers.plink_tables import read_fam, read_psam, read_variants
-from clusterlasso.readers.shapes import Columns, Genotypes, VariantBlock, block_width
+from clusterlasso.readers.shapes import Columns, Genotypes, ReadOptions, VariantBlock, block_width
 from clusterlasso.readers.text import check_readable
 
 
-def read_bed(files: list[Path], notes: Notes) -> Genotypes:
+def read_bed(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
     from bed_reader import open_bed
 
-    bed, bim, fam = files
+    bed, bim, fam = member_files(path)
     check_readable(bed)
     columns, variants = read_fam(fam, notes), read_variants(bim, notes)
     n, p = len(columns["IID"]), len(variants.ids)
@@ -45,10 +46,10 @@ def read_bed(files: list[Path], notes: Notes) -> Genotypes:
     return _genotypes(bed, "PLINK 1 genotypes", columns, blocks, p)
 
 
-def read_pgen(files: list[Path], notes: Notes) -> Genotypes:
+def read_pgen(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
     from pgenlib import PgenReader
 
-    pgen, pvar, psam = files
+    pgen, pvar, psam = member_files(path)
     check_readable(pgen)
     columns, variants = read_psam(psam, notes), read_variants(pvar, notes)
     n, p = len(columns["IID"]), len(variants.ids)
@@ -82,7 +83,7 @@ def _genotypes(
     return Genotypes(
         path=path,
         description=description,
-        samples=_sample_ids(columns),
+        samples=plink_ids(columns),
         sample_columns=columns,
         plink_style=True,
         blocks=blocks,
@@ -93,9 +94,3 @@ def _genotypes(
 def _reason(error: RuntimeError) -> str:
     reason = error.args[0]
     return " ".join((os.fsdecode(reason) if isinstance(reason, bytes) else reason).split())
-
-
-def _sample_ids(columns: Columns) -> list[str]:
-    """IID, unless only FID and IID together tell the samples apart."""
-    own = columns["IID"]
-    return own if len(set(own)) == len(own) else paired_ids(columns) or own

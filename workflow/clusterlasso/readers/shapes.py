@@ -5,23 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from msgspec import Struct
+
 if TYPE_CHECKING:
     import numpy as np
 
 Columns = dict[str, list[str]]
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """The config's keys for one file; None leaves the matter to detection."""
-
-    encoding: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    layer: str | None = None
-    orientation: str | None = None
-    vcf_field: str | None = None
-    by_position: bool = False
 
 
 @dataclass
@@ -47,6 +36,31 @@ class Expectation:
     features: frozenset[str] = frozenset()  # those of a model that is to be applied
 
 
+@dataclass(frozen=True)
+class ReadOptions:
+    """The config's keys for one file; None leaves the matter to detection."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    layer: str | None = None
+    orientation: str | None = None
+    vcf_field: str | None = None
+    by_position: bool = False
+    expected: Expectation = Expectation()
+
+
+class Roster(Struct):
+    """What a features file says of its samples: enough to join tables without reading it again."""
+
+    path: str
+    samples: list[str]
+    columns: Columns
+    has_ids: bool
+    plink_style: bool
+    filtered_out: list[str] = []  # features; no response may be one of them
+
+
 @dataclass(kw_only=True)
 class FeatureFile:
     """`sample_columns` is what the file itself says of each sample."""
@@ -57,6 +71,10 @@ class FeatureFile:
     sample_columns: Columns = field(default_factory=dict)
     has_ids: bool = True
     plink_style: bool = False
+
+    def roster(self) -> Roster:
+        own = self.samples, self.sample_columns, self.has_ids, self.plink_style
+        return Roster(str(self.path), *own)
 
 
 @dataclass(kw_only=True)

@@ -21,8 +21,8 @@ _NUMERIC_ANNOTATION = {"chr", "chrom", "chromosome", "start", "end", "strand", "
 _NUMERIC_ANNOTATION |= {"position", "entrez", "entrezid", "entrez_id", "entrez_gene_id", "gene_id"}
 
 
-def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: Notes) -> Expression:
-    grid = read_grid(path, options, notes)
+def read_table(path: Path, options: ReadOptions, notes: Notes) -> Expression:
+    grid, expected = read_grid(path, options, notes), options.expected
     known = joinable_ids(expected.table) if expected.table else set()
     if grid.header[:6] == FEATURECOUNTS:
         grid.description = "featureCounts output"
@@ -31,7 +31,7 @@ def read_table(path: Path, options: ReadOptions, expected: Expectation, notes: N
     header = grid.header
     named = {j for j, name in enumerate(header) if _is_no_feature(name, expected)}
     numbers = read_numbers(grid, {0, 1} | named)
-    orientation, id_column = find_axes(numbers, known, options, expected)
+    orientation, id_column = find_axes(numbers, known, options)
     flipped = orientation == FEATURES_IN_ROWS
     row_numbers = [str(i + 1) for i in range(len(numbers.lines))]
     row_names = row_numbers if id_column is None else numbers.column(id_column)

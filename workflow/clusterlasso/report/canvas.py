@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib.ticker
 from matplotlib.figure import Figure
 
-from clusterlasso.files import write_bytes
+from clusterlasso.storage.atomic import write_bytes
 
 # Okabe and Ito's colours, which stay apart under every kind of colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = (

@@ -5,7 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clusterlasso.partition import Partition
+from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.numerics.partition import Partition
+from clusterlasso.records.dataset import Clustering, Response
+from clusterlasso.records.screen import Fit, Screen
 from clusterlasso.report.canvas import (
     BLUE,
     GREY,
@@ -18,8 +21,7 @@ from clusterlasso.report.canvas import (
     panels,
 )
 from clusterlasso.report.labels import shortened, symbols
-from clusterlasso.results import Results
-from clusterlasso.store import Clustering, Fit, Response, Screen
+from clusterlasso.report.results import Results
 
 _MOST_POINTS = 20_000
 
@@ -28,7 +30,7 @@ def screen_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
     if results.features.genotypes and results.features.var["position"].any():
         yield _genome(results)
     yield _heat_map(screen, symbols(results.features.names, results.annotation))
-    yield (_roc if results.response.classes else _predictions)(results.response, screen)
+    yield (_roc if screen.roc.size else _predictions)(results.response, screen)
     yield _cv_curves([fit for fit in results.fits if fit.failure is None], results.response, screen)
     clusterings = list(results.clusterings.values())
     if with_path := [clustering for clustering in clusterings if clustering.path.size]:
@@ -91,7 +93,7 @@ def _heat_map(screen: Screen, names: np.ndarray) -> Drawing:
     axes.set_yticks(ticks, labels, fontsize=7)
     axes.set_xticks([])
     figure.colorbar(image, label="Correlation", ticks=[-1, 0, 1])
-    chosen = any(cluster["model"] == screen.recommended for cluster in screen.selected)
+    chosen = any(cluster.model == screen.recommended for cluster in screen.selected)
     subject = "that the recommended model selects" if chosen else "of the ranking"
     caption = f"Correlations within and between the strongest clusters {subject}."
     return Drawing("heat_map", caption + " Each shows its best-ranked members.", figure)
@@ -120,9 +122,9 @@ def _roc(response: Response, screen: Screen) -> Drawing:
 def _cv_curves(fits: list[Fit], response: Response, screen: Screen) -> Drawing:
     figure, (axes,) = panels()
     lines = [error_curve(axes, f.lambdas, f.cv_error, f.cv_se, k) for k, f in enumerate(fits)]
-    axes.axhline(screen.verdict["null_error"], color=GREY, linewidth=0.8)
+    axes.axhline(screen.verdict.null_error, color=GREY, linewidth=0.8)
     log_axis(axes.xaxis)
-    axes.set(xlabel="λ", ylabel="Deviance" if response.classes else "Mean squared error")
+    axes.set(xlabel="λ", ylabel=FAMILIES[response.family].error_name)
     axes.legend(lines, [shortened(fit.model) for fit in fits])
     caption = (
         "Cross-validated error, ± one standard error. Dots mark the minima; the grey line is the "

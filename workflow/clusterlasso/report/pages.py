@@ -1,8 +1,10 @@
 """HTML from templates. Every value is escaped, and no page loads anything."""
 
+import json
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 import clusterlasso
@@ -16,6 +18,11 @@ def number(value: Any, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
+def as_text(settings: msgspec.Struct) -> dict[str, str]:
+    plain = msgspec.to_builtins(settings)
+    return {key: json.dumps(value, ensure_ascii=False) for key, value in plain.items()}
+
+
 def render(template: str, **context: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -24,5 +31,5 @@ def render(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = number
+    environment.filters |= {"number": number, "as_text": as_text}
     return environment.get_template(template).render(version=clusterlasso.__version__, **context)

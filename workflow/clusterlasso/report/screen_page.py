@@ -1,14 +1,16 @@
 """What the page of a screen shows, ready for its template."""
 
-import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
-from clusterlasso.hdf5 import software_versions
+from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.records.screen import Candidate, Screen, Selected
 from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols
-from clusterlasso.results import Results
-from clusterlasso.store import Screen
+from clusterlasso.report.results import Results
+from clusterlasso.storage.hdf5 import software_versions
 
 # These keep the page small at any size of data. The tables beside it are complete.
 MOST_SELECTED = 300  # clusters of each model
@@ -49,12 +51,14 @@ class _Members:
         )
         return f"chromosome {shortened(chromosome)}" + (f", {'–'.join(span)} Mb" if span else "")
 
-    def rows(self, clusters: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    def rows(self, clusters: Sequence[Selected | Candidate]) -> list[dict[str, Any]]:
         """A member's direction is its coefficient's, or in the ranking its correlation's."""
         rows, room = [], MOST_IN_TABLE
         for cluster in clusters:
-            features = cluster["features"]
-            signs = cluster.get("coefficients") or self.results.ranking.association[features]
+            features = cluster.features
+            signs = (
+                getattr(cluster, "coefficients", None) or self.results.ranking.association[features]
+            )
             shown = features[: MOST_MEMBERS if room > 0 else _FEW]
             room -= len(shown)
             members = [
@@ -62,44 +66,45 @@ class _Members:
                 for j, sign in zip(shown, signs, strict=False)
             ]
             extra = {"members": members, "count": len(features), "region": self.region(features)}
-            rows.append(cluster | extra)
+            rows.append(structs.asdict(cluster) | extra)
         return rows
 
 
-def screen_context(results: Results, screen: Screen, settings: dict[str, Any]) -> dict[str, Any]:
+def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
     details, response, members = results.features.details, results.response, _Members(results)
-    records = [response, *results.clusterings.values(), *results.fits, results.ranking, screen]
+    records = [
+        details,
+        response,
+        *results.clusterings.values(),
+        *results.fits,
+        results.ranking,
+        screen,
+    ]
     by_model: dict[str, list] = {screen.recommended: []}
     for cluster in screen.selected:
-        by_model.setdefault(cluster["model"], []).append(cluster)
-    in_recommended = {j for cluster in by_model[screen.recommended] for j in cluster["features"]}
+        by_model.setdefault(cluster.model, []).append(cluster)
+    in_recommended = {j for cluster in by_model[screen.recommended] for j in cluster.features}
     candidates = [
         row | {"in_model": not in_recommended.isdisjoint(row["features"])}
         for row in members.rows(screen.candidates)
     ]
     shown = [cluster for clusters in by_model.values() for cluster in clusters[:MOST_SELECTED]]
     return {
-        "title": f"{shortened(response.name, 80)} in {shortened(settings['dataset'], 80)}",
         "response": response,
+        "family": FAMILIES[response.family],
         "genotypes": results.features.genotypes,
         "shape": (len(response.y), results.features.shape[1]),
         "verdict": screen.verdict,
         "ranking": results.ranking,
         "models": screen.models,
-        "best": next(row for row in screen.models if row["recommended"]),
+        "best": next(row for row in screen.models if row.recommended),
         "method_names": METHOD_NAMES,
         "clusterings": results.clusterings,
         "candidates": candidates,
         "short_list": [row for row in candidates if row["short_list"]],
         "selected": members.rows(shown),
         "selected_total": len(screen.selected),
-        "facts": details["facts"] + [fact for record in records for fact in record.facts],
-        "warnings": details["warnings"] + [w for record in records for w in record.warnings],
-        "settings": settings,
-        "settings_text": {
-            key: json.dumps(value, ensure_ascii=False)
-            for key, value in settings.items()
-            if key not in ("code", "seed")
-        },
+        "facts": [fact for record in records for fact in record.facts],
+        "warnings": [w for record in records for w in record.warnings],
         "software": results.features.software | software_versions(),
     }

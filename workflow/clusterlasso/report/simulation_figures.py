@@ -6,29 +6,29 @@ from itertools import groupby
 import numpy as np
 from matplotlib.figure import Figure
 
+from clusterlasso.records.simulation import Illustrations, Simulation
 from clusterlasso.report.canvas import BLUE, RED, Drawing, error_curve, line_style, log_axis, panels
 from clusterlasso.report.labels import shortened
-from clusterlasso.store import Illustrations, Simulation
 
 _SMALL = (3.0, 2.6)
 
 
 def planted_figures(simulations: list[Simulation]) -> Iterator[Drawing]:
-    figure = _recall(simulations, [one.setting["scenario"] for one in simulations], 3)
+    figure = _recall(simulations, [one.setting.scenario for one in simulations], 3)
     yield Drawing("recall", "The share of the planted features among the best-ranked.", figure)
 
 
 def paper_figures(simulations: list[Simulation], illustrations: Illustrations) -> Iterator[Drawing]:
-    for design, same in groupby(simulations, lambda one: one.setting["scenario"][0]):
-        runs = sorted(same, key=lambda one: one.setting["sigma"])
-        titles = [f"({one.setting['scenario']}), σ = {one.setting['sigma']}" for one in runs]
+    for design, same in groupby(simulations, lambda one: one.setting.scenario[0]):
+        runs = sorted(same, key=lambda one: one.setting.sigma)
+        titles = [f"({one.setting.scenario}), σ = {one.setting.sigma}" for one in runs]
         caption = f"Screening in design {design}: |Ŝ ∩ S₀| / |S₀| against |Ŝ|, along the path."
         yield Drawing(f"screening_{design}", caption, _recall(runs, titles, 4))
 
     figure, all_axes = panels(len(illustrations.rho_paths), 4, _SMALL)
     for axes, (name, own) in zip(all_axes, illustrations.rho_paths.items(), strict=True):
-        axes.plot(own["path"], color=BLUE)
-        axes.axvline(own["cut"], color=RED, linestyle="--")
+        axes.plot(own.path, color=BLUE)
+        axes.axvline(own.cut, color=RED, linestyle="--")
         axes.set(title=name, xlabel="Merges", ylabel="Largest ρ")
     yield Drawing(
         "rho_path", "The largest canonical correlation, and the cut at its least.", figure
@@ -36,9 +36,8 @@ def paper_figures(simulations: list[Simulation], illustrations: Illustrations) -
 
     figure, all_axes = panels(4, 4, _SMALL)
     for axes, name in zip(all_axes, "abcd", strict=True):
-        for k, panel in enumerate(p for p in illustrations.panels if p["illustration"] == name):
-            lambdas, errors, ses = (np.array(panel[key]) for key in ("lambdas", "errors", "ses"))
-            error_curve(axes, lambdas, errors, ses, k).set_label(panel["model"])
+        for k, panel in enumerate(p for p in illustrations.panels if p.illustration == name):
+            error_curve(axes, panel.lambdas, panel.errors, panel.ses, k).set_label(panel.model)
         log_axis(axes.xaxis)
         axes.set(title=f"({name})", xlabel="λ", ylabel="CV error")
     all_axes[0].legend(fontsize=7)

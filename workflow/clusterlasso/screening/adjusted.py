@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clusterlasso.matrix import Standardised
 from clusterlasso.models.problem import Problem
-from clusterlasso.threads import spread
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.threads import spread
 
 _BATCH_CELLS = 1 << 20
 

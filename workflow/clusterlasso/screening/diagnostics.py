@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.clustering.bases import top_singular_value
-from clusterlasso.compiled import kernel
-from clusterlasso.matrix import Standardised
-from clusterlasso.partition import Partition
+from clusterlasso.numerics.compiled import kernel
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.vectors import orthonormalise
 from clusterlasso.progress import progress
-from clusterlasso.threads import spread
-from clusterlasso.vectors import orthonormalise
 
 _BATCH_CELLS = 1 << 20
 

@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterlasso.errors import InputError
 from clusterlasso.models.problem import Problem
+from clusterlasso.numerics.threads import workers
 from clusterlasso.screening.ranking import rank_features
-from clusterlasso.threads import workers
 
 
 class ClusterScreen(SelectorMixin, BaseEstimator):

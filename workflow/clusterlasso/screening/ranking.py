@@ -11,14 +11,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from clusterlasso.models.designs import Method
+from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.lockstep import Grid, solve_paths
 from clusterlasso.models.path import DEFAULT_TOL, collect_path
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
+from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
 from clusterlasso.screening import sampler
 from clusterlasso.screening.adjusted import Adjusted
-from clusterlasso.threads import spread, workers
 
 SIZES = (1, 2, 4, 8, 16, 32)
 CENTRES = 1000  # with more features than this, only the most promising are centres
@@ -57,7 +58,7 @@ def _promise(data: Adjusted) -> np.ndarray:
     """How near each feature comes to entering a short Lasso path, which also sees effects that
     stronger ones hide."""
     matrix = data.matrix
-    pilot = Problem(matrix, data.y, 0.0, False, data.basis[1:].T)
+    pilot = Problem(matrix, data.y, 0.0, FAMILIES["gaussian"], data.basis[1:].T)
 
     def enough(trackers: Sequence[Tracker]) -> None:
         trackers[0].finished |= len(trackers[0].entrants()) >= _PILOT_FEATURES

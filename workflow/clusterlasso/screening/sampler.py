@@ -7,8 +7,8 @@ weight of each resolution are learnt along the way.
 
 import numpy as np
 
-from clusterlasso.compiled import inner, kernel
-from clusterlasso.vectors import add_scaled, dot, highest
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.vectors import add_scaled, dot, highest
 
 SLOTS = 16
 CHAINS, SWEEPS, WARM_UP = 32, 80, 12  # many short chains find more modes than one long one

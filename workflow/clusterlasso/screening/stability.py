@@ -13,21 +13,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from clusterlasso.clustering.linkage import average_linkage
+from clusterlasso.clustering.windows import ColumnSource, cluster_windows, windows_of
 from clusterlasso.errors import IllPosedError
-from clusterlasso.matrix import Standardised
 from clusterlasso.models.designs import Method
 from clusterlasso.models.folds import assign_folds
 from clusterlasso.models.lockstep import Grid, solve_paths
 from clusterlasso.models.path import DEFAULT_TOL
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.partition import renumber
+from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
-from clusterlasso.threads import workers
 
 PAIRS = 50
 THRESHOLD = 0.75
 MARGIN = 0.5  # the share of the stated bound that the formula may use
 CLUSTER_HEIGHT, CLUSTER_SIZE = 0.3, 50  # of the average-linkage cut that gives the clusters
+# Average linkage holds all distances, so it runs on this many features at a time.
+GENOTYPE_WINDOW, EXPRESSION_WINDOW = 500, 10_000
 MOST_PICKS = 40
 _LEAST_HALF = 5
 _BATCH_CELLS = 25_000_000
@@ -53,6 +57,11 @@ def stability_clusters(matrix: Standardised) -> np.ndarray:
     """Coarse enough that near-copies share their votes, and small enough to follow up."""
     tree = average_linkage(matrix)
     return tree.labels(tree.merges_to(CLUSTER_HEIGHT), CLUSTER_SIZE)
+
+
+def windowed_stability_clusters(features: ColumnSource) -> np.ndarray:
+    windows = windows_of(features, GENOTYPE_WINDOW if features.sites else EXPRESSION_WINDOW)
+    return renumber(cluster_windows(features.columns, windows, stability_clusters))
 
 
 @workers()
@@ -99,7 +108,7 @@ def complementary_halves(
 
     A split that leaves the response constant in a half is drawn again.
     """
-    classes, halves = problem.y if problem.logistic else None, []
+    classes, halves = problem.strata, []
     for _ in range(20 * PAIRS):
         first = assign_folds(problem.matrix.n, 2, rng, classes, groups, largest_first=False) == 0
         if np.ptp(problem.y[first]) > 0 and np.ptp(problem.y[~first]) > 0:

@@ -6,28 +6,18 @@ evidence whose null distribution is known, and a gain that survives choosing on 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtr
 
-from clusterlasso.matrix import Standardised
+from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.progress import progress
+from clusterlasso.records.screen import Verdict
 
 LEVEL = 0.05
 PERMUTATIONS = 999
 _PERMUTATION_SHARE = 0.8  # of the level; the rest is for the test of the predictions
 _BATCH_CELLS = 50_000_000
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`error` is that of choosing the model and λ on all folds but the one that is predicted."""
-
-    signal: bool
-    p_value: float
-    error: float
-    null_error: float
 
 
 def association_p_value(

@@ -1,114 +1,42 @@
 """A dataset's settings in full: the defaults, then the top level, then its own sections."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from msgspec import convert
+
+from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.errors import InputError, examples
-from clusterlasso.readers.formats import GENOTYPE_FORMATS, detect_format, member_files
-from clusterlasso.readers.text import check_readable
+from clusterlasso.models.options import CLUSTERED_METHODS
+from clusterlasso.preparation.options import Preparation
+from clusterlasso.readers.formats import FORMATS
 from clusterlasso.settings.load import merged
+from clusterlasso.settings.records import EXAMPLE, Dataset
 from clusterlasso.settings.schema import defaults
 
-EXAMPLE = "builtin:example"
-Settings = dict[str, Any]
+Section = dict[str, Any]  # of a config that has passed the schema
 
 # The automatic rule snowballs on genotypes. docs/methods.md has the measurements behind τ.
 _GENOTYPE_DEFAULTS = {
     "filter": {"max_missing": 0.1},
     "clusterings": {"cancor": {"tau": 0.99, "max_size": 50, "window": 500}},
 }
-_CLUSTERING_KEYS: dict[str, Settings] = {
-    "cancor": {"tau": "auto", "max_size": None, "window": None},
-    "average": {"height": None, "clusters": None, "max_size": None, "window": None},
-    "groups": {"file": None},
+_CLUSTERING_KEYS = {
+    "cancor": ["tau", "max_size", "window"],
+    "average": ["height", "clusters", "max_size", "window"],
+    "groups": ["file"],
 }
-_READING_KEYS = ["features", "samples", "join", "id_column", "orientation", "decimal", "encoding"]
-_READING_KEYS += ["features_sheet", "samples_sheet", "layer", "vcf_field"]
 
 
-@dataclass(frozen=True)
-class Dataset:
-    """Each job gets only the settings that it uses, so that a change reruns no more than that.
-
-    `problem` says why the files cannot be opened. It stops this dataset alone.
-    """
-
-    name: str
-    settings: Settings
-    format: str
-    problem: str | None
-    clusterings: dict[str, Settings]
-    responses: dict[str, Settings]
-
-    @property
-    def genotypes(self) -> bool:
-        return self.format in GENOTYPE_FORMATS
-
-    @property
-    def is_example(self) -> bool:
-        return self.settings["features"] == EXAMPLE
-
-    @property
-    def files(self) -> list[Path]:
-        return [
-            *member_files(Path(self.settings["features"])),
-            *map(Path, self.settings["samples"]),
-        ]
-
-    def preparation(self) -> Settings:
-        own, cv = self.settings, self.settings["cv"]
-        reading = {key: own[key] for key in _READING_KEYS if own.get(key)}
-        if self.format == "table" and not own["samples"] and not self.is_example:
-            # They are columns of the matrix itself, and must not become features.
-            named = [r.get("column", r["name"]) for r in self.responses.values()]
-            named += [*own["covariates"], cv["group_by"], cv["fold_column"]]
-            reading["variables"] = list(dict.fromkeys(filter(None, named)))
-        unused = ["min_cpm", "min_cpm_share"] if own["transform"] == "none" else []
-        unused += [] if self.genotypes else ["min_maf"]
-        return {
-            "reading": reading,
-            "transform": own["transform"],
-            "exclude": own["exclude"],
-            "filter": {key: value for key, value in own["filter"].items() if key not in unused},
-        }
-
-    def response(self, name: str) -> Settings:
-        shared = {key: self.settings[key] for key in ("covariates", "categorical", "cv")}
-        return {"response": self.responses[name], "seed": self.settings["cv"]["seed"], **shared}
-
-    def models(self) -> dict[str, Settings]:
-        """By name. The Lasso is always among them, as the yardstick."""
-        models = {}
-        for method in dict.fromkeys(["lasso", *self.settings["fit"]["methods"]]):
-            for clustering in self.clusterings if needs_clusters([method]) else [None]:
-                name = method if clustering is None else f"{method}_{clustering}"
-                models[name] = {"model": name, "clustering": clustering, **self.fit(method)}
-        return models
-
-    def fit(self, method: str) -> Settings:
-        fit = self.settings["fit"]
-        own = {key: fit[key] for key in ("lambdas", "lambda_min_ratio", "tol", "stop_early")}
-        own |= {"align_signs": fit["align_signs"]} if method == "crl" else {}
-        own |= {"l1_ratio": fit[f"{method}_l1_ratio"]} if method in ("enet", "sgl") else {}
-        return {"method": method, "seed": self.settings["cv"]["seed"], **own}
-
-
-def resolve_dataset(name: str, config: Settings) -> Dataset:
-    """`config` has passed the schema."""
-    own = defaults("dataset") | config["datasets"][name]
-    if own["features"] != EXAMPLE:
-        own["features"] = user_path(own["features"])
-    own["samples"] = [user_path(path) for path in own["samples"]]
-    kind, problem = _inspect(own)
-    base: Settings = {section: defaults(section) for section in ("filter", "fit", "cv", "screen")}
+def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
+    """`kind` is the format of its features, on which some defaults depend."""
+    own = {"annotation": None} | defaults("dataset") | config["datasets"][name]
+    base: Section = {section: defaults(section) for section in ("filter", "fit", "cv", "screen")}
     base["clusterings"] = {"cancor": {"method": "cancor"}}
     shared = {section: config[section] for section in base if section in config}
-    if kind in GENOTYPE_FORMATS:  # only the dataset's own `filter` cuts genotypes by variance
-        base, shared = (
-            merged(base, _GENOTYPE_DEFAULTS),
-            merged(shared, {"filter": {"top_variance": None}}),
-        )
+    if FORMATS[kind].genotypes:  # only the dataset's own `filter` cuts genotypes by variance
+        base = merged(base, _GENOTYPE_DEFAULTS)
+        shared = merged(shared, {"filter": {"top_variance": None}})
     own = merged(merged(base, shared), own)
 
     place = f"datasets.{name}"
@@ -126,16 +54,34 @@ def resolve_dataset(name: str, config: Settings) -> Dataset:
         for key, given in own["clusterings"].items()
         if given is not None
     }
-    if not clusterings and needs_clusters(own["fit"]["methods"]):
+    if not clusterings and not set(CLUSTERED_METHODS).isdisjoint(own["fit"]["methods"]):
         raise InputError(
             f"'{place}' has no clustering. Add one, or set 'fit: {{methods: [lasso]}}'."
         )
-    return Dataset(name, own, kind, problem, clusterings, dict(zip(names, responses, strict=True)))
+    own |= {
+        "name": name,
+        "preparation": _preparation(own, kind),
+        "annotation": own["annotation"] and user_path(own["annotation"]),
+        "responses": {r["name"]: {"column": r["name"]} | r for r in responses},
+        "clusterings": clusterings,
+    }
+    dataset = convert(own, Dataset)
+    if kind == "table" and not own["samples"] and not dataset.is_example:
+        columns = [wanted.column for wanted in dataset.responses.values()]
+        named = [*columns, *dataset.covariates, dataset.cv.group_by, dataset.cv.fold_column]
+        dataset.preparation.reading.variables = list(dict.fromkeys(filter(None, named)))
+    return dataset
 
 
-def needs_clusters(methods: list[str]) -> bool:
-    """`models.designs` knows this too, but importing it would load numba in every Snakefile."""
-    return not {"crl", "cgl", "sgl"}.isdisjoint(methods)
+def _preparation(own: Section, kind: str) -> Preparation:
+    """Without the filters that do not apply, so that changing one of them reruns nothing."""
+    unused = ["min_cpm", "min_cpm_share"] if own["transform"] == "none" else []
+    unused += [] if FORMATS[kind].genotypes else ["min_maf"]
+    rules = {key: value for key, value in own["filter"].items() if key not in unused}
+    reading = {key: value for key, value in own.items() if value}
+    reading["features"] = EXAMPLE if own["features"] == EXAMPLE else user_path(own["features"])
+    reading["samples"] = list(map(user_path, own["samples"]))
+    return convert(own | {"reading": reading, "filter": rules}, Preparation)
 
 
 def user_path(text: str) -> str:
@@ -148,18 +94,7 @@ def user_path(text: str) -> str:
         raise InputError(f"{examples([text])} cannot be a path. Correct it.") from None
 
 
-def _inspect(own: Settings) -> tuple[str, str | None]:
-    if own["features"] == EXAMPLE:
-        return "table", None
-    try:
-        for path in [*member_files(Path(own["features"])), *map(Path, own["samples"])]:
-            check_readable(path)
-        return detect_format(Path(own["features"])), None
-    except InputError as error:
-        return "table", str(error)
-
-
-def _given(clustering: str, config: Settings, dataset: str) -> set[str]:
+def _given(clustering: str, config: Section, dataset: str) -> set[str]:
     """The keys that the user wrote, at the deepest level that names the method."""
     keys: set[str] = set()
     for level in (config, config["datasets"][dataset]):
@@ -168,7 +103,7 @@ def _given(clustering: str, config: Settings, dataset: str) -> set[str]:
     return keys
 
 
-def _clustering(name: str, settings: Settings, given: set[str]) -> Settings:
+def _clustering(name: str, settings: Section, given: set[str]) -> ClusteringOptions:
     place = f"'clusterings.{name}'"
     method = settings.get("method", name if name in _CLUSTERING_KEYS else None)
     if method is None:
@@ -179,11 +114,13 @@ def _clustering(name: str, settings: Settings, given: set[str]) -> Settings:
             f"{place}: the method {method} has no key {examples(sorted(stray))}. Its keys are "
             f"{examples(allowed)}."
         )
-    own = {key: settings.get(key, default) for key, default in allowed.items()}
+    own = ClusteringOptions(
+        name=name, method=method, **{k: settings[k] for k in allowed if k in settings}
+    )
     if method == "groups":
-        if own["file"] is None:
+        if own.file is None:
             raise InputError(f"{place} lacks the key 'file': a table of features and groups.")
-        own["file"] = user_path(own["file"])
-    if own.get("clusters") is not None and (own["height"] is not None or own["window"]):
+        own.file = user_path(own.file)
+    if own.clusters is not None and (own.height is not None or own.window):
         raise InputError(f"{place}: 'clusters' goes with neither 'height' nor 'window'. Keep one.")
-    return {"name": name, "method": method, **own}
+    return own

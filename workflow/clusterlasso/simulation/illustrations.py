@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.models.api import cross_validate
-from clusterlasso.models.metrics import sample_losses
+from clusterlasso.numerics.matrix import standardised
+from clusterlasso.records.simulation import Illustrations, Panel, RhoPath
 from clusterlasso.screening.choice import clearly_worse
+from clusterlasso.simulation import paper
 from clusterlasso.simulation.planting import generator
 
 BLOCKS, SIZE, N = 5, 200, 100
@@ -30,25 +33,36 @@ def draw_illustration(name: str, seed: int) -> tuple[np.ndarray, np.ndarray, np.
     return X, X @ effects.ravel() + rng.normal(size=N), wrong
 
 
-def illustrate(name: str, seed: int) -> list[dict[str, Any]]:
+def illustrate(name: str, seed: int) -> list[Panel]:
     X, y, wrong = draw_illustration(name, seed)
     models = {"Lasso": None, "CRL, correct clusters": TRUE_LABELS, "CRL, incorrect clusters": wrong}
     panels, losses = [], []
     for title, labels in models.items():
         method = "lasso" if labels is None else "crl"
         cv = cross_validate(X, y, method, labels, seed=seed, align_signs=False)
-        losses.append(sample_losses(y, cv.predictions[cv.best], logistic=False))
+        losses.append((y - cv.predictions[cv.best]) ** 2)
         members = cv.path.features[cv.path.selected[cv.best]]
         panels.append(
-            {
-                "illustration": name,
-                "model": title,
-                "lambdas": cv.lambdas,
-                "errors": cv.error,
-                "ses": cv.se,
-                "best": cv.best,
-                "selected": len(set(members if labels is None else labels[members])),
-                "warned": clearly_worse(losses[-1], losses[0], cv.folds),
-            }
+            Panel(
+                illustration=name,
+                model=title,
+                lambdas=cv.lambdas,
+                errors=cv.error,
+                ses=cv.se,
+                best=cv.best,
+                selected=len(set(members if labels is None else labels[members])),
+                warned=clearly_worse(losses[-1], losses[0], cv.folds),
+            )
         )
     return panels
+
+
+def all_illustrations(seed: int, riboflavin: np.ndarray | None) -> Illustrations:
+    """With the path of ρ on each of the paper's designs."""
+    designs = {f"Design {name}": paper.fixed_design(name, seed) for name in paper.BLOCKS}
+    designs |= {} if riboflavin is None else {"Riboflavin": riboflavin}
+    found = {name: cluster_canonical(standardised(X)) for name, X in designs.items()}
+    return Illustrations(
+        panels=[panel for name in "abcd" for panel in illustrate(name, seed)],
+        rho_paths={name: RhoPath(own.path, own.cut) for name, own in found.items()},
+    )

@@ -8,15 +8,16 @@ import numpy as np
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.errors import IllPosedError
-from clusterlasso.matrix import Standardised, standardised
 from clusterlasso.models.api import cross_validate
-from clusterlasso.partition import Partition
+from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
+from clusterlasso.records.simulation import Setting, Simulation
 from clusterlasso.simulation.designs import equicorrelated_blocks
 from clusterlasso.simulation.metrics import LIST_SIZES, recall_of_path
+from clusterlasso.simulation.options import Reproduction
 from clusterlasso.simulation.planting import generator, most_correlated
-from clusterlasso.store import Simulation
-from clusterlasso.threads import workers
 
 N, P = 100, 1000
 BLOCKS = {"A": [10] * 100, "B": [30] + [1] * 970, "C": [2] * 500}
@@ -35,6 +36,12 @@ def draw_design(design: str, rng: np.random.Generator) -> np.ndarray:
 def fixed_design(design: str, seed: int) -> np.ndarray:
     """Drawn once, and kept for all of that design's scenarios and runs."""
     return draw_design(design, generator(seed, "design", design))
+
+
+def riboflavin_design(values: np.ndarray) -> np.ndarray:
+    """The 1,000 genes of largest variance, standardised."""
+    top = np.sort(np.argsort(-values.var(axis=0), kind="stable")[:P])
+    return standardised(values).take(top).T
 
 
 def draw_effects(scenario: str, sigma: float, rng: np.random.Generator) -> np.ndarray:
@@ -96,10 +103,9 @@ def draw_run(
 
 
 @workers()
-def reproduce(
-    scenario: str, sigma: float, runs: int, seed: int, riboflavin: np.ndarray | None = None
-) -> Simulation:
-    """`riboflavin` is the standardised matrix, for the scenarios D1 and D2."""
+def reproduce(options: Reproduction, riboflavin: np.ndarray | None = None) -> Simulation:
+    """`riboflavin` is the `riboflavin_design`, for the scenarios D1 and D2."""
+    scenario, sigma, runs, seed = options.scenario, options.sigma, options.runs, options.seed
     X = fixed_design(scenario[0], seed) if riboflavin is None else riboflavin
     matrix = standardised(X)
     partitions = [cluster_canonical(matrix).labels]
@@ -133,12 +139,7 @@ def reproduce(
             advance(1)
     sizes = np.bincount(partitions[0])
     return Simulation(
-        setting={
-            "scenario": scenario,
-            "sigma": sigma,
-            "clusters": len(sizes),
-            "largest": sizes.max(),
-        },
+        setting=Setting(scenario, sigma=sigma, clusters=len(sizes), largest=int(sizes.max())),
         methods=list(models),
         recall=recall,
         best_error=best,

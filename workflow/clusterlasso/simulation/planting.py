@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from clusterlasso.errors import InputError
-from clusterlasso.matrix import Standardised
 from clusterlasso.models.api import fit_path
 from clusterlasso.models.lockstep import Grid
+from clusterlasso.numerics.matrix import Standardised
 
 Scorer = Callable[[np.ndarray], np.ndarray]
 

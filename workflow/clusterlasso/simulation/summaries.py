@@ -1,65 +1,70 @@
-"""Tables from stored simulations."""
+"""Tables from stored simulations. A record's fields are its table's columns."""
 
 from typing import Any
 
+from msgspec import Struct
+
+from clusterlasso.records.simulation import Simulation
 from clusterlasso.simulation.metrics import LIST_SIZES, mean_and_standard_error
 from clusterlasso.simulation.published import METHODS, PUBLISHED
-from clusterlasso.store import Simulation
-
-Row = dict[str, Any]
 
 
-def recall_curves(simulations: list[Simulation], keys: list[str]) -> list[Row]:
-    return [
-        {key: one.setting[key] for key in keys} | {"method": method, "list_size": k, "recall": r}
+class Recall(Struct):
+    """Averaged over list sizes, with its paired difference from the first method's."""
+
+    scenario: str
+    method: str
+    recall: float
+    se: float
+    difference: float
+    difference_se: float
+    recall_at_20: float
+
+
+class Cell(Struct):
+    scenario: str
+    sigma: int
+    method: str
+    published: float
+    published_sd: float
+    error: float
+    sd: float
+    difference: float  # ours minus the published mean, in published standard deviations
+    error_at_cv: float
+    recall: float
+
+
+def recall_curves(simulations: list[Simulation], keys: list[str]) -> dict[str, Any]:
+    """As columns, starting with these fields of each setting."""
+    rows = [
+        (*(getattr(one.setting, key) for key in keys), method, size, recall)
         for one in simulations
         for method, curve in zip(one.methods, one.recall.mean(axis=0).tolist(), strict=True)
-        for k, r in zip(LIST_SIZES.tolist(), curve, strict=True)
+        for size, recall in zip(LIST_SIZES.tolist(), curve, strict=True)
     ]
+    return dict(zip([*keys, "method", "list_size", "recall"], zip(*rows, strict=True), strict=True))
 
 
-def recall_summary(simulations: list[Simulation]) -> list[Row]:
-    """Recall averaged over list sizes, and its paired difference from the first method's."""
+def recall_summary(simulations: list[Simulation]) -> list[Recall]:
     rows = []
     for one in simulations:
         by_run = one.recall.mean(axis=2)
         for m, method in enumerate(one.methods):
-            recall, error = mean_and_standard_error(by_run[:, m])
-            difference, difference_error = mean_and_standard_error(by_run[:, m] - by_run[:, 0])
-            rows.append(
-                {
-                    "scenario": one.setting["scenario"],
-                    "method": method,
-                    "recall": recall,
-                    "se": error,
-                    "difference": difference,
-                    "difference_se": difference_error,
-                    "recall_at_20": float(one.recall[:, m, 19].mean()),
-                }
-            )
+            recall = mean_and_standard_error(by_run[:, m])
+            difference = mean_and_standard_error(by_run[:, m] - by_run[:, 0])
+            at_20 = float(one.recall[:, m, 19].mean())
+            rows.append(Recall(one.setting.scenario, method, *recall, *difference, at_20))
     return rows
 
 
-def paper_cells(simulations: list[Simulation]) -> list[Row]:
-    """`difference` is ours minus the published mean, in published standard deviations."""
+def paper_cells(simulations: list[Simulation]) -> list[Cell]:
     rows = []
     for one in simulations:
-        scenario, sigma = one.setting["scenario"], one.setting["sigma"]
+        case = one.setting.scenario, one.setting.sigma
         for m, method in enumerate(one.methods):
-            published, spread = PUBLISHED[scenario, sigma][METHODS.index(method)]
-            error = float(one.best_error[:, m].mean())
-            rows.append(
-                {
-                    "scenario": scenario,
-                    "sigma": sigma,
-                    "method": method,
-                    "published": published,
-                    "published_sd": spread,
-                    "error": error,
-                    "sd": float(one.best_error[:, m].std(ddof=1)),
-                    "difference": (error - published) / spread,
-                    "error_at_cv": float(one.cv_error[:, m].mean()),
-                    "recall": float(one.recall[:, m].mean()),
-                }
-            )
+            published, spread = PUBLISHED[case][METHODS.index(method)]
+            error, sd = one.best_error[:, m].mean(), one.best_error[:, m].std(ddof=1)
+            ours = error, sd, (error - published) / spread
+            means = one.cv_error[:, m].mean(), one.recall[:, m].mean()
+            rows.append(Cell(*case, method, published, spread, *ours, *means))
     return rows

@@ -1,0 +1,27 @@
+checkpoint made:
+    """Wait for the inputs that another workflow makes. Their content decides the plan."""
+    input:
+        lambda w: plan.made(w.name),
+    output:
+        touch(f"{LOGS}/{{name}}/files.made"),
+    localrule: True
+
+
+host.admit("stage")
+
+
+rule stage:
+    """What all stages share. Each runs the script that its input `settings` names."""
+    log:
+        f"{LOGS}/stage.log",
+    group:
+        plan.group
+    conda:
+        "../envs/clusterlasso.yaml"
+    threads: 1
+    resources:
+        **plan.needs(needs.listing),
+    params:
+        command=host.command,
+    shell:
+        "{params.command:q} --threads {threads} --log {log:q}"

@@ -1,0 +1,34 @@
+import re
+import subprocess
+import sys
+
+from clusterlasso.settings.home import PACKAGE
+from support import CHECKOUT
+
+LAYERS = ["commands", "pipeline", "settings", "report", "storage", "preparation", "readers"]
+LAYERS += ["simulation", "screening", "models", "clustering", "numerics", "records"]
+
+
+def test_a_folder_imports_only_from_those_below_it():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    for depth, layer in enumerate(LAYERS):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            imported = re.findall(
+                r"^\s*(?:from|import) clusterlasso\.(\w+)", path.read_text(), re.M
+            )
+            assert set(imported).isdisjoint(LAYERS[:depth]), path
+
+
+def test_each_stage_is_one_rule_and_one_script():
+    rules = "".join(path.read_text() for path in CHECKOUT.glob("rules/*.smk"))
+    stages = re.findall(r'use rule stage as (\w+) with:.*?plan.settings\(\s*"(\w+)"', rules, re.S)
+    scripts = {path.stem for path in CHECKOUT.glob("scripts/[!_]*.py")}
+    assert sorted(stages) == sorted((name, name) for name in scripts)
+
+
+def test_planning_loads_no_numerical_library():
+    code = (
+        "import sys, clusterlasso.pipeline.plan, clusterlasso.pipeline.outcome; print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"numpy", "h5py", "numba"}.isdisjoint(loaded)

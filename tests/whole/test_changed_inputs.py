@@ -1,0 +1,104 @@
+"""A change of a file's content reruns what depends on that part of it, and nothing else does."""
+
+import os
+import time
+from unittest.mock import patch
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+
+from clusterlasso.pipeline import memory
+from support import STUDY, genotypes, jobs, run, table, tables, write_genotypes, write_study
+
+CONFIG = {"datasets": {"d": STUDY}}
+STEPS = ["response", "rank", "fit_lasso", "screen", "report"]
+
+
+def screens(*responses, steps=STEPS):
+    return {f"d/{name}/{step}" for name in responses for step in steps} | {"index"}
+
+
+def rewrite(path, change):
+    """With the old date, as `cp -p` leaves it."""
+    before = path.stat()
+    path.write_text(change(path.read_text()))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+@pytest.mark.parametrize("name", ["x.csv", "s.csv"])
+def test_a_file_of_the_old_date_and_size_is_noticed(finished, name):
+    before = tables(finished / "results")
+    rewrite(finished / name, lambda text: text.replace("3.", "4."))
+    run(finished, CONFIG)
+    run(finished, CONFIG | {"results": "fresh"})
+    assert before != tables(finished / "results") == tables(finished / "fresh")
+
+
+def test_a_new_date_alone_reruns_nothing(finished):
+    for name in ("x.csv", "s.csv"):
+        (finished / name).touch()
+    assert "Nothing to be done" in run(finished, CONFIG)
+
+
+def test_a_file_is_read_again_only_when_it_may_have_changed(here):
+    path = here / "genome"
+    path.write_text("one")
+    time.sleep(0.05 if path.stat().st_ctime_ns % 10**9 else 2.1)
+    first = memory.fingerprint(path)
+    with patch("hashlib.file_digest", side_effect=AssertionError):
+        assert memory.fingerprint(path) == first
+    rewrite(path, lambda _: "two")
+    assert memory.fingerprint(path) != first
+
+
+def test_an_edited_column_reruns_only_the_responses_that_use_it(tmp_path):
+    _, samples = write_study(tmp_path)
+    pd.DataFrame({"id": ["g0"], "symbol": ["TP53"]}).to_csv(tmp_path / "a.csv", index=False)
+    own = STUDY | {"responses": ["y", {"name": "n", "column": "3"}], "annotation": "a.csv"}
+    config = {"datasets": {"d": own}, "fit": {"methods": "lasso", "lambdas": 5}}
+    run(tmp_path, config)
+
+    def edited(changed, *flags):
+        changed.to_csv(tmp_path / "s.csv", index_label="id")
+        return jobs(run(tmp_path, config, *flags))
+
+    def obs():
+        return anndata.read_h5ad(tmp_path / "results/d/features.h5ad").obs
+
+    assert edited(samples.assign(barcode=[f"b{i}" for i in range(60)])) == {"d/refresh"}
+    assert obs().barcode.iloc[-1] == "b59"
+    assert edited(samples[::-1]) == {"d/refresh"}
+    assert "barcode" not in obs()
+    assert edited(samples.assign(noise=samples.y), "-n") == screens("n") | {"d/refresh"}
+    swapped = samples.rename(index={"s00": "s01", "s01": "s00"})
+    assert edited(swapped, "-n") == screens("y", "n") | {"d/refresh"}
+    assert {"d/prepare", "d/cluster_cancor"} < edited(samples[1:], "-n")
+
+    samples.loc["s07", "y"] = 20
+    assert edited(samples) == screens("y") | {"d/refresh"}
+    assert obs().y["s07"] == 20
+    assert edited(samples) == set()
+    run(tmp_path, config | {"results": "fresh"})
+    assert tables(tmp_path / "results") == tables(tmp_path / "fresh")
+    rewrite(tmp_path / "a.csv", lambda text: text.replace("53", "63"))
+    assert edited(samples, "-n") == screens("y", "n", steps=["screen", "report"])
+
+
+def test_a_fam_file_is_a_sample_table(tmp_path):
+    counts = genotypes(missing=0)
+    write_genotypes(tmp_path / "g", counts)
+    config = {"datasets": {"d": {"features": "g", "responses": "PHENO1"}}, "fit": {"methods": []}}
+    noise = np.random.default_rng(0).normal(size=len(counts))
+
+    def trait_of(snp):
+        rows = (f"f{i} m{i} 0 0 0 {y}\n" for i, y in enumerate(3 * counts[:, snp] + noise))
+        (tmp_path / "g.fam").write_text("".join(rows))
+        ran = jobs(run(tmp_path, config))
+        best = table(tmp_path / "results/d/screens/PHENO1/ranking.tsv").feature[0]
+        assert int(best[2:]) // 6 == snp // 6
+        return ran
+
+    trait_of(0)
+    assert trait_of(100) == screens("PHENO1", steps=[*STEPS, "regions"]) | {"d/refresh"}

@@ -1,0 +1,78 @@
+"""The workflow as a module of another."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support import CHECKOUT, SNAKEMAKE, STUDY, call, genotypes, jobs, run, tables, write_genotypes
+
+EVERY_RULE = "use rule * from screen as screen_*\n"
+
+
+def parent(folder, config, rest=EVERY_RULE, prefix=None):
+    (folder / "Snakefile").write_text(
+        f"module screen:\n    snakefile: '{CHECKOUT}/workflow/Snakefile'\n    config: {config}\n"
+        + f"    prefix: {prefix!r}\n" * bool(prefix)
+        + f"\n{rest}"
+    )
+    return lambda *flags: call([*SNAKEMAKE, "--cores", "2", *flags], folder)
+
+
+@pytest.mark.parametrize("inputs_are_under_it", [False, True])
+def test_a_prefix_moves_the_results(finished, inputs_are_under_it):
+    if inputs_are_under_it:
+        (finished / "sub").mkdir()
+        for name in ("x.csv", "s.csv"):
+            shutil.move(finished / name, finished / "sub")
+    override = "use rule fit from screen as screen_fit with:\n    threads: 2\n"
+    snakemake = parent(finished, {"datasets": {"d": STUDY}}, EVERY_RULE + override, "sub")
+    assert "threads: 2" in snakemake()
+    assert tables(finished / "sub/results") == tables(finished / "results")
+    assert "Nothing to be done" in snakemake()
+
+
+def test_single_rules_can_be_taken(finished):
+    config = {"results": "inner", "datasets": {"d": STUDY}}
+    rules = "use rule prepare from screen as first\nuse rule cluster from screen as second\n"
+    parent(finished, config, rules)("inner/d/clusters/cancor.tsv")
+    assert tables(finished / "inner/d/clusters") == tables(finished / "results/d/clusters")
+
+
+@pytest.mark.parametrize(
+    ("features", "output", "command"),
+    [
+        ("made.data", "'made.data'", "cp raw.vcf {output}"),
+        ("made.vcf", "temp('made.vcf')", "cp raw.vcf {output}"),
+        (
+            "made",
+            "multiext('made', '.bed', '.bim', '.fam')",
+            "for e in bed bim fam; do cp raw.$e made.$e; done",
+        ),
+    ],
+)
+def test_an_input_that_another_rule_makes_is_planned_as_genotypes(
+    tmp_path, features, output, command
+):
+    def write(seed):
+        counts = genotypes(seed=seed)
+        counts[:40, 7] = np.nan  # too many for a variant, though not for a gene
+        ids = write_genotypes(tmp_path / "raw", counts)
+        pd.DataFrame({"y": np.random.default_rng(0).normal(size=120)}, ids).to_csv(
+            tmp_path / "s.csv"
+        )
+
+    def config(name):
+        return {"datasets": {"d": STUDY | {"features": name}}, "fit": {"methods": []}}
+
+    rule = f"rule make:\n    input: 'raw.vcf'\n    output: {output}\n    shell: {command!r}\n"
+    snakemake = parent(tmp_path, config(features), EVERY_RULE + rule)
+    write(0)
+    snakemake()
+    assert (tmp_path / "results/d/screens/y/regions.bed").exists()
+    assert jobs(snakemake()) == set()
+    write(1)
+    snakemake()
+    run(tmp_path, config("raw.vcf") | {"results": "direct"})
+    assert tables(tmp_path / "results") == tables(tmp_path / "direct")

@@ -1,0 +1,51 @@
+"""A clustering by its settings: of all features at once, or window by window."""
+
+import numpy as np
+
+from clusterlasso.clustering.canonical import cluster_canonical
+from clusterlasso.clustering.linkage import average_linkage
+from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.clustering.windows import ColumnSource, cluster_windows, windows_of
+from clusterlasso.limits import require_memory
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.records.dataset import Clustering
+
+
+def cluster_features(features: ColumnSource, options: ClusteringOptions) -> Clustering:
+    n, p = features.shape
+    p = min(2 * options.window, p) if options.window else p
+    require_memory(
+        8 * p * (p + n) if options.method == "average" else 32 * n * p,
+        f"The clustering {options.name!r}, of {p:,} features and {n:,} samples at once,",
+        "Lower 'filter.top_variance', give the clustering a 'window'",
+    )
+    if not options.window:
+        return _cluster(Standardised(features), options)
+    labels = cluster_windows(
+        features.columns,
+        windows_of(features, options.window),
+        lambda matrix: _cluster(matrix, options).labels,
+        options.part,
+        options.parts,
+    )
+    return labelled(labels, options)
+
+
+def labelled(labels: np.ndarray, options: ClusteringOptions) -> Clustering:
+    """A clustering without a path of its own."""
+    threshold = options.height if options.tau == "auto" else options.tau
+    return Clustering(name=options.name, method=options.method, labels=labels, threshold=threshold)
+
+
+def _cluster(matrix: Standardised, options: ClusteringOptions) -> Clustering:
+    if options.method == "cancor":
+        canonical = cluster_canonical(matrix, options.tau, options.max_size)
+        found = labelled(canonical.labels, options)
+        found.threshold, found.path, found.cut = canonical.tau, canonical.path, canonical.cut
+        return found
+    tree = average_linkage(matrix)
+    cut = tree.merges_to(options.height, options.clusters)
+    found = labelled(tree.labels(cut, options.max_size), options)
+    found.threshold = float(tree.heights[cut - 1]) if cut else 0.0
+    found.path, found.cut = tree.heights, cut
+    return found

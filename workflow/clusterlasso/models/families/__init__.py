@@ -1,0 +1,1 @@
+"""The kinds of response. `registry` lists them; none imports numba, so every job may ask."""

@@ -1,0 +1,51 @@
+"""A quantitative response, with squared error."""
+
+import numpy as np
+
+from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.models.families.base import Family
+
+
+class Gaussian(Family):
+    name, loss_name, error_name = "gaussian", "squared-error", "Mean squared error"
+    is_quadratic = True
+
+    @staticmethod
+    def evaluate(y: np.ndarray, eta: np.ndarray, residual: np.ndarray) -> float:
+        total = 0.0
+        for i in range(y.size):
+            residual[i] = y[i] - eta[i]
+            total += residual[i] * residual[i]
+        return 0.5 * total / y.size
+
+    @staticmethod
+    def dual(y: np.ndarray, residual: np.ndarray, scale: float) -> float:
+        total = 0.0
+        for i in range(y.size):
+            total += residual[i] * (y[i] - 0.5 * scale * residual[i])
+        return scale * total / y.size
+
+    @staticmethod
+    def curvature(residual: np.ndarray, weights: np.ndarray) -> None:
+        weights[:] = 1.0
+
+    def encode(self, values: np.ndarray) -> tuple[np.ndarray, float]:
+        try:
+            numbers = values.astype(np.float64)
+        except (TypeError, ValueError):
+            classes = np.unique(values)
+            raise InputError(
+                f"y has {len(classes)} classes ({examples(classes)}). Set one against the rest."
+            ) from None
+        if not np.isfinite(numbers).all():
+            raise InputError("y has infinite values.")
+        return numbers - numbers.mean(), float(numbers.mean())
+
+    def negligible_loss(self, y: np.ndarray) -> float:
+        return 1e-20 * float(np.var(y))
+
+    def losses(self, y: np.ndarray, predictions: np.ndarray) -> np.ndarray:
+        return (y - predictions) ** 2
+
+    def describe(self, y: np.ndarray, classes: list[str]) -> str:
+        return f"The response is quantitative, with {counted(len(y), 'sample')}."

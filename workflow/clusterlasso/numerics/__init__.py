@@ -1,0 +1,1 @@
+"""The matrix and its kernels, partitions, threads and compilation."""

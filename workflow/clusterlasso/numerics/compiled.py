@@ -1,0 +1,105 @@
+"""Compilation of the hot loops, with a cache that is safe to share between jobs and nodes."""
+
+import getpass
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise; infinities keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+}
+_lock = threading.Lock()
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile, on first use, a function that Python calls.
+
+    Only the first argument may vary in type. Each type has a cache folder of its own, because
+    numba can mix up two signatures that two processes add to one index at the same time.
+    """
+    variants: dict[Any, Any] = {}
+
+    @wraps(function)
+    def call(first: Any, *rest: Any) -> Any:
+        if first.dtype not in variants:
+            with _lock:
+                if first.dtype not in variants:
+                    variants[first.dtype] = _dispatcher(function, first.dtype.name)
+        return variants[first.dtype](first, *rest)
+
+    return cast(Function, call)
+
+
+def _dispatcher(function: Callable[..., Any], variant: str) -> Any:
+    root = _cache_root()
+    if root is None:
+        return numba.njit(**_OPTIONS)(function)
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / f"{_fingerprint(function)}-{variant}")
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # numba found nowhere to write
+        return numba.njit(**_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Covers the processor, and the callees in other files, which numba does not watch."""
+    files = {function.__code__.co_filename, __file__}
+    pending = [function]
+    while pending:
+        caller = pending.pop()
+        named = map(caller.__globals__.get, caller.__code__.co_names)
+        for used in (*named, *(cell.cell_contents for cell in caller.__closure__ or ())):
+            if callee := getattr(used, "py_func", None):
+                files.add(callee.__code__.co_filename)
+                pending.append(callee)
+    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    digest.update(numba.__version__.encode())
+    for file in sorted(files):
+        digest.update(Path(file).read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first usable folder of: numba's setting, the user's cache, a private temporary one."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for base in filter(None, [numba.config.CACHE_DIR, home]):
+        if _writable(Path(base, "clusterlasso")):
+            return Path(base, "clusterlasso")
+    try:
+        fallback = Path(tempfile.gettempdir(), f"clusterlasso-{getpass.getuser()}")
+    except (OSError, KeyError):
+        return None
+    # The cache holds machine code, so never read one that somebody else prepared.
+    return fallback if _writable(fallback) and fallback.lstat().st_uid == os.getuid() else None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True

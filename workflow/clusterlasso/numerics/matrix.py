@@ -1,0 +1,218 @@
+"""One view of a feature matrix, in memory or on disk: standardised, and read in blocks."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from clusterlasso.errors import InputError
+from clusterlasso.limits import require_memory
+from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.threads import spread
+
+# Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
+CACHED_CELLS = 40_000_000
+_TILE_CELLS = 1 << 19
+
+
+@runtime_checkable
+class BlockSource(Protocol):
+    """A samples × features matrix that is read `block_width` columns at a time.
+
+    Where `fill` is given, a negative cell is missing and stands for its column's `fill`.
+    """
+
+    shape: tuple[int, int]
+    block_width: int
+    fill: np.ndarray | None
+
+    def block(self, index: int) -> np.ndarray: ...
+
+
+class _ArraySource:
+    fill: np.ndarray | None = None
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+        self.shape = (values.shape[0], values.shape[1])
+        self.block_width = max(16, _TILE_CELLS // 4 // len(values))
+
+    def block(self, index: int) -> np.ndarray:
+        start = index * self.block_width
+        return np.ascontiguousarray(self.values[:, start : start + self.block_width], np.float64)
+
+
+class Standardised:
+    """Columns of mean 0 and variance 1 (divisor n) over the chosen samples; constants are 0."""
+
+    def __init__(self, source: BlockSource, samples: np.ndarray | None = None) -> None:
+        self.source = source
+        self.samples = np.arange(source.shape[0]) if samples is None else samples.astype(np.int64)
+        self.n, self.p = len(self.samples), source.shape[1]
+        self.mean, self.inverse_scale = np.empty(self.p), np.empty(self.p)
+        self.in_memory = self.n * self.p <= CACHED_CELLS
+        self.large = self.n * self.p > 1_000_000
+        if self.in_memory:
+            work = f"Holding {self.n:,} samples by {self.p:,} features"
+            require_memory(12 * self.n * self.p, work, "Keep fewer features")
+            self._exact = np.empty((self.p, self.n))
+            self._single = np.empty((self.p, self.n), np.float32)
+        self._blocks = range(-(-self.p // source.block_width))
+        spread(self._measure, self._blocks, self.large)
+        bad = np.flatnonzero(~np.isfinite(self.mean + self.inverse_scale))
+        if bad.size:
+            raise InputError(f"X has NaN, infinite or enormous values, first in column {bad[0]}.")
+
+    def take(self, features: np.ndarray) -> np.ndarray:
+        """These features as rows, in float64."""
+        if self.in_memory:
+            return self._exact[features]
+        values = np.empty((len(features), self.n))
+        block_of = features // self.source.block_width
+        order = np.argsort(block_of, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(block_of[order])) + 1):
+            if places.size:
+                block, span, fill = self._read(int(block_of[places[0]]))
+                columns = (features[places] - span.start).astype(np.int64)
+                moments = self.mean[span], self.inverse_scale[span]
+                _gather(block, self.samples, fill, *moments, columns, places, values)
+        return values
+
+    def locate(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Like `take` without a copy where possible: an array, and the features' rows in it."""
+        if self.in_memory:
+            return self._exact, features
+        return self.take(features), np.arange(len(features))
+
+    def products(self, vectors: np.ndarray) -> np.ndarray:
+        """Centred vectors (k × n) times the matrix, k × p, in float32: one pass over the data."""
+        vectors = np.ascontiguousarray(vectors, np.float32)
+        result = np.empty((len(vectors), self.p), np.float32)
+        width = max(256, _TILE_CELLS // self.n)
+
+        def from_memory(start: int) -> None:
+            span = slice(start, start + width)
+            np.matmul(vectors, self._single[span].T, out=result[:, span])
+
+        def from_source(index: int) -> None:
+            block, span, fill = self._read(index)
+            tile = _decode(block, self.samples, fill, self.mean[span], self.inverse_scale[span])
+            np.matmul(vectors, tile, out=result[:, span])
+
+        if self.in_memory:
+            spread(from_memory, range(0, self.p, width), self.large)
+        else:
+            spread(from_source, self._blocks)
+        return result
+
+    def _read(self, index: int) -> tuple[np.ndarray, slice, np.ndarray]:
+        block = self.source.block(index)
+        start = index * self.source.block_width
+        span = slice(start, start + block.shape[1])
+        return block, span, np.empty(0) if self.source.fill is None else self.source.fill[span]
+
+    def _measure(self, index: int) -> None:
+        block, span, fill = self._read(index)
+        moments = self.mean[span], self.inverse_scale[span]
+        _moments(block, self.samples, fill, *moments)
+        if self.in_memory:
+            columns = np.arange(block.shape[1])
+            _gather(block, self.samples, fill, *moments, columns, columns, self._exact[span])
+            self._single[span] = self._exact[span]
+
+
+def standardised(X: Any) -> Standardised:
+    """Wrap an array, a data frame, a sparse matrix or a block source."""
+    if isinstance(X, Standardised):
+        return X
+    if isinstance(X, BlockSource):
+        return Standardised(X)
+    values = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
+    if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
+        raise InputError(f"X must be a matrix with 2 or more samples in rows, not {values.shape}.")
+    if values.dtype.kind not in "fiub":
+        try:
+            values = values.astype(np.float64, casting="unsafe" if values.dtype == "O" else "safe")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"X must hold real numbers only: {error}") from None
+    return Standardised(_ArraySource(values))
+
+
+@inner
+def _filled_row(row: np.ndarray, fill: np.ndarray, out: np.ndarray) -> None:
+    if fill.size:
+        for j in range(row.size):
+            value, substitute = row[j], fill[j]
+            out[j] = substitute if value < 0 else value
+    else:
+        for j in range(row.size):
+            out[j] = row[j]
+
+
+@kernel
+def _moments(
+    block: np.ndarray, samples: np.ndarray, fill: np.ndarray, mean: np.ndarray, inverse: np.ndarray
+) -> None:
+    width = block.shape[1]
+    row, first = np.empty(width), np.empty(width)
+    shift, squares = np.zeros(width), np.zeros(width)
+    # Sums about the first value make a constant column's variance exactly zero.
+    _filled_row(block[samples[0]], fill, first)
+    for i in samples:
+        _filled_row(block[i], fill, row)
+        for j in range(width):
+            shift[j] += row[j] - first[j]
+    for j in range(width):
+        mean[j] = first[j] + shift[j] / samples.size
+    for i in samples:
+        _filled_row(block[i], fill, row)
+        for j in range(width):
+            squares[j] += (row[j] - mean[j]) ** 2
+    for j in range(width):
+        scale = np.sqrt(squares[j] / samples.size)
+        inverse[j] = 0.0 if scale <= 1e-14 * abs(mean[j]) else 1.0 / scale
+        if scale == np.inf:
+            inverse[j] = np.inf
+
+
+@kernel
+def _gather(
+    block: np.ndarray,
+    samples: np.ndarray,
+    fill: np.ndarray,
+    mean: np.ndarray,
+    inverse: np.ndarray,
+    columns: np.ndarray,
+    places: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for k in range(columns.size):
+        j, target = columns[k], out[places[k]]
+        for i in range(samples.size):
+            value = float(block[samples[i], j])
+            if fill.size and value < 0:
+                value = fill[j]
+            target[i] = (value - mean[j]) * inverse[j]
+
+
+@kernel
+def _decode(
+    block: np.ndarray, samples: np.ndarray, fill: np.ndarray, mean: np.ndarray, inverse: np.ndarray
+) -> np.ndarray:
+    width = block.shape[1]
+    tile = np.empty((samples.size, width), np.float32)
+    if fill.size == 0:
+        for i in range(samples.size):
+            row = np.uint64(samples[i])
+            for j in range(width):
+                tile[i, j] = (block[row, j] - mean[j]) * inverse[j]
+        return tile
+    # Allele counts are small, so float32 arithmetic only shifts a whole column by its rounding,
+    # which no centred vector sees.
+    shift, factor = mean.astype(np.float32), inverse.astype(np.float32)
+    substitute = fill.astype(np.float32)
+    for i in range(samples.size):
+        row = np.uint64(samples[i])
+        for j in range(width):
+            value, stand_in = np.float32(block[row, j]), substitute[j]
+            tile[i, j] = ((stand_in if value < 0 else value) - shift[j]) * factor[j]
+    return tile

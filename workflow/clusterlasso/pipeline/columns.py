@@ -1,0 +1,64 @@
+"""Which parts of the joined sample table have changed: its samples, or single columns.
+
+Telling that needs the sample ids of the features file, which only `prepare` reads. So at first
+every part is marked by the content of the tables, and `prepare` leaves a baseline. Later, a part
+that is as in the baseline keeps that mark, and any other is marked by its own content.
+"""
+
+from pathlib import Path
+
+from msgspec import Struct
+
+from clusterlasso.errors import InputError
+from clusterlasso.notes import Notes
+from clusterlasso.pipeline import memory
+from clusterlasso.preparation.options import Preparation, Reading
+from clusterlasso.readers.shapes import Roster
+
+SAMPLES = ""  # the part that the matrix depends on; no column has this name
+
+
+class Baseline(Struct):
+    mark: str
+    roster: Roster
+    parts: dict[str, str]
+
+
+class PrepareOptions(Struct):
+    preparation: Preparation
+    baseline: str  # where to leave it
+    mark: str
+
+
+def leave_baseline(options: PrepareOptions, roster: Roster, reading: Reading) -> None:
+    """The first one stays, because the marks of finished jobs refer to it."""
+    if not (path := Path(options.baseline)).exists():
+        memory.keep(path, Baseline(options.mark, roster, _parts(roster, reading)))
+
+
+def marks(path: Path, reading: Reading, content: str) -> dict[str, str]:
+    """For each part that can be told apart. `content` is the fingerprint of the tables."""
+
+    def compare() -> dict[str, str]:
+        first = memory.recall(path, Baseline)
+        now = _parts(first.roster, reading) if first else {}
+        return {k: first.mark if own == first.parts.get(k) else own for k, own in now.items()}
+
+    try:
+        return memory.remembered((str(path), content), dict, compare) if path.exists() else {}
+    except InputError:  # `prepare` will run, and say what is wrong
+        return {}
+
+
+def _parts(roster: Roster, reading: Reading) -> dict[str, str]:
+    from clusterlasso.preparation.join import rejoin  # too slow to import at every start
+
+    notes = Notes()
+    variables = rejoin(roster, reading, notes)
+    parts = {SAMPLES: memory.digest(variables.rows.tolist(), variables.samples, notes)}
+    numbers = {str(source.number) for source in variables.sources.values()}
+    for name in (*variables.columns, *numbers, "phenotype"):
+        if name and (found := variables.find(name)):
+            style = variables.sources[found].plink_style
+            parts[name] = memory.digest(found, variables.columns[found], style)
+    return parts

@@ -1,0 +1,76 @@
+"""What the workflow keeps between starts, beside Snakemake's own records."""
+
+import hashlib
+import os
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+FOLDER = Path(".snakemake", "clusterlasso")
+Value = TypeVar("Value")
+
+
+def digest(*values: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(values)).hexdigest()[:24]
+
+
+def stamp(value: object, name: str = "stamp") -> Path:
+    """A file that holds this value and is named after it. A job that has it as an input reruns
+    when the value changes."""
+    # A folder of its own, because Snakemake lists a folder once and misses what comes later.
+    path = FOLDER / digest(value) / f"{name}.json"
+    if not path.exists():
+        keep(path, value)
+    return path
+
+
+def keep(path: Path, value: object) -> None:
+    """Jobs on several nodes may do so at once."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_suffix(f".{os.urandom(6).hex()}")
+    temporary.write_bytes(msgspec.json.encode(value))
+    temporary.replace(path)
+
+
+def recall(path: Path, kind: Any) -> Any:
+    with suppress(OSError, msgspec.MsgspecError):
+        return msgspec.json.decode(path.read_bytes(), type=kind)
+    return None
+
+
+def place(*key: object) -> Path:
+    return FOLDER / f"{digest(*key)}.json"
+
+
+def remembered(key: object, kind: Any, work: Callable[[], Value]) -> Value:
+    if (value := recall(place(key), kind)) is None:
+        keep(place(key), value := work())
+    return value
+
+
+def fingerprint(path: Path) -> str:
+    """Of a file's content, which is read again only if the file may have changed.
+
+    No program can set a file's ctime, so that gives away even a copy with the old size and date.
+    A file that is gone, as temporary ones are, has the fingerprint that it had last.
+    """
+    memo = place("file", str(path))
+    earlier, content = recall(memo, tuple[list[int], str]) or ([], "")
+    if not path.exists():
+        return content
+    now, status = time.time_ns(), path.stat()
+    state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+    if state != earlier:
+        if status.st_size > 4e9:
+            print(f"Taking the checksum of {path}, once.", file=sys.stderr)
+        with path.open("rb") as file:
+            content = hashlib.file_digest(file, "sha256").hexdigest()
+        # Within one tick of the file system's clock, a further change would leave no trace.
+        tick = 2e7 if status.st_ctime_ns % 10**9 else 2e9
+        keep(memo, (state if abs(now - status.st_ctime_ns) > tick else [], content))
+    return content

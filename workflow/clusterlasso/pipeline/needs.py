@@ -1,0 +1,86 @@
+"""Threads, memory and time of jobs. benchmarks/scale.py holds them against measured use."""
+
+from typing import NamedTuple
+
+from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.models.options import ModelOptions
+
+SMALL_CELLS = 5e6  # below this a job takes seconds, so a cluster gets several as one
+_BASE_MB = 600  # Python, the libraries, and numba compiling on first use
+
+
+class Size(NamedTuple):
+    """`p` are the features after the filter, and `loaded` the cells that its reader holds."""
+
+    n: int = 100
+    p: int = 1000
+    loaded: float = 1e5
+
+    @property
+    def cells(self) -> float:
+        return float(self.n) * self.p
+
+    @property
+    def threads(self) -> int:
+        return 1 if self.cells < 2e6 else 4 if self.cells < 1e8 else 8
+
+    @property
+    def held(self) -> float:
+        """The bytes of the standardised copy of a matrix that is small enough."""
+        return 12 * min(self.cells, 4e7)
+
+    @property
+    def solving(self) -> float:
+        """The same with the solver's columns in all folds."""
+        return self.held + 11 * 6 * self.n * min(self.p, 3 * self.n, 4000)
+
+
+class Needs(NamedTuple):
+    """Beyond what every job needs. Minutes allow for a node several times slower than ours."""
+
+    bytes: float
+    minutes: float
+
+    def megabytes(self, attempt: int) -> int:
+        return round((_BASE_MB + 1.2 * self.bytes / 1e6) * 2 ** (attempt - 1))
+
+    def runtime(self, attempt: int) -> int:
+        return round((10 + self.minutes) * 3 ** (attempt - 1))
+
+
+def listing(size: Size) -> Needs:
+    return Needs(800 * size.p, size.p / 1e5)
+
+
+def reading(size: Size) -> Needs:
+    memory = 32 * size.loaded + 900 * size.p + min(8 * size.cells, 1e8)
+    return Needs(memory, size.cells / 1e8 + size.loaded / 2e7)
+
+
+def components(size: Size) -> Needs:
+    n, p = size.n, size.p
+    return Needs(24 * n * n + 600 * p + 1e8, n * n * (min(p, 5e4) + 4 * n) / 1e11)
+
+
+def clustering(size: Size, options: ClusteringOptions) -> Needs:
+    if width := options.window:
+        memory = size.threads * (60 * size.n + 24 * width) * width + 300 * size.p
+        return Needs(memory, size.cells / 1e8 / options.parts)
+    if options.method == "groups":
+        return listing(size)
+    own = 8 * size.cells + 9 * size.p**2 if options.method == "average" else 40 * size.cells
+    return Needs(size.held + own, size.p * size.cells / 1e11)
+
+
+def fitting(size: Size, options: ModelOptions) -> Needs:
+    whitening = 0.3 * (size.solving - size.held) + 800 * size.p if options.method == "cgl" else 0
+    minutes = 3 * size.cells / 1e8 + min(size.cells, 4e7) / 4e6
+    return Needs(size.solving + 700 * size.p + whitening, minutes)
+
+
+def ranking(size: Size, runs: int = 1) -> Needs:
+    return Needs(size.solving + 1500 * size.p, runs * (6 * size.cells / 1e8 + 0.2))
+
+
+def describing(size: Size) -> Needs:
+    return Needs(size.solving + 1000 * size.p, size.cells / 1e8)

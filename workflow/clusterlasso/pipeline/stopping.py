@@ -1,0 +1,46 @@
+"""Ending a run promptly on Ctrl-C or SIGTERM.
+
+Snakemake's own handler of SIGTERM waits for the jobs, and can wait for ever for a lock that the
+interrupted code holds.
+"""
+
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+
+_PATIENCE_SECONDS = 30  # for cancelling the jobs on a cluster
+received: list[signal.Signals] = []
+
+
+def stop_on_signals() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with suppress(ValueError):  # another program runs Snakemake in a thread
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, _stop)
+
+
+def message() -> str:
+    how = "Ctrl-C" if received[0] == signal.SIGINT else received[0].name
+    return f"The run was stopped by {how}. What had finished is kept; running again does the rest."
+
+
+def _stop(number: int, _frame: object) -> None:
+    import psutil
+
+    if received:  # `timeout` sends it twice, and the tidying must not be interrupted
+        return
+    received.append(signal.Signals(number))
+    for job in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            job.terminate()
+    watchdog = threading.Timer(_PATIENCE_SECONDS, _give_up)
+    watchdog.daemon = True
+    watchdog.start()
+    raise KeyboardInterrupt
+
+
+def _give_up() -> None:
+    print(message(), file=sys.stderr, flush=True)
+    os._exit(128 + received[0])

@@ -1,0 +1,70 @@
+"""The settings of a dataset's files and responses. Light enough for the Snakefile to import."""
+
+from msgspec import Struct
+
+
+class Reading(Struct, omit_defaults=True):
+    """None leaves the matter to detection."""
+
+    features: str
+    samples: list[str] = []
+    join: str | None = None
+    id_column: str | None = None
+    orientation: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    features_sheet: str | None = None
+    samples_sheet: str | None = None
+    layer: str | None = None
+    vcf_field: str | None = None
+    variables: list[str] = []  # columns of the matrix itself that must not become features
+
+
+class Filter(Struct, omit_defaults=True):
+    top_variance: int | None
+    max_missing: float
+    min_maf: float = 0.0
+    min_cpm: float = 0.0
+    min_cpm_share: float = 0.0
+
+
+class Preparation(Struct):
+    reading: Reading
+    transform: str
+    exclude: list[str]
+    filter: Filter
+
+
+class ComponentOptions(Struct):
+    count: int
+
+
+class Wanted(Struct, omit_defaults=True):
+    """A response, as the config names it."""
+
+    name: str
+    column: str
+    type: str | None = None
+    positive: str | None = None
+    negative: str | None = None
+
+
+class Folding(Struct):
+    folds: int
+    seed: int
+    group_by: str | None
+    fold_column: str | None
+
+
+class ResponseOptions(Struct):
+    response: Wanted
+    covariates: list[str]
+    categorical: list[str]
+    cv: Folding
+    seed: int
+
+    @property
+    def columns(self) -> list[str]:
+        """All that it uses."""
+        named = [self.response.column, *self.covariates, self.cv.group_by, self.cv.fold_column]
+        return list(filter(None, named))

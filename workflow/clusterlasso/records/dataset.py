@@ -1,0 +1,89 @@
+"""What is known of a dataset before any response is fitted."""
+
+import hashlib
+import json
+
+import numpy as np
+from msgspec import Struct, to_builtins
+
+from clusterlasso.records.base import Record, empty
+
+Table = dict[str, np.ndarray]
+
+
+class Source(Struct):
+    """Where a column that describes samples comes from."""
+
+    file: str
+    number: int
+    plink_style: bool
+    given: bool  # in a sample table, and not in the features file
+
+
+class Details(Record, kw_only=True):
+    """What happened to the data on its way to features.h5ad."""
+
+    KIND = "features"
+    genotypes: bool
+    file: str
+    transform: str
+    features_read: int | None
+    annotation: list[str]  # the columns of `var` that tell a reader what a feature is
+    checksum: str
+    sources: dict[str, Source]
+
+
+class Catalogue(Struct):
+    """The features that were kept."""
+
+    names: np.ndarray
+    var: Table
+    details: Details
+
+
+class Clustering(Record, kw_only=True):
+    KIND = "clustering"
+    name: str
+    method: str
+    labels: np.ndarray  # for each feature; in a part, -1 outside it
+    threshold: float | None = None  # τ or the height of the cut
+    path: np.ndarray = empty()  # the largest ρ, or the height, at each merge
+    cut: int = 0  # the merges made
+
+
+class Components(Record, kw_only=True):
+    KIND = "components"
+    scores: np.ndarray  # samples × k
+    features: np.ndarray  # the columns that were used
+    loadings: np.ndarray  # those × k, on the input's scale, after subtracting var["mean"]
+
+
+class Term(Struct, omit_defaults=True):
+    """A covariate's column of numbers: a number, one level of a category, or a component."""
+
+    column: str | None = None
+    level: str | None = None
+    levels: list[str] = []
+    component: int | None = None
+
+
+class Response(Record, kw_only=True):
+    KIND = "response"
+    name: str
+    family: str
+    samples: np.ndarray  # rows of features.h5ad
+    y: np.ndarray
+    classes: list[str]  # what 0 and 1 stand for; empty for a quantitative response
+    covariates: np.ndarray  # samples × terms
+    terms: list[Term]
+    folds: np.ndarray
+    groups: np.ndarray  # samples of one number stay together; empty if all are independent
+
+    @property
+    def grouping(self) -> np.ndarray | None:
+        return self.groups if self.groups.size else None
+
+    def coding(self, features_checksum: str) -> str:
+        """Changes with anything that gives a fit's coefficients their meaning."""
+        meaning = [features_checksum, self.classes, to_builtins(self.terms)]
+        return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,123 @@
+"""The results of screening one response."""
+
+import numpy as np
+from msgspec import Struct, field
+
+from clusterlasso.records.base import Record, empty
+
+
+class Fit(Record, kw_only=True):
+    KIND = "fit"
+    model: str
+    method: str
+    clustering: str | None
+    coding: str = ""  # `Response.coding` at the time of the fit
+    failure: str | None = None  # why the model is ill-posed; the arrays are then empty
+    lambdas: np.ndarray = empty()
+    intercept: np.ndarray = empty()
+    covariate_coef: np.ndarray = empty()  # λ × terms
+    features: np.ndarray = empty()  # the columns that are ever selected
+    coef: np.ndarray = empty()  # λ × those
+    selected: np.ndarray = empty()  # λ × those
+    cv_error: np.ndarray = empty()
+    cv_se: np.ndarray = empty()
+    auc: np.ndarray = empty()
+    gap: np.ndarray = empty()
+    converged: np.ndarray = empty()
+    predictions: np.ndarray = empty()  # λ × samples, out of fold
+    null_predictions: np.ndarray = empty()  # the same from the covariates alone
+    best: int = 0  # index of the least error
+    best_1se: int = 0
+
+    def index(self, choice: str) -> int:
+        return self.best if choice == "min" else self.best_1se
+
+
+class Ranking(Record, kw_only=True):
+    KIND = "ranking"
+    scores: np.ndarray  # for each feature
+    association: np.ndarray  # its correlation with what the covariates leave of the response
+    p_value: float  # of the permutation test for any association
+    labels: np.ndarray  # its cluster for stability selection
+    short_list: np.ndarray  # for each of those clusters
+    stability: np.ndarray = empty()  # for each of them; empty if there were too few samples
+    threshold: float | None = None  # the stability that the short list needs
+    false_clusters: float | None = None  # the bound on their expected number in the short list
+
+
+class Verdict(Struct):
+    """`error` is that of choosing the model and λ on all folds but the one that is predicted."""
+
+    signal: bool
+    p_value: float
+    error: float
+    null_error: float
+
+
+class Model(Struct, kw_only=True):
+    """A row of models.tsv, in the order of its columns. An ill-posed model has no figures."""
+
+    model: str
+    method: str
+    clustering: str | None
+    lambda_: float | None = field(name="lambda", default=None)
+    cv_error: float | None = None
+    cv_se: float | None = None
+    clusters: int | None = None
+    features: int | None = None
+    recommended: bool = False
+    signal: bool = False
+    total_clusters: int | None = None
+    auc: float | None = None
+    lambda_min: float | None = None
+    lambda_1se: float | None = None
+    gap: float | None = None
+    converged: bool | None = None
+    min_eigenvalue: float | None = None
+    compatibility: float | None = None
+    note: str = ""
+
+
+class Selected(Struct, kw_only=True):
+    """A cluster that a model selects."""
+
+    model: str
+    cluster: int  # from 1
+    features: list[int]
+    coefficients: list[float]
+    effect: float  # the standard deviation of its share of the prediction
+    size: int
+    tightness: float
+    max_cancor: float
+
+
+class Candidate(Struct, kw_only=True):
+    """One of the best clusters of the ranking."""
+
+    cluster: int  # from 1
+    features: list[int]  # best first
+    score: float
+    stability: float | None
+    short_list: bool
+    tightness: float
+
+
+class Screen(Record, kw_only=True):
+    """Everything that the report shows and that no other file holds."""
+
+    KIND = "screen"
+    verdict: Verdict
+    models: list[Model]
+    recommended: str
+    selected: list[Selected]
+    candidates: list[Candidate]
+    heat_features: np.ndarray
+    heat_clusters: np.ndarray
+    heat: np.ndarray  # correlations
+    predictions: np.ndarray  # of the recommended model, out of fold
+    roc: np.ndarray  # 2 × points; empty for a quantitative response
+
+    def named_sets(self) -> list[tuple[str, list[int]]]:
+        """The clusters of the short list and of each model, for export."""
+        short = [(f"short_list_{c.cluster}", c.features) for c in self.candidates if c.short_list]
+        return short + [(f"{c.model}_{c.cluster}", c.features) for c in self.selected]

@@ -1,0 +1,114 @@
+"""The config as typed records, and the part of it that each job uses."""
+
+from msgspec import Struct, field
+
+from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.models.options import CLUSTERED_METHODS, ModelOptions
+from clusterlasso.preparation.options import Folding, Preparation, ResponseOptions, Wanted
+from clusterlasso.screening.options import RankOptions
+from clusterlasso.simulation.options import Planting
+
+EXAMPLE = "builtin:example"
+
+
+class Fitting(Struct):
+    methods: list[str]
+    align_signs: bool
+    enet_l1_ratio: float
+    sgl_l1_ratio: float
+    lambdas: int
+    lambda_min_ratio: float | None
+    tol: float
+    stop_early: bool | None
+
+
+class Screening(Struct):
+    choice: str = field(name="lambda")
+    false_clusters: float
+
+
+class Dataset(Struct):
+    """Each job gets only the settings that it uses, so that a change reruns no more than that."""
+
+    name: str
+    preparation: Preparation
+    annotation: str | None
+    responses: dict[str, Wanted]
+    covariates: list[str]
+    categorical: list[str]
+    principal_components: int
+    clusterings: dict[str, ClusteringOptions]
+    fit: Fitting
+    cv: Folding
+    screen: Screening
+
+    @property
+    def is_example(self) -> bool:
+        return self.preparation.reading.features == EXAMPLE
+
+    @property
+    def seed(self) -> int:
+        return self.cv.seed
+
+    @property
+    def feature_tables(self) -> list[str]:
+        """The files of groups and of annotation."""
+        return list(filter(None, [*(c.file for c in self.clusterings.values()), self.annotation]))
+
+    def response(self, name: str) -> ResponseOptions:
+        wanted = self.responses[name]
+        return ResponseOptions(wanted, self.covariates, self.categorical, self.cv, self.seed)
+
+    def ranking(self) -> RankOptions:
+        return RankOptions(self.screen.false_clusters, self.seed)
+
+    def models(self) -> dict[str, ModelOptions]:
+        """By name. The Lasso is always first among them, as the yardstick."""
+        fit, models = self.fit, {}
+        for method in dict.fromkeys(["lasso", *fit.methods]):
+            for clustering in self.clusterings if method in CLUSTERED_METHODS else [None]:
+                name = method if clustering is None else f"{method}_{clustering}"
+                models[name] = ModelOptions(
+                    model=name,
+                    method=method,
+                    clustering=clustering,
+                    lambdas=fit.lambdas,
+                    lambda_min_ratio=fit.lambda_min_ratio,
+                    tol=fit.tol,
+                    stop_early=fit.stop_early,
+                    align_signs=fit.align_signs or method != "crl",
+                    l1_ratio={"enet": fit.enet_l1_ratio, "sgl": fit.sgl_l1_ratio}.get(method),
+                    seed=self.seed,
+                )
+        return models
+
+
+class Simulations(Struct):
+    """One entry under `simulations`."""
+
+    dataset: str
+    scenarios: list[str]
+    methods: list[str]
+    noise: float | None
+    runs: int
+    seed: int
+
+    @property
+    def needs_clusters(self) -> bool:
+        return not set(CLUSTERED_METHODS).isdisjoint(self.methods)
+
+    def planting(self, scenario: str) -> Planting:
+        return Planting(scenario, self.methods, self.noise, self.runs, self.seed)
+
+
+class Paper(Struct):
+    scenarios: list[str]
+    runs: int
+    seed: int
+    riboflavin: str | None
+
+    @property
+    def cases(self) -> list[tuple[str, int]]:
+        """Scenarios and levels of noise. Design D is the riboflavin data."""
+        possible = [name for name in self.scenarios if name[0] != "D" or self.riboflavin]
+        return [(name, sigma) for name in possible for sigma in (3, 12)]

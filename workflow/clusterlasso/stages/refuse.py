@@ -1,8 +1,0 @@
-"""Fail with the reason why a dataset's files cannot be opened."""
-
-from clusterlasso.errors import InputError
-from clusterlasso.job import Job
-
-
-def run(job: Job) -> None:
-    raise InputError(job.settings["message"])

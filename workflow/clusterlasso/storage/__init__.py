@@ -1,0 +1,1 @@
+"""Files: atomic writing, tables, and our HDF5 files with their versions."""

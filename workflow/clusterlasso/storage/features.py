@@ -1,0 +1,288 @@
+"""features.h5ad: AnnData that is written and read in blocks of columns.
+
+X holds float64 for expression, and for genotypes int8 calls or float32 dosages, with -1 where
+one is missing and var["mean"] stands in. It is written with h5py alone, because importing
+anndata would cost every job most of a second; the tests open it with anndata.
+"""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import h5py
+import msgspec
+import numpy as np
+
+from clusterlasso.preparation.options import Preparation
+from clusterlasso.readers.shapes import Roster
+from clusterlasso.records.dataset import Catalogue, Details, Table
+from clusterlasso.storage import hdf5
+from clusterlasso.storage.atomic import atomically
+
+_CHUNK_BYTES = 1 << 18
+
+
+class FeatureWriter:
+    """Takes blocks of columns, then the tables."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self.file = file
+        self.matrix: Any = None
+        self.waiting: Any = None
+
+    def append(self, block: np.ndarray) -> None:
+        if self.matrix is not None and block.dtype.itemsize > self.matrix.dtype.itemsize:
+            self._widen(block.dtype)
+        self.waiting = block if self.waiting is None else np.hstack([self.waiting, block])
+        if self.waiting.nbytes >= _CHUNK_BYTES and self.waiting.shape[1] >= 64:
+            self._flush(whole_chunks=True)
+
+    def finish(
+        self,
+        samples: list[str],
+        obs: Table,
+        catalogue: Catalogue,
+        roster: Roster,
+        parameters: Preparation,
+    ) -> None:
+        self._flush(whole_chunks=False)
+        file = self.file
+        _encode(file, "anndata", "0.1.0")
+        _encode(self.matrix, "array")
+        _put_frame(file.create_group("obs"), samples, obs)
+        _put_frame(file.create_group("var"), catalogue.names, catalogue.var)
+        for name in ("layers", "obsm", "obsp", "varm", "varp", "uns", "uns/clusterlasso"):
+            _encode(file.create_group(name), "dict", "0.1.0")
+        hdf5.stamp(file, Details.KIND, parameters)
+        for name in ("format_version", "parameters", "software"):
+            _put_note(file, name, file.attrs[name])
+        _put_note(file, "details", hdf5.as_json(catalogue.details))
+        _put_note(file, "roster", hdf5.as_json(roster))
+
+    def _flush(self, whole_chunks: bool) -> None:
+        if self.matrix is None:
+            samples = len(self.waiting)
+            width = max(64, _CHUNK_BYTES // (samples * self.waiting.itemsize))
+            self.matrix = self.file.create_dataset(
+                "X",
+                (samples, 0),
+                self.waiting.dtype,
+                maxshape=(samples, None),
+                chunks=(samples, min(width, self.waiting.shape[1])),
+                fletcher32=True,
+            )
+        start, count = self.matrix.shape[1], self.waiting.shape[1]
+        count -= count % self.matrix.chunks[1] if whole_chunks else 0
+        self.matrix.resize(start + count, axis=1)
+        self.matrix[:, start:] = self.waiting[:, :count]
+        self.waiting = self.waiting[:, count:]
+
+    def _widen(self, dtype: np.dtype) -> None:
+        """The first fractional dosage has come: rewrite the calls so far as floats."""
+        calls, rest = self.matrix, self.waiting
+        self.file.move("X", "calls")
+        self.matrix, self.waiting = None, rest[:, :0]
+        for start in range(0, calls.shape[1], calls.chunks[1]):
+            self.append(calls[:, start : start + calls.chunks[1]].astype(dtype))
+        self.append(rest.astype(dtype))
+        del self.file["calls"]
+
+
+@contextmanager
+def writing_features(path: Path) -> Iterator[FeatureWriter]:
+    with (
+        atomically(path) as temporary,
+        _GuardedFile(temporary, "w+b") as target,
+        hdf5.new_file(target) as file,
+    ):
+        yield FeatureWriter(file)
+
+
+def replace_obs(path: Path, samples: list[str], obs: Table, details: Details) -> None:
+    """X stays at its place in the file, for jobs that are reading it, and the file keeps its
+    date, so that nothing that was made from X reruns."""
+    with atomically(path) as temporary:
+        shutil.copyfile(path, temporary)
+        with _GuardedFile(temporary, "r+b") as target, h5py.File(target, "r+") as file:
+            del file["obs"], file["uns/clusterlasso/details"]
+            _put_frame(file.create_group("obs"), samples, obs)
+            _put_note(file, "details", hdf5.as_json(details))
+        shutil.copystat(path, temporary)
+
+
+class _GuardedFile:
+    """Keeps a failed write from HDF5, which can crash when it cannot close a file."""
+
+    def __init__(self, path: Path, mode: Literal["w+b", "r+b"]) -> None:
+        self.file = path.open(mode, buffering=0)
+        self.error: OSError | None = None
+        self.read, self.readinto = self.file.read, self.file.readinto
+        self.seek, self.tell, self.flush = self.file.seek, self.file.tell, self.file.flush
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data)
+        try:
+            while rest and not self.error:
+                rest = rest[self.file.write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(data)
+
+    def truncate(self, size: int) -> None:
+        if not self.error:
+            self.file.truncate(size)
+
+    def __enter__(self) -> "_GuardedFile":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.file.close()
+        if self.error:
+            raise self.error
+
+
+def _encode(element: Any, kind: str, version: str = "0.2.0") -> None:
+    element.attrs.update({"encoding-type": kind, "encoding-version": version})
+
+
+def _put_note(file: h5py.File, name: str, value: Any) -> None:
+    dataset = file["uns/clusterlasso"].create_dataset(name, data=value)
+    _encode(dataset, "string" if isinstance(value, str) else "numeric-scalar")
+
+
+def _put_frame(group: h5py.Group, index: list[str] | np.ndarray, columns: Table) -> None:
+    """A column whose name cannot be an HDF5 name gets a stand-in; `names` has the exact ones."""
+    keys: list[str] = []
+    for name in columns:
+        key = re.sub(r"^\.*$|/|^_index$", "_", name)[:200]
+        while key in keys or (key != name and key in columns):
+            key += "_"
+        keys.append(key)
+    _encode(group, "dataframe")
+    group.attrs["_index"] = "_index"
+    group.attrs["column-order"] = np.array(keys, h5py.string_dtype())
+    group.attrs["names"] = json.dumps(list(columns))
+    arrays = [np.array(index, object), *columns.values()]
+    for key, values in zip(["_index", *keys], arrays, strict=True):
+        if values.dtype == object and key != "_index" and len(set(values)) < len(values) / 4:
+            code_of: dict[str, int] = {}
+            codes = [code_of.setdefault(value, len(code_of)) for value in values]
+            element = group.create_group(key)
+            _encode(element, "categorical")
+            element.attrs["ordered"] = False
+            _put_column(element, "codes", np.array(codes, np.int32))
+            _put_column(element, "categories", np.array(list(code_of), object))
+        else:
+            _put_column(group, key, values)
+
+
+def _put_column(group: h5py.Group, key: str, values: np.ndarray) -> None:
+    dataset = hdf5.put_array(group, key, values)
+    _encode(dataset, "string-array" if values.dtype == object else "array")
+
+
+def _get_column(element: Any) -> np.ndarray:
+    if isinstance(element, h5py.Group):
+        return hdf5.get_array(element["categories"])[element["codes"][()]]
+    return hdf5.get_array(element)
+
+
+class Features:
+    """A prepared dataset. It is the `BlockSource` that the models read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._open() as file:
+            matrix = file["X"]
+            self.shape: tuple[int, int] = matrix.shape
+            self.dtype, self.block_width = matrix.dtype, int(matrix.chunks[1])
+            self.details = msgspec.json.decode(file["uns/clusterlasso/details"][()], type=Details)
+            self.parameters = msgspec.json.decode(file.attrs["parameters"], type=Preparation)
+            self.software: dict[str, str] = json.loads(file.attrs["software"])
+            self.genotypes = self.details.genotypes
+            self.fill: np.ndarray | None = file["var/mean"][()] if self.genotypes else None
+            self._places: dict[int, int] = {}
+            matrix.id.chunk_iter(self._note_place)
+        self._checked: set[int] = set()
+
+    def _note_place(self, chunk: Any) -> None:
+        self._places[chunk.chunk_offset[1] // self.block_width] = chunk.byte_offset
+
+    @cached_property
+    def _matrix(self) -> h5py.Dataset:
+        return h5py.File(self.path, "r", locking=False, rdcc_nbytes=0)["X"]
+
+    def _open(self) -> Any:
+        return hdf5.opened(self.path, Details.KIND)
+
+    @cached_property
+    def samples(self) -> np.ndarray:
+        with self._open() as file:
+            return _get_column(file["obs/_index"])
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        with self._open() as file:
+            return _get_column(file["var/_index"])
+
+    @cached_property
+    def obs(self) -> Table:
+        return self._frame("obs")
+
+    @cached_property
+    def var(self) -> Table:
+        return self._frame("var")
+
+    @property
+    def annotation(self) -> Table:
+        """The columns of `var` that tell a reader what a feature is."""
+        return {name: self.var[name] for name in self.details.annotation}
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(self.names, self.var, self.details)
+
+    @property
+    def sites(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each variant's chromosome and position."""
+        return (self.var["chromosome"], self.var["position"]) if self.genotypes else None
+
+    @cached_property
+    def roster(self) -> Roster:
+        """Since format version 2."""
+        with self._open() as file:
+            return msgspec.json.decode(file["uns/clusterlasso/roster"][()], type=Roster)
+
+    def _frame(self, axis: str) -> Table:
+        with self._open() as file:
+            group = file[axis]
+            pairs = zip(json.loads(group.attrs["names"]), group.attrs["column-order"], strict=True)
+            return {name: _get_column(group[key]) for name, key in pairs}
+
+    def block(self, index: int) -> np.ndarray:
+        start, (n, p) = index * self.block_width, self.shape
+        if index not in self._checked:
+            # The first read goes through HDF5, which checks the chunk's sum. Later ones go
+            # straight to its bytes, which lets threads read side by side.
+            with hdf5.damage_reported(self.path):
+                self._checked.add(index)
+                return self._matrix[:, start : start + self.block_width]
+        chunk = np.empty((n, self.block_width), self.dtype)
+        with self.path.open("rb", buffering=0) as raw:
+            os.preadv(raw.fileno(), [chunk.data], self._places[index])
+        return np.ascontiguousarray(chunk[:, : p - start])
+
+    def columns(self, features: np.ndarray) -> np.ndarray:
+        """samples × these features, in float64, with missing values filled in."""
+        values = np.empty((self.shape[0], len(features)))
+        block_of = features // self.block_width
+        for index in np.unique(block_of).tolist():
+            chosen = block_of == index
+            values[:, chosen] = self.block(index)[:, features[chosen] - index * self.block_width]
+        return values if self.fill is None else np.where(values < 0, self.fill[features], values)

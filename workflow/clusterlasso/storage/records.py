@@ -1,0 +1,44 @@
+"""Records as HDF5 files, and the migrations that keep older ones opening.
+
+An array is a dataset of its field's name, and the other fields are one JSON text in the dataset
+`details`. No name from a user becomes an HDF5 path, and nothing is pickled. A change of layout
+raises `hdf5.FORMAT_VERSION` and adds a migration; tests/fixtures holds a study of each version.
+"""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from clusterlasso.records.base import Record
+from clusterlasso.storage import hdf5
+
+Kind = TypeVar("Kind", bound=Record)
+Fields = dict[str, Any]
+
+# By kind and stored version: the fields that the next version adds or changes.
+_MIGRATIONS: dict[tuple[str, int], Callable[[Fields], Fields]] = {
+    ("response", 1): lambda old: {"family": "binomial" if old["classes"] else "gaussian"},
+}
+
+
+def save(record: Record, path: Path, parameters: msgspec.Struct) -> None:
+    fields = msgspec.structs.asdict(record)
+    with hdf5.creating(path) as file:
+        hdf5.stamp(file, record.KIND, parameters)
+        for name in [name for name, value in fields.items() if isinstance(value, np.ndarray)]:
+            hdf5.put_array(file, name, fields.pop(name))
+        file["details"] = hdf5.as_json(fields)
+
+
+def load(kind: type[Kind], path: Path) -> Kind:
+    with hdf5.opened(path, kind.KIND) as file:
+        fields = {name: hdf5.get_array(file[name]) for name in file if name != "details"}
+        fields |= json.loads(file["details"][()])
+        for version in range(file.attrs["format_version"], hdf5.FORMAT_VERSION):
+            if migrate := _MIGRATIONS.get((kind.KIND, version)):
+                fields |= migrate(fields)
+        return msgspec.convert(fields, kind, dec_hook=lambda _, values: np.asarray(values))
