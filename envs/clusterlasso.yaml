@@ -16,7 +16,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.3
   - pgenlib>=0.91
   - psutil>=5.9
   - pyyaml>=6.0

@@ -25,6 +25,8 @@ use rule stage as cluster with:
         table=f"{DATASET}/clusters/{{clustering}}.tsv",
     log:
         f"{DATASET_LOGS}/cluster_{{clustering}}.log",
+    group:
+        plan.group
     threads: plan.threads
     resources:
         **plan.needs(needs.clustering, lambda w: plan[w].clusterings[w.clustering]),

@@ -8,6 +8,8 @@ use rule stage as fit with:
         fit=f"{SCREEN}/fits/{{model}}.h5",
     log:
         f"{SCREEN_LOGS}/fit_{{model}}.log",
+    group:
+        plan.group
     threads: plan.threads
     resources:
         **plan.needs(needs.fitting, lambda w: plan[w].models[w.model]),

@@ -13,6 +13,8 @@ use rule stage as example with:
         truth=f"{DATASET}/input/truth.tsv",
     log:
         f"{DATASET_LOGS}/example.log",
+    group:
+        plan.group
 
 
 use rule stage as prepare with:
@@ -24,6 +26,8 @@ use rule stage as prepare with:
         features=FEATURES,
     log:
         f"{DATASET_LOGS}/prepare.log",
+    group:
+        plan.group
     resources:
         **plan.needs(needs.reading),
 
@@ -38,6 +42,8 @@ use rule stage as refresh with:
         complete=touch(f"{DATASET_LOGS}/refresh.complete"),
     log:
         f"{DATASET_LOGS}/refresh.log",
+    group:
+        plan.group
     resources:
         **plan.needs(needs.reading),
 
@@ -52,6 +58,8 @@ use rule stage as components with:
         components=f"{DATASET}/components.h5",
     log:
         f"{DATASET_LOGS}/components.log",
+    group:
+        plan.group
     threads: plan.threads
     resources:
         **plan.needs(needs.components),
@@ -70,6 +78,8 @@ use rule stage as response with:
         response=f"{SCREEN}/response.h5",
     log:
         f"{SCREEN_LOGS}/response.log",
+    group:
+        plan.group
 
 
 # A file that cannot be opened fails here, which leaves earlier results alone.
@@ -80,6 +90,4 @@ use rule stage as refuse with:
         never=f"{LOGS}/{{name}}/files.ok",
     log:
         f"{LOGS}/{{name}}/files.log",
-    group:
-        ""  # a rule with a group cannot be local
     localrule: True

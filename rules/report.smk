@@ -18,6 +18,8 @@ use rule stage as report with:
         figures=directory(f"{SCREEN}/figures"),
     log:
         f"{SCREEN_LOGS}/report.log",
+    group:
+        plan.group
 
 
 use rule stage as index with:
@@ -30,6 +32,4 @@ use rule stage as index with:
         complete=touch(f"{LOGS}/index.complete"),
     log:
         f"{LOGS}/index.log",
-    group:
-        ""  # a rule with a group cannot be local
     localrule: True

@@ -10,6 +10,8 @@ use rule stage as rank with:
         ranking=f"{SCREEN}/ranking.h5",
     log:
         f"{SCREEN_LOGS}/rank.log",
+    group:
+        plan.group
     threads: plan.threads
     resources:
         **plan.needs(needs.ranking),
@@ -42,6 +44,8 @@ use rule stage as screen with:
         sets=f"{SCREEN}/clusters.gmt",
     log:
         f"{SCREEN_LOGS}/screen.log",
+    group:
+        plan.group
     threads: plan.threads
     resources:
         **plan.needs(needs.describing),
@@ -56,3 +60,5 @@ use rule stage as regions with:
         regions=f"{SCREEN}/regions.bed",
     log:
         f"{SCREEN_LOGS}/regions.log",
+    group:
+        plan.group

@@ -14,8 +14,6 @@ rule stage:
     """What all stages share. Each runs the script that its input `settings` names."""
     log:
         f"{LOGS}/stage.log",
-    group:
-        plan.group
     conda:
         "../envs/clusterlasso.yaml"
     threads: 1

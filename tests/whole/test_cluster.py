@@ -65,7 +65,7 @@ def requests(output, rule):
             int(re.search(rf"{key}\W+(\d+)|$", job)[1] or 1)
             for key in ("threads", "mem_mb", "runtime")
         ]
-        for job in re.findall(rf"^(?:local)?rule {rule}:.*?resources:.*?$", output, re.M | re.S)
+        for job in re.findall(rf"^ *rule {rule}:.*?resources:.*?$", output, re.M | re.S)
     ]
 
 

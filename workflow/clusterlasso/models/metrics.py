@@ -6,10 +6,14 @@ import numpy as np
 def mean_and_error(losses: np.ndarray, folds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean loss, and its standard error from the spread of the folds' means."""
     sizes = np.bincount(folds)
-    means = losses @ (np.equal.outer(folds, np.arange(len(sizes))) / sizes)
+    # Not by BLAS, whose rounding of a row depends on how many rows there are.
+    means = (
+        np.add.reduceat(losses[..., np.argsort(folds, kind="stable")], sizes.cumsum() - sizes, -1)
+        / sizes
+    )
     shares = sizes / len(folds)
-    mean = means @ shares
-    return mean, np.sqrt((means - mean[..., None]) ** 2 @ shares / (len(sizes) - 1))
+    mean = (means * shares).sum(axis=-1)
+    return mean, np.sqrt(((means - mean[..., None]) ** 2 * shares).sum(axis=-1) / (len(sizes) - 1))
 
 
 def area_under_roc(y: np.ndarray, predictions: np.ndarray, folds: np.ndarray) -> np.ndarray:
