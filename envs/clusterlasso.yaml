@@ -6,7 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - anndata>=0.12
-  - bed-reader>=1.0
+  - bed-reader>=1.0.3
   - cyvcf2>=0.33
   - h5py>=3.11
   - jinja2>=3.1
@@ -23,6 +23,6 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.13
   - snakemake>=9.20,<10
-  - snakemake-executor-plugin-slurm>=2.0.3
+  - snakemake-executor-plugin-slurm>=2.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
