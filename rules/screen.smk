@@ -10,6 +10,7 @@ use rule stage as rank with:
         ranking=f"{SCREEN}/ranking.h5",
     log:
         f"{SCREEN_LOGS}/rank.log",
+    priority: 1  # the longest job starts first
     group:
         plan.group
     threads: plan.threads
