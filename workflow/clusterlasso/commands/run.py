@@ -93,4 +93,6 @@ def _snakemake(flags: list[str]) -> int:
         return 1
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    finally:
+        stopping.ignore_signals()
     return 0

@@ -28,9 +28,11 @@ class Outcome:
         stopping.stop_on_signals()
 
     def succeed(self) -> None:
+        stopping.ignore_signals()
         announce(report_lines(self.study), sys.stdout)
 
     def fail(self) -> None:
+        stopping.ignore_signals()
         results, listed = self.study.results, pages(self.study)
         logs = [log for log, time in self._log_times().items() if time != self.earlier.get(log)]
         endings = {log: log.read_text("utf-8", "replace").splitlines() for log in logs}

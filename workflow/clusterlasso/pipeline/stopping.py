@@ -9,16 +9,26 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from typing import Any
 
 _PATIENCE_SECONDS = 30  # for cancelling the jobs on a cluster
 received: list[signal.Signals] = []
 
 
 def stop_on_signals() -> None:
+    _handle(_stop)
+
+
+def ignore_signals() -> None:
+    """Once the run is over, a signal could only spoil its last lines."""
+    _handle(signal.SIG_IGN)
+
+
+def _handle(handler: Any) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(ValueError):  # another program runs Snakemake in a thread
             if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, _stop)
+                signal.signal(number, handler)
 
 
 def message() -> str:
