@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -47,6 +48,11 @@ def liver() -> np.ndarray:
 def leukaemia() -> np.ndarray:
     table = pd.read_csv(data_file("formats/gct/all_aml_train.gct"), sep="\t", skiprows=2)
     return np.log(table.iloc[:, 2:].to_numpy(float).T)
+
+
+def lymphoma() -> np.ndarray:
+    table = pd.read_csv(data_file("lymphoma/expression.csv.gz"), index_col=0).to_numpy(float)
+    return table if len(table) < table.shape[1] else table.T
 
 
 def mouse(samples: slice | None = None) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
@@ -122,3 +128,22 @@ def describe_machine() -> None:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {blas}"
     )
+
+
+def susie(values: np.ndarray, responses: list[np.ndarray]) -> tuple[np.ndarray, list[list]]:
+    """For each response, susieR's scores and its credible sets. `values` is features × samples."""
+    with tempfile.TemporaryDirectory() as folder:
+        values.tofile(Path(folder, "X.bin"))
+        np.array(responses).tofile(Path(folder, "y.bin"))
+        command = ["Rscript", HERE / "susie.R", folder, *values.shape[::-1], len(responses)]
+        subprocess.run(
+            list(map(str, command)), check=True, env=os.environ | {"OMP_NUM_THREADS": "1"}
+        )
+        scores, bits = (
+            np.fromfile(Path(folder, name)).reshape(len(responses), -1)
+            for name in ("scores.bin", "sets.bin")
+        )
+    return scores, [
+        [members for k in range(10) if (members := np.flatnonzero(own >> k & 1)).size]
+        for own in bits.astype(int)
+    ]

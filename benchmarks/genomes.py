@@ -34,6 +34,11 @@ def _segment(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return np.array(rows), np.array(positions)
 
 
+def human_region() -> np.ndarray:
+    """500 people × 1,000 neighbouring SNPs, under 1 Mb."""
+    return _segment(500, 1)[0][:1000].T.astype(float)
+
+
 def _packed(counts: np.ndarray) -> bytes:
     codes = np.array([3, 2, 0], np.uint8)[counts]
     return (

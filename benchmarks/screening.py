@@ -4,11 +4,8 @@ Usage: python screening.py [RUNS [SEED]]. The ranking was developed on other see
 """
 
 import json
-import subprocess
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,7 +17,7 @@ from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Standardised, standardised
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.records.simulation import Simulation
-from clusterlasso.screening.ranking import rank_features
+from clusterlasso.screening.posterior import rank_features
 from clusterlasso.simulation import paper
 from clusterlasso.simulation.metrics import mean_and_standard_error, recall_of_scores
 from clusterlasso.simulation.planting import generator, path_scorer, plant
@@ -32,12 +29,7 @@ SCENARIOS = ("module", "scattered", "triples")
 def susie(matrix: Standardised, scenario: str, runs: int, seed: int) -> np.ndarray:
     """Its recall on the very draws that the workflow makes."""
     draws = [plant(matrix, scenario, generator(seed, scenario, run)) for run in range(runs)]
-    with tempfile.TemporaryDirectory() as folder:
-        matrix.take(np.arange(matrix.p)).tofile(Path(folder, "X.bin"))
-        np.array([draw.y for draw in draws]).tofile(Path(folder, "y.bin"))
-        command = ["Rscript", common.HERE / "susie.R", folder, matrix.n, matrix.p, runs]
-        subprocess.run(list(map(str, command)), check=True)
-        scores = np.fromfile(Path(folder, "scores.bin")).reshape(runs, -1)
+    scores, _ = common.susie(matrix.take(np.arange(matrix.p)), [draw.y for draw in draws])
     return np.array(
         [recall_of_scores(s, d.active).mean() for s, d in zip(scores, draws, strict=True)]
     )

@@ -13,7 +13,7 @@ from clusterlasso.models.api import cross_validate
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Standardised, standardised
 from clusterlasso.screening.adjusted import Adjusted
-from clusterlasso.screening.ranking import rank_features
+from clusterlasso.screening.posterior import rank_features
 from clusterlasso.screening.stability import select_stably, stability_clusters
 from clusterlasso.screening.verdict import association_p_value, judge
 from clusterlasso.simulation.metrics import mean_and_standard_error

@@ -131,6 +131,7 @@ $defs:
     additionalProperties: false
     properties:
       lambda: {type: string, enum: [min, 1se], default: min}
+      fdr: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.1}
       false_clusters: {type: number, exclusiveMinimum: 0, maximum: 100, default: 1.0}
 
   simulation:

@@ -65,10 +65,25 @@ use rule stage as components with:
         **plan.needs(needs.components),
 
 
+use rule stage as relatives with:
+    input:
+        features=FEATURES,
+        settings=plan.settings("relatives"),
+    output:
+        relatives=f"{DATASET}/relatives.h5",
+    log:
+        f"{DATASET_LOGS}/relatives.log",
+    group:
+        plan.group
+    resources:
+        **plan.needs(needs.comparing),
+
+
 use rule stage as response with:
     input:
         features=FEATURES,
         samples=lambda w: plan.undated(plan[w].described_by),
+        relatives=f"{DATASET}/relatives.h5",
         columns=plan.mark(lambda w: plan[w].marks(plan[w].responses[w.response].columns)),
         components=lambda w: (
             f"{DATASET}/components.h5" if plan[w].settings.principal_components else []

@@ -5,6 +5,8 @@ use rule stage as report with:
         clusters=lambda w: plan[w].cluster_files(),
         fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
         ranking=f"{SCREEN}/ranking.h5",
+        findings=f"{SCREEN}/findings.h5",
+        association=f"{SCREEN}/association.h5",
         screen=f"{SCREEN}/screen.h5",
         annotation=plan.given(lambda w: plan[w].settings.annotation),
         settings=plan.settings("report", lambda w: plan[w].described(w.response)),

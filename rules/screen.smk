@@ -8,6 +8,8 @@ use rule stage as rank with:
         settings=plan.settings("rank", lambda w: plan[w].settings.ranking()),
     output:
         ranking=f"{SCREEN}/ranking.h5",
+        findings=f"{SCREEN}/findings.h5",
+        association=f"{SCREEN}/association.h5",
     log:
         f"{SCREEN_LOGS}/rank.log",
     priority: 1  # the longest job starts first
@@ -25,6 +27,8 @@ use rule stage as screen with:
         clusters=lambda w: plan[w].cluster_files(),
         fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
         ranking=f"{SCREEN}/ranking.h5",
+        findings=f"{SCREEN}/findings.h5",
+        association=f"{SCREEN}/association.h5",
         annotation=plan.given(lambda w: plan[w].settings.annotation),
         settings=plan.settings("screen", lambda w: SummaryOptions(plan[w].settings.screen.choice)),
     output:
@@ -41,6 +45,13 @@ use rule stage as screen with:
             category="Screens",
             labels=labelled("selected clusters"),
         ),
+        found=report(
+            f"{SCREEN}/findings.tsv",
+            caption="captions/findings.rst",
+            category="Screens",
+            labels=labelled("findings"),
+        ),
+        tested=f"{SCREEN}/association.tsv",
         ranked=f"{SCREEN}/ranking.tsv",
         sets=f"{SCREEN}/clusters.gmt",
     log:

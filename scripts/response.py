@@ -5,7 +5,7 @@ from clusterlasso.preparation.join import current_variables
 from clusterlasso.preparation.leaks import refuse_copies, refuse_namesake
 from clusterlasso.preparation.options import ResponseOptions
 from clusterlasso.preparation.response import build_response
-from clusterlasso.records.dataset import Components
+from clusterlasso.records.dataset import Components, Relatives
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, save
 
@@ -15,10 +15,10 @@ def run(job: Job) -> None:
     roster, components = features.roster, job.paths("components")
     variables = current_variables(roster, features.parameters.reading, [*features.samples])
     found = load(Components, components[0]) if components else None
-    response = build_response(variables, options, found.scores if found else None)
+    relatives = load(Relatives, job.path("relatives"))
+    response = build_response(variables, options, found.scores if found else None, relatives)
     response.facts += found.facts if found else []
-    if (column := options.response.column) in variables.columns:  # and is not a column's number
-        refuse_namesake(column, {*features.names, *roster.filtered_out}, roster.path)
+    refuse_namesake(options.response.column, variables, features.names, roster)
     if not features.genotypes:  # a SNP may truly determine a trait
         refuse_copies(features, features.names, response, roster.path)
     save(response, job.path("response"), options)

@@ -3,7 +3,13 @@
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
-from clusterlasso.report.exports import gene_sets, ranking_table, selected_table
+from clusterlasso.report.exports import (
+    association_table,
+    findings_table,
+    gene_sets,
+    ranking_table,
+    selected_table,
+)
 from clusterlasso.report.results import Results
 from clusterlasso.screening.options import SummaryOptions
 from clusterlasso.screening.summary import summarise
@@ -20,6 +26,7 @@ def run(job: Job) -> None:
         results.clusterings,
         results.fits,
         results.ranking,
+        results.findings,
         options.choice,
     )
     screen.facts[:0], screen.warnings[:0] = results.notes.facts, results.notes.warnings
@@ -27,5 +34,7 @@ def run(job: Job) -> None:
     write_records(job.path("models"), screen.models)
     write_table(job.path("selected"), selected_table(results, screen))
     write_table(job.path("ranked"), ranking_table(results))
+    write_table(job.path("found"), findings_table(results, screen))
+    write_table(job.path("tested"), association_table(results))
     write_rows(job.path("sets"), gene_sets(results, screen))
     job.tell(screen)

@@ -14,6 +14,7 @@ import pytest
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.dataset import prepare_dataset
 from clusterlasso.preparation.join import current_variables
+from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.response import build_response
 from clusterlasso.readers.formats import detect_format
 from clusterlasso.settings.study import resolve_study
@@ -120,7 +121,10 @@ def said(features):
 def respond(**keys):
     features, own = prepare(**keys), dataset(**keys)
     variables = current_variables(features.roster, own.preparation.reading, [*features.samples])
-    return build_response(variables, own.response(next(iter(own.responses))), None)
+    sketch = Sketch(features.genotypes)
+    sketch.append(frame(features).to_numpy())
+    options = own.response(next(iter(own.responses)))
+    return build_response(variables, options, None, find_relatives(sketch))
 
 
 def call(command, folder, status=0, **options):

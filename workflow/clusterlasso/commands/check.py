@@ -6,16 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.errors import InputError, examples
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.expression import Measurements, filter_expression
-from clusterlasso.preparation.join import read_dataset
+from clusterlasso.preparation.dataset import prepare_dataset
 from clusterlasso.preparation.leaks import refuse_namesake
-from clusterlasso.preparation.options import Preparation
+from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.response import build_response
-from clusterlasso.preparation.variables import Variables
-from clusterlasso.readers.formats import detect_format
-from clusterlasso.readers.shapes import Expression, Genotypes
+from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.text import check_readable
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.study import Study, resolve_study
@@ -59,37 +56,23 @@ def main(arguments: Namespace) -> int:
 
 
 def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
-    dataset, names = study.datasets[name], None
+    dataset, relatives = study.datasets[name], None
     with sections.section(f"Dataset {name}") as notes:
         for path in dataset.feature_tables:
             check_readable(Path(path))
-        dataset = study.dataset(name, detect_format(Path(dataset.preparation.reading.features)))
-        file, variables = read_dataset(dataset.preparation.reading, notes)
-        names = _check_features(file, variables, dataset.preparation, notes)
+        kind = detect_format(Path(dataset.preparation.reading.features))
+        dataset, sketch = study.dataset(name, kind), Sketch(FORMATS[kind].genotypes)
+        variables, catalogue, roster = prepare_dataset(dataset.preparation, sketch.append, notes)
+        notes.say(f"The first features are {examples(catalogue.names[:3])}.")
         notes.say(f"Models: {', '.join(dataset.models())}.")
         if not dataset.responses:
-            notes.warn(
-                f"No 'responses' are named. The columns are {examples(variables.columns, 20)}."
-            )
-    if names is None:
+            columns = examples(variables.columns, 20)
+            notes.warn(f"No 'responses' are named. The columns are {columns}.")
+        relatives = find_relatives(sketch)
+    if relatives is None:
         return
     for wanted in dataset.responses.values():
         with sections.section(f"Response {wanted.name}", "  ") as notes:
-            response = build_response(variables, dataset.response(wanted.name), None)
-            refuse_namesake(wanted.column, names, file.path)
+            response = build_response(variables, dataset.response(wanted.name), None, relatives)
+            refuse_namesake(wanted.column, variables, catalogue.names, roster)
             notes.facts, notes.warnings = response.facts, response.warnings
-
-
-def _check_features(
-    file: Expression | Genotypes, variables: Variables, options: Preparation, notes: Notes
-) -> set[str]:
-    if isinstance(file, Genotypes):  # reading them all is the workflow's job
-        first = next(file.blocks(), None)
-        if first is None:
-            raise InputError(f"{file.path} holds no variants. Export it again.")
-        count = counted(file.variant_count, "variant") if file.variant_count else "Variants"
-        notes.say(f"{count}, starting with {examples(first.ids, 3)}.")
-        return set()
-    matrix = Measurements(file, variables.rows, options.transform, notes)
-    filter_expression(matrix, options.filter, options.exclude, notes)
-    return set(matrix.names) - set(options.exclude)

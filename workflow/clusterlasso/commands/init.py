@@ -88,7 +88,6 @@ def _config(
     lines.append("    covariates: []  # adjusted for and never penalised, such as [age, batch]")
     if not isinstance(file, Expression):
         lines.append("    # principal_components: 10  # adjusts for population structure")
-        lines.append("    # cv: {group_by: FID}  # keeps each family in one fold")
         lines += ["", "# The defaults:", "# filter: {min_maf: 0.01, max_missing: 0.1}"]
     else:
         if (

@@ -18,6 +18,7 @@ from clusterlasso.settings.study import Study
 
 CELLS_PER_PART = 100_000_000
 _SCREEN_FILES = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
+_SCREEN_FILES += ["findings.tsv", "association.tsv"]
 
 
 class DatasetPlan:

@@ -62,6 +62,10 @@ def components(size: Size) -> Needs:
     return Needs(24 * n * n + 600 * p + 1e8, n * n * (min(p, 5e4) + 4 * n) / 1e11)
 
 
+def comparing(size: Size) -> Needs:
+    return Needs(14 * size.n * min(size.p, 4096) + 2e8, size.n**2 / 1e8 + size.cells / 1e9)
+
+
 def clustering(size: Size, options: ClusteringOptions) -> Needs:
     if width := options.window:
         memory = size.threads * (60 * size.n + 24 * width) * width + 300 * size.p
@@ -79,7 +83,9 @@ def fitting(size: Size, options: ModelOptions) -> Needs:
 
 
 def ranking(size: Size, runs: int = 1) -> Needs:
-    return Needs(size.solving + 1500 * size.p, runs * (6 * size.cells / 1e8 + 0.2))
+    background = 100 * size.n * (size.n if size.n <= 2500 else 256) + 250 * min(size.p, 1500) ** 2
+    minutes = 10 * size.cells / 1e8 + 0.2 + min(size.n, 2500) ** 3 / 2e9
+    return Needs(size.solving + 1500 * size.p + background, runs * minutes)
 
 
 def describing(size: Size) -> Needs:

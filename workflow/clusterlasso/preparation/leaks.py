@@ -1,22 +1,24 @@
 """A response that is also a feature would predict itself and hide everything else."""
 
-from collections.abc import Container
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from clusterlasso.errors import InputError
+from clusterlasso.preparation.variables import Variables
+from clusterlasso.readers.shapes import Roster
 from clusterlasso.records.dataset import Response
 
 if TYPE_CHECKING:  # it would load numba
     from clusterlasso.numerics.matrix import BlockSource
 
 
-def refuse_namesake(response: str, features: Container[str], file: object) -> None:
-    if response in features:
+def refuse_namesake(response: str, variables: Variables, names: np.ndarray, roster: Roster) -> None:
+    """A column's number is no name."""
+    if response in variables.columns and response in {*names, *roster.filtered_out}:
         raise InputError(
-            f"{file}: the response {response!r} is also a feature, so it would predict itself. "
-            f"Remove it from that file, or add 'exclude: [{response!r}]' to the dataset."
+            f"{roster.path}: the response {response!r} is also a feature, so it would predict "
+            f"itself. Remove it from that file, or add 'exclude: [{response!r}]' to the dataset."
         )
 
 

@@ -9,10 +9,11 @@ from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.folds import assign_folds, check_folds
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.covariates import check_covariates, covariate_terms, term_values
+from clusterlasso.preparation.dependence import dependent_samples
 from clusterlasso.preparation.options import Folding, ResponseOptions, Wanted
 from clusterlasso.preparation.variables import Variable, Variables
 from clusterlasso.readers.cells import number
-from clusterlasso.records.dataset import Response, Term
+from clusterlasso.records.dataset import Relatives, Response, Term
 
 MIN_SAMPLES, MIN_CLASS = 6, 3
 _CONTROLS = {"control", "controls", "ctrl", "normal", "healthy", "unaffected", "untreated", "no"}
@@ -20,7 +21,10 @@ _CONTROLS |= {"false", "negative", "neg", "wt", "wild type", "wildtype", "placeb
 
 
 def build_response(
-    variables: Variables, options: ResponseOptions, components: np.ndarray | None
+    variables: Variables,
+    options: ResponseOptions,
+    components: np.ndarray | None,
+    relatives: Relatives,
 ) -> Response:
     notes, cv, wanted = Notes(), options.cv, options.response
     variable = variables.get(wanted.column, "response")
@@ -51,10 +55,17 @@ def build_response(
     terms += [Term(component=k) for k in range(0 if components is None else components.shape[1])]
     design = term_values(terms, variables, components)[rows]
     check_covariates(variable, y, design, notes)
-    ids = np.unique(grouping.text[rows], return_inverse=True)[1] if grouping else None
+    given, named_groups = (
+        np.unique(variables.get(name, "key cv").text[rows], return_inverse=True)[1]
+        if name
+        else None
+        for name in (cv.fold_column, cv.group_by)
+    )
+    groups, dependent = dependent_samples(
+        variables, relatives, rows, named_groups, given, strata, notes
+    )
     try:
-        folds = ids if cv.fold_column else _folds(cv, len(y), strata, ids, notes)
-        assert folds is not None
+        folds = _folds(cv, len(y), strata, groups, notes) if given is None else given
         check_folds(folds, strata)
     except InputError as error:
         raise InputError(
@@ -62,8 +73,6 @@ def build_response(
         ) from None
     how = f", {'given' if cv.fold_column else 'grouped'} by {grouping.name!r}" if grouping else ""
     notes.say(f"Cross-validation uses {folds.max() + 1} folds{how}.")
-    if cv.fold_column and cv.group_by:
-        ids = np.unique(variables.get(cv.group_by, "groups").text[rows], return_inverse=True)[1]
     return Response(
         name=wanted.name,
         family=family.name,
@@ -73,7 +82,8 @@ def build_response(
         covariates=design,
         terms=terms,
         folds=folds,
-        groups=ids if cv.group_by and ids is not None else np.empty(0, int),
+        groups=np.empty(0, int) if groups is None else groups,
+        dependent=dependent,
         **vars(notes),
     )
 

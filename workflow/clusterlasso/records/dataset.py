@@ -58,6 +58,14 @@ class Components(Record, kw_only=True):
     loadings: np.ndarray  # those × k, on the input's scale, after subtracting var["mean"]
 
 
+class Relatives(Record, kw_only=True):
+    """Samples of one number are replicates or close relatives, by the matrix."""
+
+    KIND = "relatives"
+    clear: np.ndarray
+    likely: np.ndarray  # with the borderline pairs
+
+
 class Term(Struct, omit_defaults=True):
     """A covariate's column of numbers: a number, one level of a category, or a component."""
 
@@ -78,6 +86,7 @@ class Response(Record, kw_only=True):
     terms: list[Term]
     folds: np.ndarray
     groups: np.ndarray  # samples of one number stay together; empty if all are independent
+    dependent: bool = False  # some that depend on each other could not be kept together
 
     @property
     def grouping(self) -> np.ndarray | None:

@@ -45,6 +45,39 @@ class Ranking(Record, kw_only=True):
     false_clusters: float | None = None  # the bound on their expected number in the short list
 
 
+class Finding(Struct):
+    """A set of correlated features that is likely to hold a true effect."""
+
+    features: np.ndarray  # the lead first
+    probability: float
+    inclusion: np.ndarray  # each member's own probability
+    variance_explained: float
+    effect: float = np.nan  # of one unit of the lead, given the other leads,
+    low: float = np.nan  # with its 95% interval
+    high: float = np.nan
+    region: tuple[str, int, int] | None = None  # for variants: chromosome, first and last base
+
+
+class Findings(Record, kw_only=True):
+    KIND = "findings"
+    findings: list[Finding]
+    fdr: float
+    inclusion: np.ndarray  # for each feature
+    background_share: float  # of the variance that the covariates leave
+
+
+class Association(Record, kw_only=True):
+    """Each feature's own effect."""
+
+    KIND = "association"
+    effect: np.ndarray
+    se: np.ndarray
+    p_value: np.ndarray
+    q_value: np.ndarray
+    inflation: float | None  # the median χ², over what it is without effects
+    mixed: bool  # whether the other chromosomes' kinship was a random effect
+
+
 class Verdict(Struct):
     """`error` is that of choosing the model and λ on all folds but the one that is predicted."""
 
@@ -52,6 +85,7 @@ class Verdict(Struct):
     p_value: float
     error: float
     null_error: float
+    background_only: bool = False  # what predicts is the background, and no particular feature
 
 
 class Model(Struct, kw_only=True):
@@ -116,6 +150,13 @@ class Screen(Record, kw_only=True):
     heat: np.ndarray  # correlations
     predictions: np.ndarray  # of the recommended model, out of fold
     roc: np.ndarray  # 2 × points; empty for a quantitative response
+
+    def selects(self, method: str, finding: Finding) -> bool | None:
+        """Whether a model of that method selects one of its members; None if none was fitted."""
+        models = {m.model for m in self.models if m.method == method and m.lambda_ is not None}
+        members = set(finding.features.tolist())
+        chosen = (not members.isdisjoint(c.features) for c in self.selected if c.model in models)
+        return any(chosen) if models else None
 
     def named_sets(self) -> list[tuple[str, list[int]]]:
         """The clusters of the short list and of each model, for export."""

@@ -1,5 +1,6 @@
 """The tables that a screen exports, as columns or rows."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,46 @@ def ranking_table(results: Results) -> dict[str, Any]:
         "short_list": ranking.short_list[clusters],
         "correlation": ranking.association[order].round(5),
         **{key: values[order] for key, values in results.annotation.items()},
+    }
+
+
+def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
+    """A row for each member. The effect is the lead's, which is the first."""
+    findings = results.findings.findings
+    members = np.array([j for finding in findings for j in finding.features], int)
+
+    def repeated(values: Iterable[Any]) -> list[Any]:
+        return [v for v, own in zip(values, findings, strict=True) for _ in own.features]
+
+    columns = {
+        "finding": repeated(range(1, len(findings) + 1)),
+        "probability": repeated(round(own.probability, 4) for own in findings),
+        "feature": results.features.names[members],
+        "inclusion": results.findings.inclusion[members].round(4),
+        "lead": [k == 0 for own in findings for k in range(len(own.features))],
+        "size": repeated(len(own.features) for own in findings),
+        "effect": repeated(own.effect for own in findings),
+        "effect_low": repeated(own.low for own in findings),
+        "effect_high": repeated(own.high for own in findings),
+        "variance_explained": repeated(own.variance_explained for own in findings),
+        **{m: repeated(screen.selects(m, own) for own in findings) for m in ("crl", "cgl")},
+    }
+    if results.features.genotypes:
+        for k, name in enumerate(("region_chromosome", "region_start", "region_end")):
+            columns[name] = repeated(own.region and own.region[k] for own in findings)
+    return _annotated(columns, results, members)
+
+
+def association_table(results: Results) -> dict[str, Any]:
+    own, names = results.association, results.features.names
+    columns = {"effect": own.effect, "se": own.se, "p_value": own.p_value, "q_value": own.q_value}
+    return _annotated({"feature": names} | columns, results, np.arange(len(names)))
+
+
+def _annotated(columns: dict[str, Any], results: Results, members: np.ndarray) -> dict[str, Any]:
+    return columns | {
+        f"{key}_given" if key in columns else key: values[members]
+        for key, values in results.annotation.items()
     }
 
 

@@ -8,7 +8,7 @@ from clusterlasso.notes import Notes
 from clusterlasso.preparation.annotation import annotation_table
 from clusterlasso.readers.groups import read_annotation
 from clusterlasso.records.dataset import Clustering, Response, Table
-from clusterlasso.records.screen import Fit, Ranking
+from clusterlasso.records.screen import Association, Findings, Fit, Ranking
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
 
@@ -21,6 +21,8 @@ class Results:
     clusterings: dict[str, Clustering]
     fits: list[Fit]
     ranking: Ranking
+    findings: Findings
+    association: Association
     notes: Notes
 
     @classmethod
@@ -38,5 +40,7 @@ class Results:
             {found.name: found for found in (load(Clustering, p) for p in paths("clusters"))},
             [load(Fit, path) for path in paths("fits")],
             load(Ranking, paths("ranking")[0]),
+            load(Findings, paths("findings")[0]),
+            load(Association, paths("association")[0]),
             notes,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import structs
 
 from clusterlasso.models.families.registry import FAMILIES
-from clusterlasso.records.screen import Candidate, Screen, Selected
+from clusterlasso.records.screen import Candidate, Finding, Screen, Selected
 from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols
 from clusterlasso.report.results import Results
 from clusterlasso.storage.hdf5 import software_versions
@@ -69,6 +69,20 @@ class _Members:
             rows.append(structs.asdict(cluster) | extra)
         return rows
 
+    def finding(self, finding: Finding, screen: Screen) -> dict[str, Any]:
+        shown = zip(finding.features[:MOST_MEMBERS], finding.inclusion, strict=False)
+        members = [
+            {
+                "name": self.name(j),
+                "details": "; ".join(filter(None, [f"inclusion {share:.2f}", self.details(j)])),
+                "up": self.results.association.effect[j] > 0,
+            }
+            for j, share in shown
+        ]
+        selects = {method: screen.selects(method, finding) for method in ("crl", "cgl")}
+        extra = {"members": members, "count": len(finding.features)}
+        return structs.asdict(finding) | extra | selects
+
 
 def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
     details, response, members = results.features.details, results.response, _Members(results)
@@ -101,6 +115,9 @@ def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
         "method_names": METHOD_NAMES,
         "clusterings": results.clusterings,
         "candidates": candidates,
+        "found": results.findings,
+        "findings": [members.finding(own, screen) for own in results.findings.findings],
+        "association": results.association,
         "short_list": [row for row in candidates if row["short_list"]],
         "selected": members.rows(shown),
         "selected_total": len(screen.selected),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clusterlasso.models.families.base import Family
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.threads import spread
@@ -16,7 +17,7 @@ class Adjusted:
     """
     Attributes:
         basis: orthonormal rows (divisor n) of the intercept and covariates.
-        y: what they leave of the response, with variance 1. A binary one counts as 0 and 1.
+        y: the residual of the response after their fit, divided by `spread` to variance 1.
         scale: restores variance 1 to what they leave of each feature; 0 where that is nothing.
         correlation: each feature's partial correlation with the response.
         twins: equal for features that are the same but for scale and sign.
@@ -24,7 +25,10 @@ class Adjusted:
 
     matrix: Standardised
     basis: np.ndarray
+    family: Family
+    response: np.ndarray
     y: np.ndarray
+    spread: float
     scale: np.ndarray
     correlation: np.ndarray
     twins: np.ndarray
@@ -33,8 +37,9 @@ class Adjusted:
     def of(cls, problem: Problem) -> "Adjusted":
         matrix, n = problem.matrix, problem.matrix.n
         basis = problem.unpenalised_basis(np.ones(n, bool))[0]
-        y = problem.y - problem.y @ basis.T @ basis / n
-        y = y / y.std() if y.std() > 1e-10 * problem.y.std() else np.zeros(n)
+        residual = problem.family.null_residual(problem.y, basis)
+        deviation = float(residual.std())
+        y = residual / deviation if deviation > 1e-5 * problem.y.std() else np.zeros(n)
         probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
         batches = np.array_split(
             np.arange(matrix.p), min(-(-n * matrix.p // _BATCH_CELLS), matrix.p)
@@ -42,7 +47,14 @@ class Adjusted:
         products = np.hstack(spread(lambda batch: probes @ matrix.take(batch).T, batches))
         rest = (matrix.inverse_scale > 0) - np.square(products[3:]).sum(axis=0)
         scale = np.where(rest > 1e-8, rest, np.inf) ** -0.5
-        return cls(matrix, basis, y, scale, products[2] * scale, _twins(np.abs(products[:2])))
+        response = problem.family, problem.y, y, deviation
+        twins = _twins(np.abs(products[:2]))
+        return cls(matrix, basis, *response, scale, products[2] * scale, twins)
+
+    @property
+    def unit(self) -> np.ndarray:
+        """Turns the effect of a row of `take` into that of one unit of the input."""
+        return self.scale * self.matrix.inverse_scale
 
     def take(self, features: np.ndarray) -> np.ndarray:
         """As rows of variance 1."""

@@ -4,6 +4,7 @@ from msgspec import Struct, field
 
 
 class RankOptions(Struct):
+    fdr: float
     false_clusters: float
     seed: int
 

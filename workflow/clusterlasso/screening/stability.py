@@ -25,6 +25,7 @@ from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
+from clusterlasso.screening.adjusted import Adjusted
 
 PAIRS = 50
 THRESHOLD = 0.75
@@ -59,9 +60,11 @@ def stability_clusters(matrix: Standardised) -> np.ndarray:
     return tree.labels(tree.merges_to(CLUSTER_HEIGHT), CLUSTER_SIZE)
 
 
-def windowed_stability_clusters(features: ColumnSource) -> np.ndarray:
+def windowed_stability_clusters(features: ColumnSource, data: Adjusted) -> np.ndarray:
+    """Of what the covariates leave: features that merely follow those are no cluster."""
     windows = windows_of(features, GENOTYPE_WINDOW if features.sites else EXPRESSION_WINDOW)
-    return renumber(cluster_windows(features.columns, windows, stability_clusters))
+    read = features.columns if len(data.basis) == 1 else lambda own: data.take(own).T
+    return renumber(cluster_windows(read, windows, stability_clusters))
 
 
 @workers()
@@ -93,7 +96,13 @@ def select_stably(
         for start in range(0, len(halves), batch):
             training = halves[start : start + batch]
             paths = solve_paths(
-                problem, Method("crl"), labels, training, Grid(30, 0.02), DEFAULT_TOL, enough
+                problem,
+                Method("crl", adjusted=True),
+                labels,
+                training,
+                Grid(30, 0.02),
+                DEFAULT_TOL,
+                enough,
             )
             for tracker in paths.trackers:
                 times[tracker.entrants()[:picks]] += 1

@@ -7,10 +7,10 @@ import numpy as np
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.records.dataset import Clustering, Response
-from clusterlasso.records.screen import Fit, Ranking, Screen
+from clusterlasso.records.screen import Findings, Fit, Ranking, Screen
 from clusterlasso.screening.choice import clearly_worse, coarsest_near_best
 from clusterlasso.screening.description import best_candidates, describe_fit, heat_map
-from clusterlasso.screening.verdict import judge
+from clusterlasso.screening.verdict import judge, qualified
 
 
 def summarise(
@@ -19,6 +19,7 @@ def summarise(
     clusterings: Mapping[str, Clustering],
     all_fits: list[Fit],
     ranking: Ranking,
+    findings: Findings,
     choice: str,
 ) -> Screen:
     """The first fit is the Lasso. `choice` is "min" or "1se"."""
@@ -52,6 +53,7 @@ def summarise(
         matrix.p,
         ranking.p_value,
     )
+    verdict = qualified(verdict, findings, ranking.scores, response.dependent)
     models, selected = [], []
     for fit in all_fits:
         model, clusters = describe_fit(matrix, fit, labels(fit), choice)

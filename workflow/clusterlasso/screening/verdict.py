@@ -8,11 +8,12 @@ evidence whose null distribution is known, and a gain that survives choosing on 
 import math
 
 import numpy as np
+from msgspec import structs
 from scipy.special import stdtr
 
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.progress import progress
-from clusterlasso.records.screen import Verdict
+from clusterlasso.records.screen import Findings, Verdict
 
 LEVEL = 0.05
 PERMUTATIONS = 999
@@ -71,6 +72,15 @@ def judge(
     p_value = min(association / _PERMUTATION_SHARE, predictive / (1 - _PERMUTATION_SHARE), 1.0)
     error, null_error = float(honest.mean()), float(null_losses.mean())
     return Verdict(p_value <= LEVEL and error < null_error, p_value, error, null_error)
+
+
+def qualified(verdict: Verdict, findings: Findings, scores: np.ndarray, dependent: bool) -> Verdict:
+    """Without a finding, a gain may be the background's. Among `dependent` samples that were not
+    kept together it is then no signal at all: a sample is predicted by its relative."""
+    if not verdict.signal or findings.findings:
+        return verdict
+    background_only = dependent or findings.background_share > scores.sum()
+    return structs.replace(verdict, signal=not dependent, background_only=bool(background_only))
 
 
 def _prediction_p_value(gains: np.ndarray, groups: np.ndarray | None, features: int) -> float:

@@ -24,6 +24,7 @@ class Fitting(Struct):
 
 class Screening(Struct):
     choice: str = field(name="lambda")
+    fdr: float
     false_clusters: float
 
 
@@ -60,7 +61,7 @@ class Dataset(Struct):
         return ResponseOptions(wanted, self.covariates, self.categorical, self.cv, self.seed)
 
     def ranking(self) -> RankOptions:
-        return RankOptions(self.screen.false_clusters, self.seed)
+        return RankOptions(self.screen.fdr, self.screen.false_clusters, self.seed)
 
     def models(self) -> dict[str, ModelOptions]:
         """By name. The Lasso is always first among them, as the yardstick."""

@@ -12,6 +12,7 @@ class Family(ABC):
     name: str
     loss_name: str  # for the methods paragraph
     error_name: str  # for an axis
+    effect_name: str  # of a coefficient
     is_quadratic = False  # then one Newton step is exact, and needs no weights
     ends_below = 0.0  # the share of the null loss at which an automatic path ends
 
@@ -35,6 +36,18 @@ class Family(ABC):
     @abstractmethod
     def encode(self, values: np.ndarray) -> tuple[np.ndarray, float]:
         """The solver's y, and the offset that its predictions lack."""
+
+    @abstractmethod
+    def null_residual(self, y: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        """y less its fitted mean, from these rows, which are orthonormal (divisor n)."""
+
+    def regress(
+        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Unpenalised fits of the basis with each of `rows` (models × features × samples), where
+        the loss is not quadratic. Gives the features' effects and standard errors, and each
+        model's likelihood-ratio statistic."""
+        raise NotImplementedError
 
     @abstractmethod
     def negligible_loss(self, y: np.ndarray) -> float:

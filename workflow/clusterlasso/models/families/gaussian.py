@@ -8,6 +8,7 @@ from clusterlasso.models.families.base import Family
 
 class Gaussian(Family):
     name, loss_name, error_name = "gaussian", "squared-error", "Mean squared error"
+    effect_name = "the change in the response"
     is_quadratic = True
 
     @staticmethod
@@ -40,6 +41,9 @@ class Gaussian(Family):
         if not np.isfinite(numbers).all():
             raise InputError("y has infinite values.")
         return numbers - numbers.mean(), float(numbers.mean())
+
+    def null_residual(self, y: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        return y - y @ basis.T @ basis / len(y)
 
     def negligible_loss(self, y: np.ndarray) -> float:
         return 1e-20 * float(np.var(y))

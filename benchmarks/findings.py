@@ -1,0 +1,79 @@
+"""Power, false share and calibration of the findings, beside susieR.
+
+Usage: python findings.py [RUNS [SEED [DESIGN ...]]]. The model was developed on other seeds.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import common
+from clusterlasso import ClusterScreen
+from clusterlasso.numerics.matrix import standardised
+from clusterlasso.simulation.metrics import recall_of_scores
+from clusterlasso.simulation.planting import generator
+from genomes import human_region
+from scenarios import DISTORTED, OTHERS, POWER, draw
+
+MAIN = ["riboflavin", "khan", "mouse"]
+
+
+@cache
+def design(name: str) -> np.ndarray:
+    others = {"lymphoma": lambda: common.top_variance(common.lymphoma()), "human": human_region}
+    return others[name]() if name in others else common.screening_designs()[name]
+
+
+def quality(sets: list[np.ndarray], active: np.ndarray) -> tuple[float, float]:
+    """Resolution-adjusted power, and the false share."""
+    true = [1 / len(members) for members in sets if np.isin(members, active).any()]
+    return sum(true) / max(len(active), 1), 1 - len(true) / len(sets) if sets else 0.0
+
+
+def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], list[dict]]:
+    """A row for each draw, and one for each finding."""
+    matrix = standardised(design(name))
+    draws = [draw(matrix, scenario, generator(seed, scenario, run)) for run in range(runs)]
+    _, rival = common.susie(matrix.take(np.arange(matrix.p)), [own.y for own in draws])
+    rows, findings = [], []
+    for own, sets in zip(draws, rival, strict=True):
+        seconds, screen = common.timed(lambda y=own.y: ClusterScreen().fit(design(name), y))  # type: ignore[misc]
+        figures = (
+            *quality([finding.features for finding in screen.findings_], own.active),
+            *quality(sets, own.active),
+            recall_of_scores(screen.scores_, own.active).mean() if own.active.size else np.nan,
+            seconds,
+        )
+        names = "power", "false", "susieR power", "susieR false", "recall", "seconds"
+        rows.append({"design": name, "scenario": scenario} | dict(zip(names, figures, strict=True)))
+        findings += [
+            {"probability": f.probability, "true": np.isin(f.features, own.active).any()}
+            for f in screen.findings_
+        ]
+    return rows, findings
+
+
+def main(runs: int = 50, seed: int = 2013, *designs: str) -> None:
+    scenarios = [*POWER, *OTHERS, *DISTORTED, "wide module"]
+    with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
+        jobs = [pool.submit(cell, d, s, runs, seed) for d in designs or MAIN for s in scenarios]
+        draws, findings = (pd.DataFrame([r for j in jobs for r in j.result()[k]]) for k in (0, 1))
+    title = "_".join(["findings", *designs])
+    common.show(title, draws.groupby(["design", "scenario"], sort=False).mean().reset_index())
+    by_scenario = draws.groupby("scenario", sort=False).mean(numeric_only=True)
+    common.show(f"{title}_by_scenario", by_scenario.reset_index())
+    power = by_scenario.loc[list(POWER), ["power", "susieR power"]].mean()
+    print(f"Power {power.iloc[0]:.3f}, {power.iloc[0] / power.iloc[1]:.2f} times susieR's")
+    bins = pd.cut(findings.probability, [0.49, 0.7, 0.9, 0.98, 1.0])
+    calibration = findings.groupby(bins, observed=True).agg(
+        findings=("true", "size"), stated=("probability", "mean"), true=("true", "mean")
+    )
+    common.show(f"{title}_calibration", calibration)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:])  # type: ignore[arg-type]

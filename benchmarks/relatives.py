@@ -1,0 +1,97 @@
+"""Findings, association and the verdict among related mice, as a default run makes them.
+
+Usage: python relatives.py [RUNS [SEED]]
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+from threadpoolctl import threadpool_limits
+
+import common
+from clusterlasso import cross_validate
+from clusterlasso.models.problem import Problem
+from clusterlasso.notes import Notes
+from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.preparation.dependence import dependent_samples
+from clusterlasso.preparation.relatives import Sketch, find_relatives
+from clusterlasso.preparation.variables import Variables
+from clusterlasso.records.screen import Findings
+from clusterlasso.screening.adjusted import Adjusted
+from clusterlasso.screening.association import associate
+from clusterlasso.screening.background import Background
+from clusterlasso.screening.findings import find
+from clusterlasso.screening.posterior import sample_posterior
+from clusterlasso.screening.verdict import association_p_value, judge, qualified
+from clusterlasso.simulation.planting import generator
+from scenarios import draw_in_families
+
+
+@cache
+def mice() -> tuple[Standardised, np.ndarray, np.ndarray]:
+    """The placed SNPs, their chromosomes, and each mouse's FID."""
+    X, _, sites = common.mouse(slice(None))
+    placed = (sites[3] > 0).to_numpy()
+    families = pd.read_csv(common.data_file("mouse/mouse_hs1940.fam"), sep="\t", header=None)[0]
+    return standardised(X[:, placed]), sites[0].to_numpy(int)[placed], families.to_numpy()
+
+
+@cache
+def grouping(with_fid: bool) -> tuple[np.ndarray | None, bool]:
+    matrix, _, families = mice()
+    sketch, rows = Sketch(genotypes=True), np.arange(matrix.n)
+    sketch.append(matrix.source.values)  # type: ignore[attr-defined]
+    variables = Variables(rows, [*map(str, rows)], {"FID": [*families]} if with_fid else {}, {})
+    return dependent_samples(variables, find_relatives(sketch), rows, None, None, None, Notes())
+
+
+def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]:
+    (matrix, chromosomes, families), (groups, dependent) = mice(), grouping(with_fid)
+    rng, even = generator(seed, scenario, run), chromosomes % 2 == 0
+    numbered = np.unique(families, return_inverse=True)[1]
+    planted = draw_in_families(matrix, np.flatnonzero(~even), numbered, scenario, rng)
+    data = Adjusted.of(Problem.of(matrix, planted.y))
+    background = Background.of(data, groups)
+    posterior = sample_posterior(data, background)
+    found = find(data, posterior, 0.1)
+    p_values = associate(data, background, chromosomes).p_value
+    row: dict[str, object] = {
+        "scenario": scenario,
+        "FID": with_fid,
+        "any finding": bool(found),
+        "loci found": sum(any(j in own.features for own in found) for j in planted.active),
+        "findings": len(found),
+        "on even chromosomes": sum(even[own.features[0]] for own in found),
+        "size": np.median([len(own.features) for own in found] or [np.nan]),
+        "inflation": chdtri(1, np.median(p_values[even])) / chdtri(1, 0.5),
+        "background": posterior.background_share,
+    }
+    if scenario == "family only":  # the Lasso stands for the three models
+        cv = cross_validate(matrix, planted.y, groups=groups, stop_early=True)
+        losses, null = ((planted.y - own) ** 2 for own in (cv.predictions, cv.null_predictions))
+        p_value = association_p_value(matrix, data.y, data.basis, groups, rng)
+        shares = {"inclusion": posterior.inclusion, "background_share": posterior.background_share}
+        record = Findings(findings=found, fdr=0.1, **shares)  # type: ignore[arg-type]
+        verdict = judge(losses, null, cv.folds, groups, matrix.p, p_value)
+        verdict = qualified(verdict, record, posterior.scores, dependent)
+        row["signal"] = verdict.signal
+        row["unqualified"] = verdict.signal and not verdict.background_only
+    return row
+
+
+def main(runs: int = 20, seed: int = 2013) -> None:
+    cells = [("family only", True), ("loci", True), ("family only", False)]
+    with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
+        jobs = [pool.submit(one, *cell, run, seed) for cell in cells for run in range(runs)]
+        table = pd.DataFrame([job.result() for job in jobs]).set_index(["scenario", "FID"])
+    common.show(
+        "relatives", table.astype(float).groupby(level=[0, 1], sort=False).mean().reset_index()
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,16 @@
+"""Find replicates and close relatives among a dataset's samples."""
+
+from msgspec import Struct
+
+from clusterlasso.pipeline.job import Job
+from clusterlasso.preparation.relatives import Sketch, find_relatives
+from clusterlasso.storage.features import Features
+from clusterlasso.storage.records import save
+
+
+def run(job: Job) -> None:
+    features = Features(job.path("features"))
+    sketch = Sketch(features.genotypes)
+    for index in range(-(-features.shape[1] // features.block_width)):
+        sketch.append(features.block(index))
+    save(find_relatives(sketch), job.path("relatives"), Struct())

@@ -1,0 +1,110 @@
+"""Which samples of a response stay together in folds and permutations."""
+
+import numpy as np
+
+from clusterlasso.errors import counted, examples
+from clusterlasso.notes import Notes
+from clusterlasso.preparation.variables import Variables
+from clusterlasso.records.dataset import Relatives
+
+_LEAST_GROUPS = 8  # with fewer, changing their signs cannot reach a p of 0.01
+
+
+def dependent_samples(
+    variables: Variables,
+    relatives: Relatives,
+    rows: np.ndarray,
+    named: np.ndarray | None,
+    folds: np.ndarray | None,
+    strata: np.ndarray | None,
+    notes: Notes,
+) -> tuple[np.ndarray | None, bool]:
+    """The groups, and whether samples that depend on each other are left apart.
+
+    `named` are the groups of `cv.group_by`, and `folds` those of `cv.fold_column`. Families and
+    the pairs that the matrix shows join them only where that is sound.
+    """
+    families = _families(variables, rows) if named is None else None
+    clear, likely = (_numbered(own[rows]) for own in (relatives.clear, relatives.likely))
+    # A few borderline pairs are ordinary biology. Many are a design with replicates.
+    tiers = [likely, clear] if 2 * np.count_nonzero(_shares(likely)) > len(rows) else [clear]
+    declared = families if named is None else named
+    options = [_joined(declared, alike) for alike in tiers] + [declared] * (declared is not None)
+    if named is None:
+        options += tiers
+    groups = next((own for own in options if _is_sound(own, folds, strata)), named)
+
+    apart = False
+    for alike, what in (
+        (families, "share a FID"),
+        (tiers[-1], "are replicates or close relatives"),
+    ):
+        if alike is None or not (involved := _shares(alike)).any():
+            continue
+        first = np.array(variables.samples, object)[rows[alike == alike[involved][0]]]
+        finding = f"{counted(involved.sum(), 'sample')} {what}, such as {examples(first, 3)}."
+        if groups is not None and _links_kept(alike, groups) > 0.9:
+            notes.say(f"{finding} They stay together in folds and permutations.")
+        elif groups is not None and _links_kept(alike, groups) > 0.5:
+            notes.say(f"{finding} Most of them stay together in folds and permutations.")
+        else:
+            apart = True
+            notes.warn(
+                f"{finding} They cannot be kept together in folds and permutations, so their "
+                "likeness can pass for a signal. Set 'cv.group_by' to a column that tells the "
+                "patients or families apart."
+            )
+    return (
+        groups if named is not None or (groups is not None and _shares(groups).any()) else None
+    ), apart
+
+
+def _families(variables: Variables, rows: np.ndarray) -> np.ndarray | None:
+    """A FID of 0 is unknown, and one that all samples share says nothing."""
+    ids = np.array(variables.columns.get("FID", ["0"] * len(variables.samples)), object)[rows]
+    if len(set(ids)) == 1:
+        return None
+    return _numbered(
+        np.array([f"\0{i}" if own in ("0", "") else own for i, own in enumerate(ids)], object)
+    )
+
+
+def _numbered(ids: np.ndarray) -> np.ndarray:
+    return np.unique(ids, return_inverse=True)[1]
+
+
+def _shares(groups: np.ndarray) -> np.ndarray:
+    return np.bincount(groups)[groups] > 1
+
+
+def _joined(first: np.ndarray | None, second: np.ndarray) -> np.ndarray:
+    if first is None or not _shares(second).any():
+        return second if first is None else first
+    while True:  # each takes the least number among those that it shares a group with
+        least = np.full(second.max() + 1, len(first))
+        np.minimum.at(least, second, first)
+        merged = np.arange(first.max() + 1)
+        np.minimum.at(merged, first, least[second])
+        if np.array_equal(merged[first], first):
+            return _numbered(first)
+        first = merged[first]
+
+
+def _links_kept(alike: np.ndarray, groups: np.ndarray) -> float:
+    """The share of the links that hold `alike` together that lie inside a group."""
+    pieces = len(np.unique(alike * len(groups) + groups))
+    return (len(alike) - pieces) / (len(alike) - alike.max() - 1)
+
+
+def _is_sound(
+    groups: np.ndarray | None, folds: np.ndarray | None, strata: np.ndarray | None
+) -> bool:
+    """Enough groups of each class, none too large, and none that given folds would split."""
+    if groups is None:
+        return False
+    sizes = np.bincount(groups)
+    if len(sizes) < _LEAST_GROUPS or 3 * sizes.max() > len(groups):
+        return False
+    if strata is not None and any(len(set(groups[strata == c])) < 3 for c in set(strata)):
+        return False
+    return folds is None or len(np.unique(groups * len(folds) + folds)) == len(sizes)

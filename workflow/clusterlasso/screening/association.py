@@ -1,0 +1,128 @@
+"""Each feature's own effect: by ordinary regression or, for variants, by the mixed model."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import minimize_scalar
+from scipy.special import chdtrc, chdtri, stdtr
+
+from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.threads import spread, workers
+from clusterlasso.progress import progress
+from clusterlasso.records.screen import Association
+from clusterlasso.screening.adjusted import Adjusted
+from clusterlasso.screening.background import Background, Spectrum, group_ratio
+from clusterlasso.screening.effects import Effects, on_own_scale
+from clusterlasso.screening.kinship import batches, kinship_features
+
+_MOST_CHROMOSOMES = 40  # beyond this, neighbouring contigs are left out together
+
+
+@workers()
+def associate(
+    data: Adjusted, background: Background, chromosomes: np.ndarray | None = None
+) -> Association:
+    """With `chromosomes`, the kinship of all other chromosomes is a random effect. Groups are one
+    in any case. Features that the covariates explain get NaN."""
+    matrix, labels = data.matrix, np.zeros(data.matrix.p, int)
+    if chromosomes is not None:
+        labels = np.unique(chromosomes.astype(str), return_inverse=True)[1]
+        labels = labels * _MOST_CHROMOSOMES // max(labels.max() + 1, _MOST_CHROMOSOMES)
+    parts = Partition.from_labels(labels)
+    spectrum, odds = _fit_null(data, background, with_kinship=len(parts) > 1)
+    results = np.full((3, matrix.p), np.nan)
+
+    def test(root: np.ndarray, features: np.ndarray) -> None:
+        rows = data.take(features)
+        own = on_own_scale(data, rows[:, None], _generalised(spectrum, root, rows, data.y))
+        results[:, features] = np.array(own)[..., 0]
+        advance(len(features))
+
+    with progress("association", matrix.p) as advance:
+        for g, root in enumerate(_other_chromosomes(data, spectrum, odds, parts)):
+            usable = parts[g][(data.scale[parts[g]] > 0) & data.y.any()]
+            spread(partial(test, root), batches(matrix, usable, 2))
+    effect, se, statistic = results
+    p_value = chdtrc(1, statistic)
+    if data.family.is_quadratic:
+        p_value = 2 * stdtr(max(spectrum.freedom - 1, 1), -np.sqrt(statistic))
+    tested = p_value[~np.isnan(p_value)]
+    return Association(
+        effect=effect * data.unit,
+        se=se * data.unit,
+        p_value=p_value,
+        q_value=q_values(p_value),
+        inflation=float(chdtri(1, np.median(tested)) / chdtri(1, 0.5)) if tested.size else None,
+        mixed=len(parts) > 1,
+    )
+
+
+def _generalised(spectrum: Spectrum, root: np.ndarray, rows: np.ndarray, y: np.ndarray) -> Effects:
+    """Least squares of y on each row, where `root` factors the covariance along the axes."""
+    flat = spectrum.flatten(np.vstack([rows, y], dtype=spectrum.precision))
+    along = spectrum.axes.astype(flat.dtype) @ flat.T
+    kept = solve_triangular(root, along, lower=True, check_finite=False) if len(root) else along
+    products = flat @ flat[-1] + kept[:, -1] @ kept - along[:, -1] @ along
+    lengths = [np.einsum("ik,ik->k", own, own, dtype=float) for own in (flat.T, kept, along)]
+    squares = lengths[0] + lengths[1] - lengths[2]
+    total, squares, products = squares[-1], squares[:-1, None], products[:-1, None].astype(float)
+    squares[squares < 1e-8 * spectrum.freedom] = np.nan
+    noise = np.maximum(total - products**2 / squares, 1e-15 * total) / max(spectrum.freedom - 1, 1)
+    return Effects(products / squares, np.sqrt(noise / squares), products**2 / squares / noise)
+
+
+def q_values(p_values: np.ndarray) -> np.ndarray:
+    """Benjamini and Hochberg's, among those that are not NaN."""
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    q = np.full(len(p_values), np.nan)
+    scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)
+    q[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return q
+
+
+def _fit_null(data: Adjusted, background: Background, with_kinship: bool) -> tuple[Spectrum, float]:
+    """The groups' variance and the kinship's odds, by restricted maximum likelihood."""
+    if not with_kinship:
+        ratio = group_ratio(data.y, background.groups)
+        return Spectrum(background.root[:0], data.basis, background.groups, ratio), 0.0
+
+    def best_odds(spectrum: Spectrum) -> tuple[float, float]:
+        found = minimize_scalar(
+            lambda x: -spectrum.likelihood(data.y, spectrum.excess(np.exp(x))), bounds=(-12, 6)
+        )
+        return float(np.exp(found.x)), float(found.fun)
+
+    spectrum, *others = background.spectra
+    if others:  # a parabola through the grid's ratios, since each costs an eigendecomposition
+        ratios = np.array([own.ratio for own in background.spectra])
+        curve = np.polyfit(np.log(ratios), [best_odds(own)[1] for own in background.spectra], 2)
+        tried = np.geomspace(ratios[0] / 2, ratios[-1], 50)
+        ratio = tried[np.argmin(np.polyval(curve, np.log(tried)))]
+        spectrum = Spectrum(background.root, data.basis, background.groups, ratio)
+    return spectrum, best_odds(spectrum)[0]
+
+
+def _other_chromosomes(
+    data: Adjusted, spectrum: Spectrum, odds: float, parts: Partition
+) -> Iterator[np.ndarray]:
+    """For each part, the Cholesky root of the covariance without it, along the spectrum's axes."""
+    matrix, used, rank = data.matrix, kinship_features(data.matrix), len(spectrum.axes)
+    axes = spectrum.axes.astype(spectrum.precision)
+
+    def kinship(features: np.ndarray) -> np.ndarray:
+        def share(batch: np.ndarray) -> np.ndarray:
+            along = spectrum.flatten(matrix.take(batch).astype(axes.dtype)) @ axes.T
+            return along.T @ along
+
+        return sum(spread(share, batches(matrix, features, 2)), np.zeros((rank, rank)))
+
+    if not rank:
+        yield from [np.empty((0, 0))] * len(parts)
+        return
+    whole = sum(kinship(batch) for batch in batches(matrix, used))
+    for g in range(len(parts)):
+        others = whole - kinship(np.intersect1d(parts[g], used))
+        scale = odds * spectrum.freedom / max(np.trace(others), 1e-6 * np.trace(whole))
+        yield cholesky(np.eye(rank) + scale * others, lower=True).astype(axes.dtype)

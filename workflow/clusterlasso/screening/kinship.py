@@ -1,0 +1,58 @@
+"""The covariance XXᵀ/p between samples, as a root F with FFᵀ equal or near to it."""
+
+import numpy as np
+from scipy.linalg import cholesky, qr, solve_triangular
+
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.threads import spread
+from clusterlasso.progress import progress
+
+EXACT_SAMPLES = 2500  # beyond this there is no n × n matrix, and only the top components count
+COMPONENTS = 256
+_MOST_FEATURES = 20_000  # evenly spaced; more add little but linkage
+_BATCH_CELLS = 4_000_000
+
+
+def kinship_features(matrix: Standardised) -> np.ndarray:
+    varying = np.flatnonzero(matrix.inverse_scale)
+    return varying[:: -(-len(varying) // _MOST_FEATURES) or 1]
+
+
+def batches(matrix: Standardised, features: np.ndarray, least: int = 1) -> list[np.ndarray]:
+    """At least so many, where there are features enough, so that threads can share them."""
+    width = max(min(_BATCH_CELLS // matrix.n, -(-len(features) // least)), 1)
+    return [features[start : start + width] for start in range(0, len(features), width)]
+
+
+def kinship_root(matrix: Standardised) -> np.ndarray:
+    """As rows: rank × samples."""
+    used, n = kinship_features(matrix), matrix.n
+    exact = n <= EXACT_SAMPLES
+    if len(used) <= (n if exact else 2 * COMPONENTS):
+        return matrix.take(used) / np.sqrt(max(len(used), 1))
+
+    def times_kinship(vectors: np.ndarray | None) -> np.ndarray:
+        def part(batch: np.ndarray) -> np.ndarray:
+            values = matrix.take(batch)
+            advance(len(batch))
+            if vectors is None:
+                return values.T @ values
+            single = values.astype(np.float32)
+            return vectors.astype(np.float32) @ single.T @ single
+
+        parts, total = batches(matrix, used), np.zeros((n if vectors is None else len(vectors), n))
+        for start in range(0, len(parts), 4):
+            for own in spread(part, parts[start : start + 4]):
+                total += own
+        return total / len(used)
+
+    with progress("kinship", len(used) * (1 if exact else 2)) as advance:
+        if exact:  # centring makes the matrix singular
+            return cholesky(times_kinship(None) + 1e-9 * np.eye(n))
+        # Nyström's approximation, on the range that one pass finds.
+        start = np.random.default_rng(0).normal(size=(COMPONENTS, n))
+        basis = qr(times_kinship(start).T, mode="economic")[0].T
+        image = times_kinship(basis)
+    core = basis @ image.T
+    core += 1e-6 * np.linalg.norm(core) * np.eye(len(core))
+    return solve_triangular(cholesky(core, lower=True), image, lower=True)
