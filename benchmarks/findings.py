@@ -4,6 +4,7 @@ Usage: python findings.py [RUNS [SEED [DESIGN ...]]]. The model was developed on
 """
 
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
@@ -15,11 +16,12 @@ import common
 from clusterlasso import ClusterScreen
 from clusterlasso.numerics.matrix import standardised
 from clusterlasso.simulation.metrics import recall_of_scores
-from clusterlasso.simulation.planting import generator
+from clusterlasso.simulation.planting import generator, path_scorer
 from genomes import human_region
 from scenarios import DISTORTED, OTHERS, POWER, draw
 
 MAIN = ["riboflavin", "khan", "mouse"]
+RANKED = ("module", "scattered", "triples")
 
 
 @cache
@@ -38,29 +40,38 @@ def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], li
     """A row for each draw, and one for each finding."""
     matrix = standardised(design(name))
     draws = [draw(matrix, scenario, generator(seed, scenario, run)) for run in range(runs)]
-    _, rival = common.susie(matrix.take(np.arange(matrix.p)), [own.y for own in draws])
+    rivals = (
+        zip(*common.susie(matrix.take(np.arange(matrix.p)), [own.y for own in draws]), strict=True)
+        if scenario in (*POWER, "confounded")
+        else None
+    )
     rows, findings = [], []
-    for own, sets in zip(draws, rival, strict=True):
-        seconds, screen = common.timed(lambda y=own.y: ClusterScreen().fit(design(name), y))  # type: ignore[misc]
-        figures = (
-            *quality([finding.features for finding in screen.findings_], own.active),
-            *quality(sets, own.active),
-            recall_of_scores(screen.scores_, own.active).mean() if own.active.size else np.nan,
-            seconds,
-        )
-        names = "power", "false", "susieR power", "susieR false", "recall", "seconds"
-        rows.append({"design": name, "scenario": scenario} | dict(zip(names, figures, strict=True)))
+    for own in draws:
+        start, screen = time.perf_counter(), ClusterScreen().fit(design(name), own.y)
+        row = {"seconds": time.perf_counter() - start}
+        row["power"], row["false"] = quality([f.features for f in screen.findings_], own.active)
+        if rivals:
+            scores, sets = next(rivals)
+            row["susieR power"], row["susieR false"] = quality(sets, own.active)
+            if scenario in RANKED:
+                every = screen.scores_, path_scorer(matrix, "enet")(own.y), scores
+                for key, values in zip(
+                    ("recall", "enet recall", "susieR recall"), every, strict=True
+                ):
+                    row[key] = recall_of_scores(values, own.active).mean()
+        rows.append({"design": name, "scenario": scenario, **row})
         findings += [
             {"probability": f.probability, "true": np.isin(f.features, own.active).any()}
             for f in screen.findings_
         ]
+    print(name, scenario, pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict(), flush=True)
     return rows, findings
 
 
 def main(runs: int = 50, seed: int = 2013, *designs: str) -> None:
-    scenarios = [*POWER, *OTHERS, *DISTORTED, "wide module"]
+    scenarios = dict.fromkeys([*RANKED, *POWER, *OTHERS, *DISTORTED, "wide module"])
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
-        jobs = [pool.submit(cell, d, s, runs, seed) for d in designs or MAIN for s in scenarios]
+        jobs = [pool.submit(cell, d, s, runs, seed) for s in scenarios for d in designs or MAIN]
         draws, findings = (pd.DataFrame([r for j in jobs for r in j.result()[k]]) for k in (0, 1))
     title = "_".join(["findings", *designs])
     common.show(title, draws.groupby(["design", "scenario"], sort=False).mean().reset_index())
@@ -68,6 +79,9 @@ def main(runs: int = 50, seed: int = 2013, *designs: str) -> None:
     common.show(f"{title}_by_scenario", by_scenario.reset_index())
     power = by_scenario.loc[list(POWER), ["power", "susieR power"]].mean()
     print(f"Power {power.iloc[0]:.3f}, {power.iloc[0] / power.iloc[1]:.2f} times susieR's")
+    ranked = draws[draws.scenario.isin(RANKED)]
+    lead = ranked.recall - ranked["enet recall"]
+    print(f"Recall {ranked.recall.mean():.3f}, a lead of {lead.mean():.3f} ± {lead.sem():.3f}")
     bins = pd.cut(findings.probability, [0.49, 0.7, 0.9, 0.98, 1.0])
     calibration = findings.groupby(bins, observed=True).agg(
         findings=("true", "size"), stated=("probability", "mean"), true=("true", "mean")

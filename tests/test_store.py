@@ -49,7 +49,8 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
         assert attributes["seed"] == json.loads(attributes["parameters"]).get("seed", -1)
         if path.suffix == ".h5":
             seen.add(type(load(KINDS[attributes["format"]], path)))
-    assert seen == set(KINDS.values())
+    later = {dataset.Relatives, screen.Findings, screen.Association}
+    assert seen == set(KINDS.values()) - (later if attributes["format_version"] == 1 else set())
 
 
 def test_stored_values_agree_with_the_inputs_and_the_tables(stored):

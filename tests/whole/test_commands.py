@@ -25,6 +25,12 @@ def test_the_workflow_gives_what_the_python_api_gives(finished):
     np.testing.assert_allclose(
         ranking.set_index("feature").score[X.columns], ClusterScreen().fit(X, samples.y).scores_
     )
+    found = table(screen / "findings.tsv").groupby("finding")
+    assert [(own.feature.tolist(), own.probability.iloc[0]) for _, own in found] == [
+        (X.columns[own.features].tolist(), round(own.probability, 4))
+        for own in ClusterScreen().fit(X, samples.y).findings_
+    ]
+    assert found.crl.all().all() and found.lead.sum().eq(1).all()
     assert ranking.score.is_monotonic_decreasing
     sets = {
         line.split("\t")[0]: line.split("\t")[2:]

@@ -8,7 +8,7 @@ CONFIG = {"datasets": {"d": STUDY}}
 SUMMARY = {"d/y/screen", "d/y/report", "index"}
 FITS = {"d/y/fit_lasso", "d/y/fit_crl_cancor", "d/y/fit_cgl_cancor"}
 SCREEN = {"d/y/response", "d/y/rank"} | FITS | SUMMARY
-EVERYTHING = {"d/prepare", "d/cluster_cancor"} | SCREEN
+EVERYTHING = {"d/prepare", "d/cluster_cancor", "d/relatives"} | SCREEN
 
 
 def test_a_second_run_does_nothing_and_names_the_report(finished):
@@ -25,6 +25,7 @@ def test_a_second_run_does_nothing_and_names_the_report(finished):
         ({"fit": {"methods": ["crl", "cgl", "enet"]}}, {"d/y/fit_enet"} | SUMMARY),
         ({"fit": {"align_signs": False}}, {"d/y/fit_crl_cancor"} | SUMMARY),
         ({"screen": {"lambda": "1se"}}, SUMMARY),
+        ({"screen": {"fdr": 0.05}}, {"d/y/rank"} | SUMMARY),
         (
             {"clusterings": {"cancor": {"tau": 0.9}}},
             {"d/cluster_cancor"} | FITS - {"d/y/fit_lasso"} | SUMMARY,

@@ -15,9 +15,9 @@ import numpy as np
 from clusterlasso.errors import IllPosedError, InputError, suggestion
 from clusterlasso.models.options import CLUSTERED_METHODS, METHODS
 from clusterlasso.models.penalty import Penalty
-from clusterlasso.models.problem import Problem
 from clusterlasso.models.whitening import whiten_groups
 from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import Partition, offsets
 from clusterlasso.numerics.threads import spread
 from clusterlasso.numerics.vectors import add_scaled, assign, dot, norm
@@ -33,7 +33,6 @@ class Method:
     name: str
     align_signs: bool = True
     l1_ratio: float | None = None
-    adjusted: bool = False  # scale what the covariates leave of the features, and not the whole
 
     def __post_init__(self) -> None:
         if self.name not in METHODS:
@@ -71,10 +70,9 @@ class Design:
 
 
 def build_design(
-    problem: Problem, method: Method, labels: np.ndarray | None, training: np.ndarray
+    matrix: Standardised, method: Method, labels: np.ndarray | None, training: np.ndarray
 ) -> Design:
     """`training` is a boolean array, training sets × samples."""
-    matrix, basis = problem.matrix, problem.unpenalised_basis(np.ones(training.shape[1], bool))[0]
     if method.name in CLUSTERED_METHODS and labels is not None:
         groups = Partition.from_labels(labels)
     else:
@@ -86,9 +84,6 @@ def build_design(
         starts = groups.starts[batch[0] : batch[1] + 1]
         values = matrix.take(groups.members[starts[0] : starts[-1]])
         starts = starts - starts[0]
-        if method.adjusted and len(basis) > 1:
-            values -= values @ basis.T @ basis / matrix.n
-            values[np.square(values).mean(axis=1) < 1e-8] = 0.0
         means, squares = shares @ values.T, shares @ np.square(values).T
         variances = squares - means**2
         scales = np.where(variances > _CONSTANT * squares, variances, np.inf) ** -0.5

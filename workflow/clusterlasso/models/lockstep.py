@@ -56,7 +56,7 @@ def solve_paths(
         f"Fitting {len(training):,} training sets of {matrix.p:,} features",
         "Use fewer folds or features",
     )
-    design = build_design(problem, method, labels, training)
+    design = build_design(matrix, method, labels, training)
     trackers = [Tracker(problem, design, i, rows, tol) for i, rows in enumerate(training)]
     _scan(matrix, trackers, Tracker.survey)
     automatic = isinstance(lambdas, Grid)

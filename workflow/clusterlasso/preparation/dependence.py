@@ -34,29 +34,29 @@ def dependent_samples(
         options += tiers
     groups = next((own for own in options if _is_sound(own, folds, strata)), named)
 
-    apart = False
-    for alike, what in (
-        (families, "share a FID"),
-        (tiers[-1], "are replicates or close relatives"),
-    ):
+    # Where most samples have relatives, the distant ones in other groups still predict each other.
+    apart = len(tiers) > 1 and (groups is None or _links_kept(likely, groups) < 1)
+    kinds = (families, "share a FID"), (tiers[0], "are replicates or close relatives")
+    for alike, what in kinds:
         if alike is None or not (involved := _shares(alike)).any():
             continue
-        first = np.array(variables.samples, object)[rows[alike == alike[involved][0]]]
-        finding = f"{counted(involved.sum(), 'sample')} {what}, such as {examples(first, 3)}."
-        if groups is not None and _links_kept(alike, groups) > 0.9:
+        first = [variables.samples[row] for row in rows[alike == alike[involved][0]][:3]]
+        finding = f"{counted(involved.sum(), 'sample')} {what}, such as {examples(first)}."
+        kept = 0.0 if groups is None else _links_kept(alike, groups)
+        if kept == 1:
             notes.say(f"{finding} They stay together in folds and permutations.")
-        elif groups is not None and _links_kept(alike, groups) > 0.5:
-            notes.say(f"{finding} Most of them stay together in folds and permutations.")
+        elif kept > 0.5 and declared is not None:
+            notes.say(f"{finding} Most stay together in folds and permutations.")
         else:
             apart = True
             notes.warn(
-                f"{finding} They cannot be kept together in folds and permutations, so their "
+                f"{finding} They cannot all be kept together in folds and permutations, so their "
                 "likeness can pass for a signal. Set 'cv.group_by' to a column that tells the "
                 "patients or families apart."
             )
-    return (
-        groups if named is not None or (groups is not None and _shares(groups).any()) else None
-    ), apart
+    if named is None and (groups is None or not _shares(groups).any()):
+        return None, apart
+    return groups, apart
 
 
 def _families(variables: Variables, rows: np.ndarray) -> np.ndarray | None:

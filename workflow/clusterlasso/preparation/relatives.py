@@ -41,13 +41,15 @@ def find_relatives(sketch: Sketch) -> Relatives:
     """Pairs are sought as they are, and without the top components, which can hide them."""
     values = sketch.standardised()
     n, p = values.shape
-    pairs = [_pairs(values, sketch.genotypes)]
-    if count := min(n // 10, p // 10, 20):
+    none = np.empty((2, 0), int)
+    pairs = [(none, none), *_pairs(values, sketch.genotypes)]
+    if len(pairs) > 1 and (count := min(n // 10, p // 10, 20)):
         axes = np.random.default_rng(0).normal(size=(n, count)).astype(np.float32)
         for _ in range(6):
             axes = np.linalg.qr(values @ (values.T @ axes))[0]
         values -= axes @ (axes.T @ values)
-        pairs.append(_pairs(values, sketch.genotypes))
+        if np.square(values).mean() > 1e-3:  # else only rounding is left
+            pairs += _pairs(values, sketch.genotypes)
     clear, likely = (np.hstack(own) for own in zip(*pairs, strict=True))
     return Relatives(clear=_connected(clear, n), likely=_connected(likely, n))
 
@@ -58,22 +60,22 @@ def _connected(pairs: np.ndarray, n: int) -> np.ndarray:
     return connected_components(links, directed=False)[1]
 
 
-def _pairs(values: np.ndarray, genotypes: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The clear and the likely ones. Chance is judged from the bulk of the pairs."""
-    n, none = len(values), np.empty((2, 0), int)
+def _pairs(values: np.ndarray, genotypes: bool) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The clear and the likely ones, if they can be told. Chance is judged from all pairs."""
+    n = len(values)
     if n < 8 or values.shape[1] < 10:
-        return none, none
+        return []
     unit = values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-6)
     some = unit[:: -(-n // 1000)]
-    fisher = np.arctanh((some @ some.T)[np.triu_indices(len(some), 1)].clip(-0.9999, 0.9999))
+    correlations = (some @ some.T)[np.triu_indices(len(some), 1)]
+    extreme = -ndtri(0.02 / n / (n - 1))
+    if genotypes and extreme * correlations.std() > _ONE_LOCUS:
+        return []
+    fisher = np.arctanh(correlations.clip(-0.9999, 0.9999))
     centre = np.median(fisher)
-    reach = 1.4826 * np.median(np.abs(fisher - centre)) * -ndtri(0.02 / n / (n - 1))
-    clear, likely = np.maximum(
-        np.tanh(centre + reach * np.array([_CLEARLY, 1])), _LEAST_CORRELATION
-    )
-    if genotypes and likely > _ONE_LOCUS:
-        return none, none
-    found: tuple[list, list] = [none], [none]
+    reach = extreme * 1.4826 * np.median(np.abs(fisher - centre)) * np.array([_CLEARLY, 1])
+    clear, likely = np.maximum(np.tanh(centre + reach), _LEAST_CORRELATION)
+    found: tuple[list, list] = [], []
     height = max(_TILE_CELLS // n, 1)
     with progress("comparing samples", n) as advance:
         for start in range(0, n, height):
@@ -81,4 +83,4 @@ def _pairs(values: np.ndarray, genotypes: bool) -> tuple[np.ndarray, np.ndarray]
             for own, least in zip(found, (clear, likely), strict=True):
                 own.append(np.array(np.nonzero(tile > least)) + start)
             advance(len(tile))
-    return np.hstack(found[0]), np.hstack(found[1])
+    return [(np.hstack(found[0]), np.hstack(found[1]))]

@@ -51,7 +51,7 @@ class Finding(Struct):
     features: np.ndarray  # the lead first
     probability: float
     inclusion: np.ndarray  # each member's own probability
-    variance_explained: float
+    variance_explained: float = np.nan  # by the lead, of what the covariates leave
     effect: float = np.nan  # of one unit of the lead, given the other leads,
     low: float = np.nan  # with its 95% interval
     high: float = np.nan
@@ -110,6 +110,7 @@ class Model(Struct, kw_only=True):
     min_eigenvalue: float | None = None
     compatibility: float | None = None
     note: str = ""
+    background_only: bool = False
 
 
 class Selected(Struct, kw_only=True):

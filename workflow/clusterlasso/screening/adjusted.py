@@ -68,6 +68,28 @@ class Adjusted:
         return (np.bincount(self.twins, values) / np.bincount(self.twins))[self.twins]
 
 
+class Residualised(Standardised):
+    """The adjusted features, as a matrix for the solver."""
+
+    in_memory = False
+
+    def __init__(self, data: Adjusted) -> None:
+        self.data, self.n, self.p, self.large = (
+            data,
+            data.matrix.n,
+            data.matrix.p,
+            data.matrix.large,
+        )
+
+    def take(self, features: np.ndarray) -> np.ndarray:
+        return self.data.take(features)
+
+    def products(self, vectors: np.ndarray) -> np.ndarray:
+        basis = self.data.basis
+        products = self.data.matrix.products(vectors - vectors @ basis.T @ basis / self.n)
+        return np.multiply(products, self.data.scale, out=products, casting="same_kind")
+
+
 def _twins(projections: np.ndarray) -> np.ndarray:
     """Features that agree on two random projections are, almost surely, the same."""
     labels = np.zeros(projections.shape[1], int)

@@ -18,6 +18,7 @@ from clusterlasso.screening.effects import Effects, on_own_scale
 from clusterlasso.screening.kinship import batches, kinship_features
 
 _MOST_CHROMOSOMES = 40  # beyond this, neighbouring contigs are left out together
+_ODDS_STEPS = np.array([-0.7, -0.1, 0.4])  # logarithms, about the whole genome's odds
 
 
 @workers()
@@ -96,10 +97,9 @@ def _fit_null(data: Adjusted, background: Background, with_kinship: bool) -> tup
 
     spectrum, *others = background.spectra
     if others:  # a parabola through the grid's ratios, since each costs an eigendecomposition
-        ratios = np.array([own.ratio for own in background.spectra])
-        curve = np.polyfit(np.log(ratios), [best_odds(own)[1] for own in background.spectra], 2)
-        tried = np.geomspace(ratios[0] / 2, ratios[-1], 50)
-        ratio = tried[np.argmin(np.polyval(curve, np.log(tried)))]
+        ratios = np.log([own.ratio for own in background.spectra])
+        fits = [best_odds(own)[1] for own in background.spectra]
+        ratio = np.exp(_least_of_parabola(ratios, fits, ratios[0] - 0.7, ratios[-1]))
         spectrum = Spectrum(background.root, data.basis, background.groups, ratio)
     return spectrum, best_odds(spectrum)[0]
 
@@ -109,7 +109,7 @@ def _other_chromosomes(
 ) -> Iterator[np.ndarray]:
     """For each part, the Cholesky root of the covariance without it, along the spectrum's axes."""
     matrix, used, rank = data.matrix, kinship_features(data.matrix), len(spectrum.axes)
-    axes = spectrum.axes.astype(spectrum.precision)
+    axes, y = spectrum.axes.astype(spectrum.precision), spectrum.flatten(data.y)
 
     def kinship(features: np.ndarray) -> np.ndarray:
         def share(batch: np.ndarray) -> np.ndarray:
@@ -118,11 +118,32 @@ def _other_chromosomes(
 
         return sum(spread(share, batches(matrix, features, 2)), np.zeros((rank, rank)))
 
+    def factor(odds: float, shape: np.ndarray) -> np.ndarray:
+        covariance = (odds * shape).astype(axes.dtype)
+        covariance[np.diag_indices(rank)] += 1
+        return cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def deviance(root: np.ndarray) -> float:
+        along = axes @ y.astype(axes.dtype)
+        kept = solve_triangular(root, along, lower=True, check_finite=False)
+        squares = y @ y - along @ along + kept @ kept
+        return 2 * np.log(root.diagonal()).sum(dtype=float) + spectrum.freedom * np.log(
+            squares + 1e-9
+        )
+
     if not rank:
         yield from [np.empty((0, 0))] * len(parts)
         return
     whole = sum(kinship(batch) for batch in batches(matrix, used))
     for g in range(len(parts)):
         others = whole - kinship(np.intersect1d(parts[g], used))
-        scale = odds * spectrum.freedom / max(np.trace(others), 1e-6 * np.trace(whole))
-        yield cholesky(np.eye(rank) + scale * others, lower=True).astype(axes.dtype)
+        others *= spectrum.freedom / max(np.trace(others), 1e-6 * np.trace(whole))
+        # A chromosome with a strong locus takes much of the background's variance with it.
+        deviances = [deviance(factor(odds * np.exp(step), others)) for step in _ODDS_STEPS]
+        step = _least_of_parabola(_ODDS_STEPS, deviances, -2, 1)
+        yield factor(odds * np.exp(step), others)
+
+
+def _least_of_parabola(x: np.ndarray, y: list[float], low: float, high: float) -> float:
+    tried = np.linspace(low, high, 101)
+    return float(tried[np.argmin(np.polyval(np.polyfit(x, y, 2), tried))])

@@ -63,5 +63,5 @@ def _places(data: Adjusted, point: Point, features: np.ndarray) -> np.ndarray:
         return np.argsort(-strengths, axis=1)[:, :_NEIGHBOURS]
 
     for near in spread(nearest, batches(matrix, chosen), worthwhile=False):
-        np.minimum.at(places, near, np.arange(_NEIGHBOURS) * 4.0)
+        np.minimum.at(places, near.ravel(), np.tile(np.arange(_NEIGHBOURS) * 4.0, len(near)))
     return places

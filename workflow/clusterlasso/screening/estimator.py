@@ -13,6 +13,7 @@ from clusterlasso.errors import InputError
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
+from clusterlasso.records.screen import Finding
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background
 from clusterlasso.screening.findings import find
@@ -54,7 +55,7 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
         X, y = validate_data(self, X, y, ensure_min_samples=3)
         data = Adjusted.of(Problem.of(X, y, covariates))
         posterior = sample_posterior(data, Background.of(data, _numbered(groups, len(y))))
-        self.findings_ = find(data, posterior, self.fdr)
+        self.findings_: list[Finding] = find(data, posterior, self.fdr)
         self.scores_: np.ndarray = posterior.scores
         self.inclusion_ = posterior.inclusion
         self.background_share_ = posterior.background_share

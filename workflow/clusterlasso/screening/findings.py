@@ -19,12 +19,10 @@ def find(data: Adjusted, posterior: Posterior, fdr: float) -> list[Finding]:
     for chosen in choose_sets(sets, sizes, fdr):
         members = np.flatnonzero(np.isin(data.twins, twins[list(chosen)]))
         members = members[np.lexsort((-posterior.scores[members], -posterior.inclusion[members]))]
-        explained = float(posterior.scores[members].sum())
-        findings.append(Finding(members, sets[chosen], posterior.inclusion[members], explained))
-    findings.sort(key=lambda own: (-round(own.probability, 2), -own.variance_explained))
+        findings.append(Finding(members, sets[chosen], posterior.inclusion[members]))
     if findings:
         _add_effects(data, posterior, findings)
-    return findings
+    return sorted(findings, key=lambda own: (-own.probability, -own.variance_explained))
 
 
 def _add_effects(data: Adjusted, posterior: Posterior, findings: list[Finding]) -> None:
@@ -34,6 +32,8 @@ def _add_effects(data: Adjusted, posterior: Posterior, findings: list[Finding]) 
     linear = least_squares(point.whiten(rows)[None], point.whiten(data.y), freedom)
     (effects,), (errors,), _ = on_own_scale(data, rows[None], linear)
     reach = stdtrit(max(freedom - len(leads), 1), 0.975) * errors
-    for own, effect, half, unit in zip(findings, effects, reach, data.unit[leads], strict=True):
-        own.effect = float(effect * unit)
-        own.low, own.high = float((effect - half) * unit), float((effect + half) * unit)
+    for k, (own, unit) in enumerate(zip(findings, data.unit[leads], strict=True)):
+        own.effect, own.low, own.high = (
+            unit * (effects[k] + reach[k] * np.array([0, -1, 1]))
+        ).tolist()
+        own.variance_explained = min(float(linear.effect[0, k] ** 2), 1.0)

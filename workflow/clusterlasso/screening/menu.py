@@ -13,14 +13,15 @@ from clusterlasso.numerics.compiled import inner
 
 # Members, the neighbourhood that they come from, and the prior share. Tight kinds come first.
 KINDS = (
-    (1, 1, 0.60),
-    (3, 3, 0.10),
-    (5, 5, 0.03),
-    (7, 7, 0.04),
-    (10, 10, 0.05),
-    (14, 14, 0.04),
-    (4, 16, 0.07),
-    (8, 32, 0.07),
+    (1, 1, 0.63),
+    (3, 3, 0.11),
+    (4, 4, 0.02),
+    (6, 6, 0.025),
+    (8, 8, 0.025),
+    (10, 10, 0.035),
+    (14, 14, 0.025),
+    (4, 16, 0.05),
+    (8, 32, 0.08),
 )
 
 
@@ -60,9 +61,9 @@ class Menu(NamedTuple):
         return self._replace(members=self.members.copy(), signs=self.signs.copy())
 
     def shared_out(self, values: np.ndarray) -> np.ndarray:
-        """Each item's value (kinds × centres), divided evenly over its neighbourhood."""
+        """Each tight item's value (kinds × centres), divided evenly among its members."""
         total = np.zeros(values.shape[1])
-        for reach, own in zip(self.reach, values, strict=True):
+        for reach, own in zip(self.reach, values, strict=False):
             total += np.bincount(self.neighbours[:reach].ravel(), np.tile(own / reach, reach))
         return total
 

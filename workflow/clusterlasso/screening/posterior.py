@@ -14,6 +14,8 @@ from clusterlasso.screening.candidates import choose_candidates
 from clusterlasso.screening.menu import Menu
 from clusterlasso.screening.tails import tail_penalties
 
+# The z² for each member from which an effect counts. Many smaller ones are just another background.
+_MATERIAL = 3.0
 _LARGEST_PENALTY = 30.0  # float32 must still hold the prior
 
 
@@ -57,7 +59,7 @@ def sample_posterior(data: Adjusted, background: Background) -> Posterior:
 
     def chain(seed: int) -> sampler.Draws:
         draws = sampler.Draws.empty(menu)
-        sampler.run_chain(correlations, evidence, menu.own_copy(), seed, draws)
+        sampler.run_chain(correlations, evidence, menu.own_copy(), _MATERIAL, seed, draws)
         advance(1)
         return draws
 

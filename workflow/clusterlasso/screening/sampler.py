@@ -15,7 +15,7 @@ from clusterlasso.screening.menu import Menu, deal, measure, sum_members, try_ne
 
 SLOTS = 500
 CHAINS, SWEEPS, WARM_UP = 12, 75, 15  # many short chains find more modes than one long one
-_EXPECTED_EFFECTS = 9.0  # the prior of their number is about geometric
+_EXPECTED_EFFECTS = 6.0  # the prior of their number is about geometric
 _KIND_PRIOR_COUNT = 0.7  # small, since a study's effects tend to be of one kind
 _MOST_EFFECT = 0.6  # of the response's variance
 _SIZE_TILT = 0.15
@@ -36,11 +36,11 @@ class Draws(NamedTuple):
     active: np.ndarray  # kept sweeps × candidates
     points: np.ndarray
     noise: np.ndarray
-    explained: np.ndarray  # kinds × centres: the variance, summed over the kept sweeps
+    explained: np.ndarray  # tight kinds × centres: the variance, summed over the kept sweeps
 
     @classmethod
     def empty(cls, menu: Menu) -> "Draws":
-        kept, shape = SWEEPS - WARM_UP, menu.prior.shape
+        kept, shape = SWEEPS - WARM_UP, menu.prior[menu.first == 0].shape
         active = np.zeros((kept, shape[1]), bool)
         return cls(active, np.zeros(kept, int), np.zeros(kept), np.zeros(shape, np.float32))
 
@@ -66,8 +66,11 @@ class _Items(NamedTuple):
 
 
 @kernel
-def run_chain(plain: np.ndarray, evidence: Evidence, menu: Menu, seed: int, draws: Draws) -> None:
-    """`plain` are the candidates' correlations. Changes the menu's loose modules."""
+def run_chain(
+    plain: np.ndarray, evidence: Evidence, menu: Menu, material: float, seed: int, draws: Draws
+) -> None:
+    """`plain` are the candidates' correlations. An effect makes its members active if its z² for
+    each of them is `material`. Changes the menu's loose modules."""
     np.random.seed(seed)  # numba's own generator for this thread, not NumPy's
     (kinds, count), n, widest = menu.prior.shape, evidence.freedom, len(menu.members)
     room = np.zeros((5, kinds, count), np.float32)
@@ -88,8 +91,7 @@ def run_chain(plain: np.ndarray, evidence: Evidence, menu: Menu, seed: int, draw
         if sweep > WARM_UP:
             kept = sweep - WARM_UP - 1
             draws.points[kept], draws.noise[kept] = point, noise
-            for j in active:
-                draws.active[kept, j] = True
+            _record(menu, slots, lengths[last], room[0], material * noise / n, draws, kept)
         if sweep == SWEEPS:
             break
         if sweep:
@@ -103,7 +105,7 @@ def run_chain(plain: np.ndarray, evidence: Evidence, menu: Menu, seed: int, draw
         for k in range(active.size):
             add_scaled(left, -coef[k], gram[active[k]])
         items = _Items(room[0], lengths[point], room[1], room[2], room[3], room[4])
-        explained = draws.explained[: kinds if sweep >= WARM_UP else 0]
+        explained = draws.explained[: len(draws.explained) if sweep >= WARM_UP else 0]
         _sweep(plain, gram, menu, items, slots, left, n / noise, variance, in_use, explained)
 
 
@@ -318,6 +320,28 @@ def _credit(items: _Items, visits: float, precision: float, explained: np.ndarra
     for c in range(total.size if visits else 0):
         loading = unit * sharpness[c] * sums[c]
         total[c] += share * weights[c] * loading * loading * plain[c]
+
+
+@inner
+def _record(
+    menu: Menu,
+    slots: _Slots,
+    length: np.ndarray,
+    plain: np.ndarray,
+    least: float,
+    draws: Draws,
+    row: int,
+) -> None:
+    for slot in np.flatnonzero(slots.size):
+        kind, centre, share = (
+            slots.kind[slot],
+            slots.centre[slot],
+            slots.coef[slot] ** 2 / slots.size[slot],
+        )
+        for j in slots.members[slot, : slots.size[slot]]:
+            draws.active[row, j] |= share * length[kind, centre] >= least * plain[kind, centre]
+            if menu.first[kind]:  # a loose module's members change, so they are credited as drawn
+                draws.explained[0, j] += share
 
 
 @inner

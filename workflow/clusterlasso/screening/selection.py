@@ -1,11 +1,13 @@
 """Disjoint sets, as many and as small as a false discovery rate allows: BLiP's criterion."""
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 
 LEAST_CORRELATION = 0.5  # between any two members
 LEAST_PROBABILITY = 0.5
+_SOLVER = {"mip_rel_gap": 1e-3, "node_limit": 500}  # a limit of time would not be repeatable
 _LEAST_SEED = 0.02  # the inclusion probability from which a set is grown
-_PRICES = (0.0, *np.geomspace(0.002, 200, 60))
 
 
 def grow_sets(
@@ -35,21 +37,23 @@ def grow_sets(
 def choose_sets(
     sets: dict[frozenset[int], float], sizes: np.ndarray, fdr: float
 ) -> list[frozenset[int]]:
-    """Disjoint ones with a mean error of at most `fdr`, and a large sum of probability / size.
-
-    For each price of an error, take sets greedily by their net value; keep the best outcome.
-    """
+    """Disjoint ones with a mean error of at most `fdr`, and the most probability / size."""
     options, probability = list(sets), np.array(list(sets.values()))
-    value = probability / [sizes[list(members)].sum() for members in options]
-    excess, best = 1 - probability - fdr, np.empty(0, int)
-    for price in _PRICES:
-        net, taken, chosen = value - price * excess, set[int](), []
-        for k in np.argsort(-net, kind="stable").tolist():
-            if taken.isdisjoint(options[k]):
-                taken |= options[k]
-                chosen.append(k)
-        surest = np.array(chosen, int)[np.argsort(excess[chosen], kind="stable")]
-        surest = surest[: np.count_nonzero(excess[surest].cumsum() <= 1e-12)]
-        if value[surest].sum() > value[best].sum() + 1e-12:
-            best = surest
-    return [options[k] for k in best]
+    if not options or probability.max() < 1 - fdr:
+        return []
+    members = [j for own in options for j in own]
+    owners = np.arange(len(options)).repeat([len(own) for own in options])
+    uses = csr_array((np.ones(len(members)), (members, owners)), shape=(len(sizes), len(options)))
+    # The solver's tolerance must not let the error past the rate.
+    limits = (
+        LinearConstraint(uses, ub=1),
+        LinearConstraint(1e3 * (1 - probability - fdr + 1e-8), ub=0),
+    )
+    found = milp(
+        -probability / (sizes @ uses),
+        constraints=limits,
+        integrality=1,
+        bounds=Bounds(0, 1),
+        options=_SOLVER,
+    )
+    return [] if found.x is None else [options[k] for k in np.flatnonzero(found.x > 0.5)]

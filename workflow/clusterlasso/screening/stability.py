@@ -8,7 +8,7 @@ so q is chosen for a fraction of the bound that is stated. benchmarks/trust.py m
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
-from clusterlasso.screening.adjusted import Adjusted
+from clusterlasso.screening.adjusted import Adjusted, Residualised
 
 PAIRS = 50
 THRESHOLD = 0.75
@@ -76,6 +76,8 @@ def select_stably(
     rng: np.random.Generator,
 ) -> Stability:
     """`labels` run from 0 in order of first appearance."""
+    if problem.covariates.size:  # or a feature that follows them would seem weak
+        problem = replace(problem, matrix=Residualised(Adjusted.of(problem)))
     count, matrix = int(labels.max()) + 1, problem.matrix
     halves = complementary_halves(problem, groups, rng)
     room = int(halves.sum(axis=1).min()) - problem.covariates.shape[1]
@@ -97,7 +99,7 @@ def select_stably(
             training = halves[start : start + batch]
             paths = solve_paths(
                 problem,
-                Method("crl", adjusted=True),
+                Method("crl"),
                 labels,
                 training,
                 Grid(30, 0.02),

@@ -58,6 +58,7 @@ def summarise(
     for fit in all_fits:
         model, clusters = describe_fit(matrix, fit, labels(fit), choice)
         model.recommended, model.signal = fit is best, verdict.signal
+        model.background_only = verdict.background_only
         models.append(model)
         selected += clusters
     candidates, predictions = best_candidates(matrix, ranking), best.predictions[best.index(choice)]

@@ -7,6 +7,7 @@ statistic far larger than the normal model allows for.
 import numpy as np
 
 _DECISIVE_Z = 4.5  # about what a finding needs
+_TOLERATED = 2.0  # skewed genes with true effects give this much, and should not lose by it
 _STEPS = 8
 
 
@@ -30,4 +31,4 @@ def tail_penalties(rows: np.ndarray, y: np.ndarray) -> np.ndarray:
         beyond = np.interp(tilts, grid, rates).sum(axis=1) > _DECISIVE_Z**2 / 2
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
     z = (rows * np.interp(tilts, grid, means)).sum(axis=1) / np.sqrt(n)
-    return np.maximum(z**2 / 2 - np.interp(tilts, grid, rates).sum(axis=1), 0.0)
+    return np.maximum(z**2 / 2 - np.interp(tilts, grid, rates).sum(axis=1) - _TOLERATED, 0.0)

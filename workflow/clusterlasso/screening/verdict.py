@@ -79,7 +79,7 @@ def qualified(verdict: Verdict, findings: Findings, scores: np.ndarray, dependen
     kept together it is then no signal at all: a sample is predicted by its relative."""
     if not verdict.signal or findings.findings:
         return verdict
-    background_only = dependent or findings.background_share > scores.sum()
+    background_only = dependent or findings.background_share > scores.sum() / 2
     return structs.replace(verdict, signal=not dependent, background_only=bool(background_only))
 
 

@@ -1,6 +1,6 @@
 """Findings, association and the verdict among related mice, as a default run makes them.
 
-Usage: python relatives.py [RUNS [SEED]]
+Usage: python families.py [RUNS [SEED]]
 """
 
 import sys
@@ -66,7 +66,7 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
         "loci found": sum(any(j in own.features for own in found) for j in planted.active),
         "findings": len(found),
         "on even chromosomes": sum(even[own.features[0]] for own in found),
-        "size": np.median([len(own.features) for own in found] or [np.nan]),
+        "size": np.median([len(own.features) for own in found]) if found else np.nan,
         "inflation": chdtri(1, np.median(p_values[even])) / chdtri(1, 0.5),
         "background": posterior.background_share,
     }
@@ -84,9 +84,11 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
 
 
 def main(runs: int = 20, seed: int = 2013) -> None:
-    cells = [("family only", True), ("loci", True), ("family only", False)]
+    cells = [("family only", True, runs), ("loci", True, runs), ("family only", False, runs // 2)]
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
-        jobs = [pool.submit(one, *cell, run, seed) for cell in cells for run in range(runs)]
+        jobs = [
+            pool.submit(one, s, fid, run, seed) for s, fid, count in cells for run in range(count)
+        ]
         table = pd.DataFrame([job.result() for job in jobs]).set_index(["scenario", "FID"])
     common.show(
         "relatives", table.astype(float).groupby(level=[0, 1], sort=False).mean().reset_index()

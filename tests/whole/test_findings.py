@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+
+from support import CLI, STUDY, call, run, table, write_genotypes
+
+QUICK = {"fit": {"methods": "lasso", "lambdas": 20}}
+
+
+def test_patients_measured_repeatedly_with_random_labels_give_no_signal(tmp_path):
+    rng, datasets = np.random.default_rng(0), {}
+    for name, patient in {"twice": np.arange(60) // 2, "few": np.arange(48) // 8}.items():
+        X = rng.normal(size=(30, 300))[patient] + 0.2 * rng.normal(size=(len(patient), 300))
+        frame = pd.DataFrame(X).add_prefix("g").add_prefix("s", axis=0).assign(y=patient % 2)
+        frame.to_csv(tmp_path / f"{name}.csv", index_label="id")
+        datasets[name] = {"features": f"{name}.csv", "responses": "y"}
+    assert run(tmp_path, {"datasets": datasets} | QUICK).count("cv.group_by") == 1
+    assert call([*CLI, "check"], tmp_path).count("cv.group_by") == 1
+    for name, words in (("twice", "No signal was found"), ("few", "No signal can be claimed")):
+        screen = tmp_path / f"results/{name}/screens/y"
+        assert not table(screen / "models.tsv").signal.any()
+        assert table(screen / "findings.tsv").empty
+        assert words in (screen / "report.html").read_text()
+
+
+def test_a_locus_among_markers_of_ancestry_is_stable_and_ancestry_is_background(tmp_path):
+    rng, population = np.random.default_rng(0), np.arange(240) % 2
+    frequency = np.tile(rng.uniform(0.2, 0.8, 600), (2, 1))
+    frequency[:, 100:220] = [[0.05], [0.95]]
+    counts = rng.binomial(2, frequency[population]).astype(float)
+    ids, noise = write_genotypes(tmp_path / "g", counts), rng.normal(size=240)
+    responses = {"y": 2 * counts[:, 150] + noise, "ancestry": 2 * population + noise}
+    pd.DataFrame(responses, ids).to_csv(tmp_path / "s.csv")
+    own = STUDY | {"features": "g.vcf"}
+    datasets = {"d": own | {"principal_components": 1}, "e": own | {"responses": "ancestry"}}
+    run(tmp_path, {"datasets": datasets} | QUICK)
+    first = table(tmp_path / "results/d/screens/y/ranking.tsv").iloc[0]
+    assert (first.feature, first.short_list, first.stability > 0.9) == ("rs150", True, True)
+    (found,) = table(tmp_path / "results/d/screens/y/findings.tsv").itertuples()
+    assert (found.feature, found.region_start, found.region_end) == ("rs150", 150_000, 152_000)
+    assert found.effect_low < 2 < found.effect_high
+
+    screen = tmp_path / "results/e/screens/ancestry"
+    assert table(screen / "models.tsv").background_only.all()
+    assert "Only the background predicts" in (screen / "report.html").read_text()
+
+
+def test_a_known_yeast_gene_lies_by_a_sharp_finding(shared, tmp_path):
+    folder = shared / "data/yeast"
+    own = {"features": f"{folder}/yeast.bed", "samples": f"{folder}/samples.csv"}
+    own |= {"responses": "x4NQO", "clusterings": {"cancor": None}}
+    run(tmp_path, {"datasets": {"d": own}} | QUICK)
+    found = table(tmp_path / "results/d/screens/x4NQO/findings.tsv").query("size <= 10")
+    for gene in table(folder / "known_genes.tsv").query("trait == 'x4NQO'").itertuples():
+        near = found.position.between(gene.start - 10_000, gene.end + 10_000)
+        assert (near & (found.chromosome == gene.chromosome)).any()
