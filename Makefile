@@ -33,6 +33,9 @@ bench-scale: .venv/.installed-bench
 
 bench-screening: .venv/.installed-bench
 	@$(call need_r,susieR)
+	$(BIN)/python benchmarks/findings.py
+	$(BIN)/python benchmarks/families.py
+	$(BIN)/python benchmarks/loci.py
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/trust.py
 

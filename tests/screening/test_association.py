@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 from clusterlasso.models.problem import Problem
+from clusterlasso.screening import kinship
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.association import associate
 from clusterlasso.screening.background import Background
@@ -97,3 +98,17 @@ def test_the_mixed_model_agrees_with_gemma(shared, here):
     np.testing.assert_allclose(ours.effect[own], theirs.beta, atol=0.25 * theirs.se.min())
     np.testing.assert_allclose(ours.se[own], theirs.se, rtol=0.05)
     assert np.corrcoef(np.log(ours.p_value[own]), np.log(theirs.p_wald))[0, 1] > 0.999
+
+
+def test_without_a_whole_kinship_matrix_ancestry_is_still_taken_out(monkeypatch):
+    rng, population = np.random.default_rng(0), np.arange(400) % 4
+    X = rng.binomial(2, rng.uniform(0.2, 0.8, (4, 1500))[population]).astype(float)
+    y, chromosomes = population + 0.6 * X[:, 3] + rng.normal(size=400), np.arange(1500) // 300
+    exact = results(X, y, chromosomes=chromosomes)
+    monkeypatch.setattr(kinship, "EXACT_SAMPLES", 10)
+    monkeypatch.setattr(kinship, "COMPONENTS", 20)
+    found = results(X, y, chromosomes=chromosomes)
+    assert results(X, y).inflation > 5
+    assert found.inflation == pytest.approx(1, abs=0.15)
+    assert found.p_value.argmin() == 3
+    assert np.corrcoef(found.effect, exact.effect)[0, 1] > 0.95

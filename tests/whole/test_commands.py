@@ -96,6 +96,7 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
     counts, alleles = genotypes(), ["AG"] * 240
     alleles[2] = "AT"
     ids = write_genotypes(tmp_path / "g", counts, alleles)
+    (tmp_path / "g.fam").write_text("".join(f"0 {name} 0 0 0 -9\n" for name in ids))  # no families
     filled = np.where(np.isnan(counts), np.nanmean(counts, 0), counts)
     y = filled[:, :6].mean(1) - filled[:, 200] + 0.3 * np.random.default_rng(1).normal(size=120)
     pd.DataFrame({"y": y}, ids)[::-1].to_csv(tmp_path / "s.csv")

@@ -53,11 +53,15 @@ def test_the_snp_walk_through(shared, tmp_path):
     for path in shared.glob("data/mouse/*"):
         shutil.copyfile(path, tmp_path / path.name)
     follow("docs/snps.md", tmp_path)
-    ranking = table(tmp_path / "results/mouse/screens/CD8/ranking.tsv")
-    first = ranking[ranking.short_list].groupby("cluster").score.sum().idxmax()
-    members = ranking[ranking.cluster == first]
-    assert (members.chromosome == 17).all()
-    assert members.position.between(33e6, 35e6).any()
+    results = tmp_path / "results/mouse"
+    ranking, found = (
+        table(results / f"screens/CD8/{name}.tsv") for name in ("ranking", "findings")
+    )
+    for listed in (ranking.head(10).query("short_list"), found):
+        assert ((listed.chromosome == 17) & listed.position.between(33e6, 35e6)).any()
+    assert "Warning" not in (results / "screens/CD8/report.html").read_text()
+    assert table(results / "clusters/cancor.tsv").cluster.value_counts().max() <= 50
+    assert (results / "features.h5ad").stat().st_size < 1.1 * 1940 * 10_783
 
 
 def test_the_python_page(capsys):

@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support import CHECKOUT, SNAKEMAKE, STUDY, call, genotypes, jobs, run, tables, write_genotypes
+from support import (
+    CHECKOUT,
+    SNAKEMAKE,
+    STUDY,
+    call,
+    genotypes,
+    jobs,
+    run,
+    table,
+    tables,
+    write_genotypes,
+)
 
 EVERY_RULE = "use rule * from screen as screen_*\n"
 
@@ -71,7 +82,10 @@ def test_an_input_that_another_rule_makes_is_planned_as_genotypes(
     write(0)
     snakemake()
     assert (tmp_path / "results/d/screens/y/regions.bed").exists()
+    assert "rs7" not in set(table(tmp_path / "results/d/clusters/cancor.tsv").feature)
     assert jobs(snakemake()) == set()
+    if "temp" not in output:
+        return
     write(1)
     snakemake()
     run(tmp_path, config("raw.vcf") | {"results": "direct"})

@@ -7,15 +7,6 @@ from clusterlasso.storage.records import load
 from support import run, table
 
 
-def test_mouse_cd8_maps_to_chromosome_17_and_nothing_snowballs(shared, tmp_path):
-    own = {"features": str(shared / "data/mouse/mouse_hs1940.bed"), "responses": "PHENO1"}
-    assert "snowball" not in run(tmp_path, {"datasets": {"mouse": own}})
-    top = table(tmp_path / "results/mouse/screens/PHENO1/ranking.tsv").head(10)
-    assert ((top.chromosome == 17) & top.position.between(33e6, 35e6) & top.short_list).any()
-    assert table(tmp_path / "results/mouse/clusters/cancor.tsv").cluster.value_counts().max() <= 50
-    assert (tmp_path / "results/mouse/features.h5ad").stat().st_size < 1.1 * 1940 * 10_783
-
-
 def test_expression_studies(shared, reference, tmp_path):
     data = shared / "data"
     gct = data / "formats/gct/all_aml_train.gct"

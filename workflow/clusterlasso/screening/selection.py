@@ -44,10 +44,10 @@ def choose_sets(
     members = [j for own in options for j in own]
     owners = np.arange(len(options)).repeat([len(own) for own in options])
     uses = csr_array((np.ones(len(members)), (members, owners)), shape=(len(sizes), len(options)))
-    # The solver's tolerance must not let the error past the rate.
+    # A margin far above the solver's tolerance: at the very limit it prints to the terminal.
     limits = (
         LinearConstraint(uses, ub=1),
-        LinearConstraint(1e3 * (1 - probability - fdr + 1e-8), ub=0),
+        LinearConstraint(1e3 * (1 - probability - fdr + 1e-5), ub=0),
     )
     found = milp(
         -probability / (sizes @ uses),
