@@ -104,11 +104,11 @@ def test_without_a_whole_kinship_matrix_ancestry_is_still_taken_out(monkeypatch)
     rng, population = np.random.default_rng(0), np.arange(400) % 4
     X = rng.binomial(2, rng.uniform(0.2, 0.8, (4, 1500))[population]).astype(float)
     y, chromosomes = population + 0.6 * X[:, 3] + rng.normal(size=400), np.arange(1500) // 300
-    exact = results(X, y, chromosomes=chromosomes)
+    known = results(X, y, np.equal.outer(population, [1, 2, 3]))
     monkeypatch.setattr(kinship, "EXACT_SAMPLES", 10)
     monkeypatch.setattr(kinship, "COMPONENTS", 20)
     found = results(X, y, chromosomes=chromosomes)
     assert results(X, y).inflation > 5
     assert found.inflation == pytest.approx(1, abs=0.15)
     assert found.p_value.argmin() == 3
-    assert np.corrcoef(found.effect, exact.effect)[0, 1] > 0.95
+    assert np.corrcoef(found.effect, known.effect)[0, 1] > 0.95
