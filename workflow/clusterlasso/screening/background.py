@@ -93,14 +93,15 @@ class Point(NamedTuple):
 
     def whiten(self, rows: np.ndarray) -> np.ndarray:
         """Plain products of the results are products under the inverse covariance."""
-        flat, axes = self.spectrum.flatten(rows), self.spectrum.axes
-        return flat - (flat @ axes.T * (1 - (1 + self.excess) ** -0.5)) @ axes
+        return self._shrunk(self.spectrum.flatten(rows))
 
     def unwhiten(self, white: np.ndarray) -> np.ndarray:
         """The transpose of `whiten`, for vectors in its range."""
+        return self.spectrum.unflatten(self._shrunk(white))
+
+    def _shrunk(self, flat: np.ndarray) -> np.ndarray:
         axes = self.spectrum.axes
-        flat = white - (white @ axes.T * (1 - (1 + self.excess) ** -0.5)) @ axes
-        return self.spectrum.unflatten(flat)
+        return flat - (flat @ axes.T * (1 - (1 + self.excess) ** -0.5)) @ axes
 
 
 @dataclass(frozen=True)

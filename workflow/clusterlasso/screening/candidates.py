@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from clusterlasso.numerics.threads import spread
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background, Point
 from clusterlasso.screening.kinship import batches
@@ -62,6 +61,6 @@ def _places(data: Adjusted, point: Point, features: np.ndarray) -> np.ndarray:
         strengths = np.abs(matrix.products(data.take(features[batch]))[:, features]) * scale
         return np.argsort(-strengths, axis=1)[:, :_NEIGHBOURS]
 
-    for near in spread(nearest, batches(matrix, chosen), worthwhile=False):
+    for near in map(nearest, batches(matrix, chosen)):
         np.minimum.at(places, near.ravel(), np.tile(np.arange(_NEIGHBOURS) * 4.0, len(near)))
     return places

@@ -184,6 +184,7 @@ def _sweep(
         _price(menu, items, kind, 0, count, precision, variance)
         used[kind] = np.count_nonzero(slots.kind == kind)
         shares[kind] = menu.prior[kind, 0] / menu.prior[:, 0].sum()
+    _deal_nearby(plain, gram, menu, items, slots, precision, variance)
     stale, total, nothing, visits = True, 0.0, 0.0, 0.0
     for slot in range(SLOTS):
         kind, centre = slots.kind[slot], slots.centre[slot]
@@ -215,6 +216,30 @@ def _sweep(
             _fill(plain, gram, menu, items, slots, slot, left, precision, variance)
             _add_effect(left, -1.0, gram, slots, slot)
     _credit(items, visits, precision, explained)
+
+
+@inner
+def _deal_nearby(
+    plain: np.ndarray,
+    gram: np.ndarray,
+    menu: Menu,
+    items: _Items,
+    slots: _Slots,
+    precision: float,
+    variance: float,
+) -> None:
+    """New loose modules around each module in use. Few fit by chance, so with the same ones throughout
+    a chain would keep to a tight module, and overrate its members."""
+    used, settled = np.flatnonzero(slots.size), np.zeros(menu.prior.shape, np.bool_)
+    for slot in used:
+        settled[slots.kind[slot], slots.centre[slot]] = True
+    for slot in used:
+        for kind in np.flatnonzero(menu.first * (slots.size[slot] > 1)):
+            for centre in menu.neighbours[:, slots.centre[slot]].astype(np.int64):
+                if not settled[kind, centre]:
+                    settled[kind, centre] = True
+                    deal(menu, kind, centre)
+                    _remeasure(plain, gram, menu, items, kind, centre, precision, variance)
 
 
 @inner

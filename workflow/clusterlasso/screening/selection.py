@@ -6,7 +6,8 @@ from scipy.sparse import csr_array
 
 LEAST_CORRELATION = 0.5  # between any two members
 LEAST_PROBABILITY = 0.5
-_SOLVER = {"mip_rel_gap": 1e-3, "node_limit": 500}  # a limit of time would not be repeatable
+# A limit of time would not be repeatable.
+_SOLVER = {"mip_rel_gap": 1e-3, "node_limit": 500, "presolve": False}
 _LEAST_SEED = 0.02  # the inclusion probability from which a set is grown
 
 
@@ -44,10 +45,10 @@ def choose_sets(
     members = [j for own in options for j in own]
     owners = np.arange(len(options)).repeat([len(own) for own in options])
     uses = csr_array((np.ones(len(members)), (members, owners)), shape=(len(sizes), len(options)))
-    # A margin far above the solver's tolerance: at the very limit it prints to the terminal.
+    # In whole numbers, rounded up: within its tolerance of the limit the solver prints to stdout.
     limits = (
         LinearConstraint(uses, ub=1),
-        LinearConstraint(1e3 * (1 - probability - fdr + 1e-5), ub=0),
+        LinearConstraint(np.ceil(1e4 * (1 - probability - fdr) + 1e-6), ub=0.5),
     )
     found = milp(
         -probability / (sizes @ uses),
