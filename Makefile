@@ -34,9 +34,10 @@ bench-scale: .venv/.installed-bench
 bench-screening: .venv/.installed-bench
 	@$(call need_r,susieR)
 	$(BIN)/python benchmarks/findings.py
+	$(BIN)/python benchmarks/findings.py 50 2013 lymphoma human
 	$(BIN)/python benchmarks/families.py
 	$(BIN)/python benchmarks/loci.py
-	$(BIN)/python benchmarks/screening.py
+	$(BIN)/python benchmarks/sparse_groups.py
 	$(BIN)/python benchmarks/trust.py
 
 $(BIN)/python:

@@ -1,0 +1,33 @@
+"""Does the sparse group Lasso repair CGL in (Ba)? Usage: python sparse_groups.py [RUNS]"""
+
+import sys
+
+import numpy as np
+
+import common
+from clusterlasso.clustering.canonical import cluster_canonical
+from clusterlasso.models.api import cross_validate
+from clusterlasso.numerics.matrix import standardised
+from clusterlasso.simulation import paper
+from clusterlasso.simulation.planting import generator
+
+
+def main(runs: int = 50) -> None:
+    """On the design of the reproduction."""
+    X, rows = paper.fixed_design("B", 1), []
+    labels = cluster_canonical(standardised(X)).labels
+    for sigma in (3, 12):
+        for method in ("lasso", "crl", "cgl", "sgl"):
+            errors = []
+            for run in range(runs):
+                drawn = paper.draw_run("Ba", sigma, X, [], generator(1, "Ba", sigma, run))
+                cv = cross_validate(X, drawn.y, method, labels, seed=run, align_signs=False)
+                along = drawn.error(cv.path.coef, cv.path.intercept)
+                errors.append((along.min(), along[cv.best]))
+            best, chosen = np.mean(errors, axis=0)
+            rows.append({"sigma": sigma, "method": method, "best λ": best, "CV λ": chosen})
+    common.show("sparse_groups", rows)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
