@@ -40,6 +40,11 @@ def khan() -> np.ndarray:
     return np.vstack([pd.read_csv(data_file(f"khan/Khan_x{k}.csv")) for k in ("train", "test")])
 
 
+def liver() -> np.ndarray:
+    path = data_file("formats/geo/GSE14520-GPL571_series_matrix.txt.gz")
+    return pd.read_csv(path, sep="\t", comment="!", index_col=0).to_numpy(float).T
+
+
 def lymphoma() -> np.ndarray:
     table = pd.read_csv(data_file("lymphoma/expression.csv.gz"), index_col=0).to_numpy(float)
     return table if len(table) < table.shape[1] else table.T

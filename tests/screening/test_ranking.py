@@ -63,7 +63,7 @@ def test_a_confounder_is_adjusted_for():
 
 
 def test_beats_the_elastic_net_on_riboflavin(riboflavin):
-    """A slice of benchmarks/screening.py."""
+    """A slice of benchmarks/findings.py."""
     matrix, lead = standardised(riboflavin[0]), []
     rival = path_scorer(matrix, "enet")
     for scenario in ("module", "scattered", "triples"):

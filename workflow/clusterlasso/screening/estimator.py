@@ -1,7 +1,7 @@
 """Findings and the ranking as a scikit-learn selector."""
 
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -38,6 +38,7 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
         background_share_: the share of relatives, batches, groups and many small effects.
     """
 
+    __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
     fdr = 0.1  # for estimators that were pickled without it
 
     def __init__(self, k: int = 20, fdr: float = 0.1) -> None:

@@ -228,13 +228,14 @@ def _deal_nearby(
     precision: float,
     variance: float,
 ) -> None:
-    """New loose modules around each module in use. Few fit by chance, so with the same ones throughout
-    a chain would keep to a tight module, and overrate its members."""
+    """New loose modules around each module in use. Few fit by chance, so with the same ones all
+    along a chain would keep to a tight module, and overrate its members."""
     used, settled = np.flatnonzero(slots.size), np.zeros(menu.prior.shape, np.bool_)
     for slot in used:
         settled[slots.kind[slot], slots.centre[slot]] = True
-    for slot in used:
-        for kind in np.flatnonzero(menu.first * (slots.size[slot] > 1)):
+    tight = int(np.count_nonzero(menu.first == 0))
+    for slot in np.flatnonzero(slots.size > 1):
+        for kind in range(tight, len(settled)):
             for centre in menu.neighbours[:, slots.centre[slot]].astype(np.int64):
                 if not settled[kind, centre]:
                     settled[kind, centre] = True
