@@ -3,6 +3,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import config_context
+from sklearn.metrics import r2_score
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
 import clusterlasso
@@ -65,3 +68,45 @@ def test_the_selector_names_its_choice():
 
 def test_every_public_name_imports():
     assert all(callable(getattr(clusterlasso, name)) for name in clusterlasso.__all__)
+
+
+@pytest.fixture
+def with_covariates():
+    X, y, _ = blocks(n=120)
+    C = pd.DataFrame(np.random.default_rng(5).normal(size=(120, 2)), columns=["age", "dose"])
+    return pd.DataFrame(X).add_prefix("g"), y + 3 * C.age, C
+
+
+def test_covariates_are_checked_as_x_is(with_covariates):
+    X, y, C = with_covariates
+    model = ClusterLassoCV("lasso").fit(X, y, C)
+    for wrong, words in [
+        (C[["dose", "age"]], "names and the order"),
+        (C.to_numpy().T, "120 rows"),
+        (C.to_numpy().ravel(), "120 rows"),
+        (C[["age"]], "2 covariates, but 1"),
+        (C * np.nan, "finite"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            model.predict(X, wrong)
+    with pytest.warns(UserWarning, match="order is not checked"):
+        model.predict(X, C.to_numpy())
+    assert model.score(X, y, covariates=C) == r2_score(y, model.predict(X, C)) > 0.9
+
+
+@pytest.mark.parametrize("kind", [ClusterLassoCV, ClusterLassoClassifierCV])
+def test_model_selection_with_covariates(with_covariates, kind):
+    X, y, C = with_covariates
+    y, folds = (y if kind is ClusterLassoCV else y > 3), KFold(3)
+    by_hand = [
+        kind("lasso").fit(X.iloc[a], y[a], C.iloc[a]).score(X.iloc[b], y[b], covariates=C.iloc[b])
+        for a, b in folds.split(X)
+    ]
+    with config_context(enable_metadata_routing=True):
+        routed = cross_val_score(kind("lasso"), X, y, cv=folds, params={"covariates": C})
+        search = GridSearchCV(kind(), {"method": ["lasso"]}, cv=folds).fit(X, y, covariates=C)
+    inside = kind("lasso", covariate_columns=["age", "dose"])
+    as_columns = cross_val_score(inside, C.join(X), y, cv=folds)
+    np.testing.assert_allclose([routed, as_columns], [by_hand, by_hand])
+    assert search.best_score_ == pytest.approx(np.mean(by_hand)) and min(by_hand) > 0.8
+    assert inside.fit(C.join(X), y).labels_[:3].tolist() == [-1, -1, 0]

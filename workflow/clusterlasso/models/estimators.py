@@ -1,16 +1,18 @@
 """Cross-validated fits as scikit-learn estimators."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterlasso.errors import InputError
 from clusterlasso.models.api import checked_labels, cross_validate
+from clusterlasso.models.covariates import as_fitted, covariate_array, covariate_names, places_of
 from clusterlasso.models.designs import Method
 from clusterlasso.models.path import DEFAULT_TOL
 from clusterlasso.models.problem import Problem
@@ -18,6 +20,14 @@ from clusterlasso.numerics.threads import workers
 
 
 class _CrossValidated(BaseEstimator):
+    # With scikit-learn's metadata routing, these arrive unasked.
+    __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
+    __metadata_request__score: ClassVar = {"covariates": True}
+    __metadata_request__predict: ClassVar = {"covariates": True}
+    # For estimators that were pickled without them.
+    covariate_columns: Any = None
+    _covariate_names: list[str] | None = None
+
     def __init__(
         self,
         method: str = "crl",
@@ -30,6 +40,7 @@ class _CrossValidated(BaseEstimator):
         l1_ratio: float | None = None,
         tol: float = DEFAULT_TOL,
         random_state: int | None = 1,
+        covariate_columns: Any = None,
     ) -> None:
         self.method = method
         self.labels = labels
@@ -40,13 +51,20 @@ class _CrossValidated(BaseEstimator):
         self.l1_ratio = l1_ratio
         self.tol = tol
         self.random_state = random_state
+        self.covariate_columns = covariate_columns
 
     @workers()
     def _fit(self, X: np.ndarray, y: np.ndarray, family: str, covariates: Any, groups: Any) -> Self:
         if self.choice not in ("min", "1se"):
             raise InputError(f"choice must be 'min' or '1se', not {self.choice!r}.")
+        inner, p = self._inner(), X.shape[1]
+        own, labels = np.setdiff1d(np.arange(p), inner), self.labels
+        self._covariate_names = covariate_names(covariates)
+        covariates = np.hstack([X[:, inner], covariate_array(covariates, len(X))])
+        if inner.size:
+            X, labels = X[:, own], np.asarray(labels)[own] if np.size(labels) == p else labels
         problem = Problem.of(X, y, covariates, family)
-        labels = checked_labels(problem, Method(self.method), self.labels)
+        labels = checked_labels(problem, Method(self.method), labels)
         folds = min(self.folds, len(y)) if isinstance(self.folds, int) else self.folds
         self.cv_ = cross_validate(
             problem.matrix,
@@ -64,30 +82,36 @@ class _CrossValidated(BaseEstimator):
             l1_ratio=self.l1_ratio,
         )
         path, index = self.cv_.path, self.cv_.best if self.choice == "min" else self.cv_.best_1se
-        self.labels_ = np.arange(X.shape[1]) if labels is None else labels
+        self.labels_ = np.full(p, -1)
+        self.labels_[own] = np.arange(len(own)) if labels is None else labels
         self.lambda_, self.intercept_ = float(path.lambdas[index]), float(path.intercept[index])
         self.covariate_coef_ = path.covariate_coef[index]
-        self.coef_, self.support_ = np.zeros(X.shape[1]), np.zeros(X.shape[1], bool)
-        self.coef_[path.features] = path.feature_coef[index]
-        self.support_[path.features] = path.selected[index]
+        self.coef_, self.support_ = np.zeros(p), np.zeros(p, bool)
+        self.coef_[own[path.features]] = path.feature_coef[index]
+        self.support_[own[path.features]] = path.selected[index]
         return self
 
     def _linear_predictor(self, X: Any, covariates: Any) -> np.ndarray:
         check_is_fitted(self)
         X = validate_data(self, X, reset=False)
-        given = np.empty(0) if covariates is None else np.asarray(covariates, np.float64)
-        count = len(self.covariate_coef_)
-        if given.size != len(X) * count:
-            raise InputError(f"The model has {count} covariates; give them for each sample.")
-        adjustment = given.reshape(len(X), count) @ self.covariate_coef_
-        return self.intercept_ + X @ self.coef_ + adjustment
+        inner = self._inner()
+        count = len(self.covariate_coef_) - len(inner)
+        given = np.hstack(
+            [X[:, inner], as_fitted(covariates, len(X), count, self._covariate_names)]
+        )
+        return self.intercept_ + X @ self.coef_ + given @ self.covariate_coef_
+
+    def _inner(self) -> np.ndarray:
+        names = getattr(self, "feature_names_in_", None)
+        return places_of(self.covariate_columns, names, self.n_features_in_)
 
 
 class ClusterLassoCV(RegressorMixin, _CrossValidated):
     """Cluster the features and select whole clusters, with λ chosen by cross-validation.
 
     The arguments are those of `cross_validate`. `choice` is "min" for the λ of least error, or
-    "1se" for the largest within one standard error of it.
+    "1se" for the largest within one standard error of it. `covariate_columns` are names or indices
+    of columns of X that are covariates; they have no cluster, and come first in `covariate_coef_`.
 
     Attributes:
         coef_, intercept_, covariate_coef_: on the scale of the input.
@@ -104,6 +128,10 @@ class ClusterLassoCV(RegressorMixin, _CrossValidated):
     def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
         return self._linear_predictor(X, covariates)
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> float:
+        """R²."""
+        return float(r2_score(y, self.predict(X, covariates), sample_weight=sample_weight))
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         # On a few independent features the automatic rule merges unrelated ones.
@@ -113,6 +141,9 @@ class ClusterLassoCV(RegressorMixin, _CrossValidated):
 
 class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
     """`ClusterLassoCV` for two classes. The coefficients are log odds of `classes_[1]`."""
+
+    __metadata_request__predict_proba: ClassVar = {"covariates": True}
+    __metadata_request__decision_function: ClassVar = {"covariates": True}
 
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
         X, y = validate_data(self, X, y, ensure_min_samples=3)
@@ -136,6 +167,10 @@ class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
     def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
         positive = self._linear_predictor(X, covariates) > 0
         return self.classes_[positive.astype(int)]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> float:
+        """The share of samples in their right class."""
+        return float(accuracy_score(y, self.predict(X, covariates), sample_weight=sample_weight))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

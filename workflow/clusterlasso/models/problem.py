@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.errors import InputError, examples
+from clusterlasso.models.covariates import covariate_array
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.numerics.matrix import BlockSource, Standardised, standardised
@@ -26,7 +27,7 @@ class Problem:
     def of(cls, X: Any, y: Any, covariates: Any = None, family: str = "auto") -> "Problem":
         matrix = standardised(X)
         values, chosen = _response(y, matrix.n, family)
-        return cls(matrix, *chosen.encode(values), chosen, _covariates(covariates, matrix.n))
+        return cls(matrix, *chosen.encode(values), chosen, covariate_array(covariates, matrix.n))
 
     @classmethod
     def of_response(cls, features: BlockSource, response: Response) -> "Problem":
@@ -71,15 +72,3 @@ def _response(y: Any, n: int, family: str) -> tuple[np.ndarray, Family]:
     if family == "auto":
         family = "binomial" if len(classes) == 2 else "gaussian"
     return values, FAMILIES[family]
-
-
-def _covariates(covariates: Any, n: int) -> np.ndarray:
-    if covariates is None:
-        return np.empty((n, 0))
-    try:
-        values = np.asarray(covariates, np.float64)
-    except (TypeError, ValueError):
-        raise InputError("covariates must be numbers. Code categories as 0/1 columns.") from None
-    if values.ndim not in (1, 2) or len(values) != n or not np.isfinite(values).all():
-        raise InputError(f"covariates must have {n} rows of finite numbers.")
-    return values if values.ndim == 2 else values[:, None]
