@@ -45,7 +45,9 @@ def grouping(with_fid: bool) -> tuple[np.ndarray | None, bool]:
     matrix, _, families = mice()
     sketch, rows = Sketch(genotypes=True), np.arange(matrix.n)
     sketch.append(matrix.source.values)  # type: ignore[attr-defined]
-    variables = Variables(rows, [*map(str, rows)], {"FID": [*families]} if with_fid else {}, {})
+    variables = Variables(
+        rows, [*map(str, rows)], {"FID": [*map(str, families)]} if with_fid else {}, {}
+    )
     return dependent_samples(variables, find_relatives(sketch), rows, None, None, None, Notes())
 
 

@@ -32,7 +32,7 @@ $defs:
     additionalProperties: false
     required: [features]
     properties:
-      features: {type: string, minLength: 1}
+      features: {type: array, minItems: 1, items: {type: string, minLength: 1}}
       samples: {$ref: "#/$defs/names"}
       responses:
         type: array
@@ -41,9 +41,13 @@ $defs:
       covariates: {$ref: "#/$defs/names"}
       categorical: {$ref: "#/$defs/names"}
       principal_components: {type: integer, minimum: 0, maximum: 100, default: 0}
-      transform: {type: string, enum: [none, log_cpm], default: none}
+      transform: {type: string, enum: [none, log_cpm, log2], default: none}
       exclude: {$ref: "#/$defs/names"}
       annotation: {type: string, minLength: 1}
+      missing:
+        type: [array, object]
+        items: {type: string}
+        additionalProperties: {type: array, items: {type: string}}
       join: {type: string, enum: [id, position]}
       id_column: {type: string}
       orientation: {type: string, enum: [samples_in_rows, features_in_rows]}
@@ -68,8 +72,8 @@ $defs:
       name: {type: string, minLength: 1}
       column: {type: string, minLength: 1}
       type: {type: string, enum: [quantitative, binary]}
-      positive: {type: string}
-      negative: {type: string}
+      positive: {type: array, items: {type: string}}
+      negative: {type: array, items: {type: string}}
 
   filter:
     type: object

@@ -26,3 +26,7 @@ dependencies:
   - snakemake-executor-plugin-slurm>=2.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - pip
+  - pip:
+      - backports-zstd>=1.0; python_version < '3.14'
+      - bgen>=1.9.9

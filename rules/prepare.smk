@@ -20,6 +20,7 @@ use rule stage as example with:
 use rule stage as prepare with:
     input:
         matrix=lambda w: plan.undated(plan[w].files) or EXAMPLE_MATRIX,
+        companions=lambda w: plan.undated(plan[w].companions),
         samples=lambda w: plan.undated(plan[w].tables) if plan[w].files else EXAMPLE_SAMPLES,
         settings=plan.settings("prepare", lambda w: plan[w].preparation()),
     output:

@@ -10,7 +10,8 @@ from clusterlasso.storage.features import writing_features
 def run(job: Job) -> None:
     options, notes = job.settings(PrepareOptions), Notes()
     reading = options.preparation.reading
-    reading.features, reading.samples = job.files["matrix"][0], job.files["samples"]
+    first, *others = job.files["matrix"]
+    reading.features, reading.samples = [first, *others] if others else first, job.files["samples"]
     try:
         with writing_features(job.path("features")) as writer:
             variables, catalogue, roster = prepare_dataset(

@@ -11,6 +11,6 @@ from clusterlasso.storage.records import save
 def run(job: Job) -> None:
     features = Features(job.path("features"))
     sketch = Sketch(features.genotypes)
-    for index in range(-(-features.shape[1] // features.block_width)):
-        sketch.append(features.block(index))
+    for block in features.blocks():
+        sketch.append(block)
     save(find_relatives(sketch), job.path("relatives"), Struct())

@@ -1,5 +1,6 @@
 """Code one response, its covariates and its folds."""
 
+from clusterlasso.notes import Notes
 from clusterlasso.pipeline.job import Job
 from clusterlasso.preparation.join import current_variables
 from clusterlasso.preparation.leaks import refuse_copies, refuse_namesake
@@ -16,10 +17,12 @@ def run(job: Job) -> None:
     variables = current_variables(roster, features.parameters.reading, [*features.samples])
     found = load(Components, components[0]) if components else None
     relatives = load(Relatives, job.path("relatives"))
-    response = build_response(variables, options, found.scores if found else None, relatives)
+    response = build_response(
+        variables, options, found.scores if found else None, relatives, Notes()
+    )
     response.facts += found.facts if found else []
     refuse_namesake(options.response.column, variables, features.names, roster)
     if not features.genotypes:  # a SNP may truly determine a trait
-        refuse_copies(features, features.names, response, roster.path)
+        refuse_copies(features.blocks(), features.names, response, roster.path)
     save(response, job.path("response"), options)
     job.tell(response)

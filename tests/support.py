@@ -17,6 +17,7 @@ from clusterlasso.preparation.join import current_variables
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.response import build_response
 from clusterlasso.readers.formats import detect_format
+from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.settings.study import resolve_study
 from clusterlasso.storage.features import Features, writing_features
 
@@ -63,12 +64,12 @@ def genotypes(n=120, p=240, seed=0, missing=0.01):
     return counts
 
 
-def write_genotypes(prefix, counts, alleles=None, ids=None):
+def write_genotypes(prefix, counts, alleles=None, ids=None, samples=None):
     """The same data as .bed, .pgen and .vcf, by the formats' specifications where that is short."""
     from pgenlib import PgenWriter
 
     n, p = counts.shape
-    samples, ids = [f"m{i}" for i in range(n)], ids or [f"rs{j}" for j in range(p)]
+    samples, ids = samples or [f"m{i}" for i in range(n)], ids or [f"rs{j}" for j in range(p)]
     sites = [
         (1 + 2 * j // p, 1000 * (j + 1), ids[j], *(alleles or ["AG"] * p)[j]) for j in range(p)
     ]
@@ -97,7 +98,7 @@ def write_genotypes(prefix, counts, alleles=None, ids=None):
 
 def dataset(config=None, **keys):
     study = resolve_study((config or {}) | {"datasets": {"d": keys}}, "test")
-    return study.dataset("d", detect_format(Path(keys["features"])))
+    return study.dataset("d", detect_format(feature_sets(keys["features"])[0][0]))
 
 
 def prepare(**keys):
@@ -114,8 +115,10 @@ def frame(features):
     return pd.DataFrame(values, list(features.samples), list(features.names))
 
 
-def said(features):
-    return " ".join(features.details.facts + features.details.warnings)
+def said(result):
+    """All that is noted of features or a response."""
+    own = getattr(result, "details", result)
+    return " ".join([*own.facts, *own.warnings, *(" ".join(entry[1:]) for entry in own.audit)])
 
 
 def respond(**keys):
@@ -124,7 +127,7 @@ def respond(**keys):
     sketch = Sketch(features.genotypes)
     sketch.append(frame(features).to_numpy())
     options = own.response(next(iter(own.responses)))
-    return build_response(variables, options, None, find_relatives(sketch))
+    return build_response(variables, options, None, find_relatives(sketch), Notes())
 
 
 def call(command, folder, status=0, **options):

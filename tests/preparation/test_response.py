@@ -58,7 +58,7 @@ def test_incomplete_samples_leave_this_response_only(with_columns):
     response = with_columns(columns, covariates=["age", "batch"])
     assert response.samples.tolist() == list(range(2, 60))
     assert response.covariates.shape == (58, 3)
-    assert "Left out 1 sample without 'age'." in response.facts
+    assert ("Left out", "1 sample", "without 'age': 's01'") in response.audit
     assert len(with_columns(columns, responses="noise").y) == 60
 
 

@@ -1,3 +1,4 @@
+import bz2
 import os
 from pathlib import Path
 from unittest.mock import patch
@@ -8,7 +9,7 @@ from cyvcf2 import VCF, Writer
 from pgenlib import PgenWriter
 
 from clusterlasso.errors import InputError
-from clusterlasso.readers import vcf
+from clusterlasso.readers import shapes
 from clusterlasso.storage import features as feature_store
 from support import frame, genotypes, prepare, said, write_genotypes
 
@@ -29,9 +30,7 @@ def write_vcf(*records):
 
 
 def stored(features):
-    return np.hstack(
-        [features.block(k) for k in range(-(-features.shape[1] // features.block_width))]
-    ).T
+    return np.hstack([*features.blocks()]).T
 
 
 @pytest.mark.parametrize("name", ["g.bed", "g", "g.pgen", "g.vcf"])
@@ -44,7 +43,7 @@ def test_every_format_gives_the_counts_sites_and_filters(here, name):
     np.testing.assert_allclose(frame(features), expected)
     assert features.dtype == np.int8
     assert [column[-1] for column in features.annotation.values()] == ["2", 240_000, "A", "G"]
-    for reason in ("1 constant", "1 missing in over 10%", "1 with a minor allele frequency"):
+    for reason in ("constant: 'rs0'", "missing in over 10% of samples: 'rs1'", "under 0.01: 'rs2'"):
         assert reason in said(features)
     top = prepare(features=name, filter={"top_variance": 10})
     assert top.names.tolist() == [f"rs{j + 3}" for j in np.sort(np.argsort(-expected.var(0))[:10])]
@@ -91,7 +90,7 @@ def test_a_late_dosage_widens_the_store(here):
     write_vcf(*["a T GT 0/0 0/1 1/1 ./."] * 150, "z T DS 0.5 1 1 2")
     with (
         patch.object(feature_store, "_CHUNK_BYTES", 1),
-        patch.object(vcf, "block_width", lambda n: 70),
+        patch.object(shapes, "block_width", lambda n: 70),
     ):
         found = stored(prepare(features="v.vcf", filter=KEEP_ALL))
     assert found.tolist() == [[0, 1, 2, -1]] * 150 + [[0.5, 1, 1, 2]]
@@ -126,3 +125,25 @@ def test_family_and_individual_ids_join_together(here):
     assert features.samples.tolist() == ["A_1", "A_2", "B_1", "B_2"]
     np.testing.assert_array_equal(features.obs["y"], [1, 2, np.nan, 4.5])
     assert features.obs["PHENO1"].tolist() == [0.1, 0.2, 0.3, 0.4]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: (text + "\n \n").encode(),
+        lambda text: text.replace("\n", " \r").encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.encode("cp1252"),
+        lambda text: bz2.compress(text.encode()),
+    ],
+)
+def test_an_untidy_vcf(here, change):
+    write_vcf("é T GT:DS 0/0:0.25 0/1:. 1/1:2 ./.:.")
+    Path("v.vcf").write_bytes(change(Path("v.vcf").read_text()))
+    features = prepare(features="v.vcf", filter=KEEP_ALL)
+    assert (features.names.tolist(), stored(features).tolist()) == (["é"], [[0.25, 1, 2, -1]])
+
+
+def test_haploid_dosages_on_the_diploid_scale_are_not_doubled(here):
+    write_vcf("a T GT:DS 0:0.25 1:1.75 0/1:1 .:0.5")
+    assert stored(prepare(features="v.vcf", filter=KEEP_ALL)).tolist() == [[0.25, 1.75, 1, 0.5]]

@@ -27,7 +27,7 @@ def formats(shared, here):
 
 
 def counts(path, **options):
-    file = read_features(path, ReadOptions(**options), Notes())
+    file = read_features(str(path), ReadOptions(**options), Notes())
     values = np.hstack([block.counts for block in file.blocks()])
     return np.where(values < 0, np.nan, values)
 

@@ -6,7 +6,18 @@ from clusterlasso import ClusterScreen, cross_validate
 from clusterlasso.records.dataset import Components, Response
 from clusterlasso.records.screen import Fit
 from clusterlasso.storage.records import load
-from support import CLI, STUDY, call, genotypes, run, table, tables, write_genotypes, write_study
+from support import (
+    CLI,
+    STUDY,
+    call,
+    genotypes,
+    jobs,
+    run,
+    table,
+    tables,
+    write_genotypes,
+    write_study,
+)
 
 
 def test_the_workflow_gives_what_the_python_api_gives(finished):
@@ -47,11 +58,18 @@ def test_init_writes_a_config_that_check_understands(tmp_path):
         "commas, samples in rows",
         "60 samples matched",
         "class is 'case'",
-        "quantitative",
+        "response in s.csv; binary: 'case' (30), 'control' (30); 0 missing",
+        "s.csv  's00', 's01', 's02', ... in 'id'",
+        "0.0% are 0",
     ):
         assert words in output
     assert "exists" in call([*CLI, "init", "x.csv", "s.csv"], tmp_path, status=1)
-    assert "responses: [y]" in call([*CLI, "init", "x.csv", "s.csv", "-o", "-"], tmp_path)
+    assert "responses: []" in call([*CLI, "init", "x.csv", "s.csv", "-o", "-"], tmp_path)
+    table(tmp_path / "s.csv", ",")[["id", "y"]].to_csv(tmp_path / "one.csv")
+    assert "responses: [y]" in call([*CLI, "init", "x.csv", "one.csv", "-o", "-"], tmp_path)
+    config = (tmp_path / "config.yaml").read_text()
+    (tmp_path / "a.yaml").write_text(config.replace("covariates: []", "annotation: s.csv"))
+    assert "needs a column of feature ids" in call([*CLI, "check", "a.yaml"], tmp_path, status=1)
     (tmp_path / "s.csv").write_text("id,status\nq1,1\nq2,2\n")
     assert "No sample id of s.csv" in call([*CLI, "check"], tmp_path, status=1)
     assert not (tmp_path / "results").exists()
@@ -59,7 +77,9 @@ def test_init_writes_a_config_that_check_understands(tmp_path):
 
 def test_predict_refuses_a_fit_whose_data_has_changed(finished):
     command = [*CLI, "predict", "results/d/screens/y", "x.csv"]
-    assert "60 samples" in call(command, finished)
+    assert "warning" not in call(command, finished)
+    (2 ** write_study(finished)[0]).to_csv(finished / "unlogged.csv")
+    assert "on another scale" in call([*command[:-1], "unlogged.csv"], finished)
     run(finished, {"datasets": {"d": STUDY | {"exclude": "g0"}}}, "--until", "prepare")
     assert "have changed since" in call(command, finished, status=1)
 
@@ -136,3 +156,23 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
     np.testing.assert_allclose(
         table(tmp_path / "predictions.tsv").prediction, expected[:30, fit.best]
     )
+
+
+def test_genotypes_in_several_files_run_and_rerun_as_one_set(tmp_path):
+    counts = genotypes(p=48)
+    ids = write_genotypes(tmp_path / "all", counts)
+    (tmp_path / "all.fam").write_text("".join(f"0 {name} 0 0 0 -9\n" for name in ids))
+    pd.DataFrame({"y": np.nan_to_num(counts[:, 30]) + np.sin(np.arange(120))}, ids).to_csv(
+        tmp_path / "s.csv"
+    )
+    lines = (tmp_path / "all.vcf").read_text().splitlines()
+    for k, order in ((1, slice(None)), (2, slice(None, None, -1))):
+        rows = [own.split("\t") for own in lines[1:] if own.startswith(("#", f"{k}\t"))]
+        text = "".join("\t".join(own[:9] + own[9:][order]) + "\n" for own in rows)
+        (tmp_path / f"chr{k}.vcf").write_text(text)
+    datasets = {"one": STUDY | {"features": "all"}, "two": STUDY | {"features": "chr{1..2}.vcf"}}
+    config = {"datasets": datasets, "fit": {"methods": ["lasso"]}, "clusterings": {"cancor": None}}
+    run(tmp_path, config)
+    assert tables(tmp_path / "results/one") == tables(tmp_path / "results/two")
+    (tmp_path / "chr2.vcf").write_text(text.replace("1/1", "0/0", 1))
+    assert {"two/prepare"} == {job for job in jobs(run(tmp_path, config, "-n")) if "prepare" in job}

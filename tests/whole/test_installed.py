@@ -55,9 +55,8 @@ def test_the_conda_environment_matches_the_requirements():
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
     wanted = {re.sub(r"\[.*\]", "", line) for line in project["dependencies"]}
     conda = yaml.safe_load((CHECKOUT / "envs/clusterlasso.yaml").read_text())["dependencies"]
-    assert {line.replace("-base", "") for line in conda} == wanted | {
-        "python" + project["requires-python"]
-    }
+    listed = {line.replace("-base", "") for line in conda[:-1] + conda[-1]["pip"]}
+    assert listed == wanted | {"pip", "python" + project["requires-python"]}
 
 
 def test_the_citation_and_catalog_files():

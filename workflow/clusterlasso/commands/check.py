@@ -6,13 +6,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from clusterlasso.errors import InputError, examples
-from clusterlasso.notes import Notes
+import numpy as np
+
+from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.notes import Notes, audit_lines
+from clusterlasso.preparation.components import check_count
 from clusterlasso.preparation.dataset import prepare_dataset
-from clusterlasso.preparation.leaks import refuse_namesake
+from clusterlasso.preparation.leaks import refuse_copies, refuse_namesake
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.response import build_response
 from clusterlasso.readers.formats import FORMATS, detect_format
+from clusterlasso.readers.groups import read_annotation, read_groups
+from clusterlasso.readers.patterns import feature_sets
+from clusterlasso.readers.riboflavin import read_riboflavin
 from clusterlasso.readers.text import check_readable
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.study import Study, resolve_study
@@ -21,6 +27,7 @@ from clusterlasso.settings.study import Study, resolve_study
 class _Sections:
     def __init__(self) -> None:
         self.errors: list[str] = []
+        self.warnings = 0
 
     @contextmanager
     def section(self, title: str, indent: str = "") -> Iterator[Notes]:
@@ -32,7 +39,9 @@ class _Sections:
         except InputError as error:
             self.errors.append(str(error))
             notes.say("This cannot be used: see the error below.")
-        for line in [*notes.facts, *(f"warning: {warning}" for warning in notes.warnings)]:
+        self.warnings += len(notes.warnings)
+        warnings = (f"warning: {warning}" for warning in notes.warnings)
+        for line in [*notes.facts, *audit_lines(notes.audit), *warnings]:
             print(f"{indent}  {line}")
 
 
@@ -46,24 +55,37 @@ def main(arguments: Namespace) -> int:
             _check_dataset(study, name, sections)
     if study.paper and study.paper.riboflavin:
         with sections.section("The paper"):
-            check_readable(Path(study.paper.riboflavin))
+            read_riboflavin(Path(study.paper.riboflavin))
     sys.stdout.flush()
     for error in dict.fromkeys(sections.errors):
         print(f"clusterlasso: error: {error}", file=sys.stderr)
     if not sections.errors:
-        print(f"No problem was found. Next: clusterlasso run --configfile {path}")
+        found = "No problem was found."
+        if sections.warnings:
+            found = f"It can run, but see the {counted(sections.warnings, 'warning')} above."
+        print(f"{found} Next: clusterlasso run --configfile {path}")
     return int(bool(sections.errors))
 
 
 def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
-    dataset, relatives = study.datasets[name], None
+    dataset, relatives, expression = study.datasets[name], None, []
     with sections.section(f"Dataset {name}") as notes:
         for path in dataset.feature_tables:
             check_readable(Path(path))
-        kind = detect_format(Path(dataset.preparation.reading.features))
+        kind = detect_format(feature_sets(dataset.preparation.reading.features)[0][0])
         dataset, sketch = study.dataset(name, kind), Sketch(FORMATS[kind].genotypes)
-        variables, catalogue, roster = prepare_dataset(dataset.preparation, sketch.append, notes)
-        notes.say(f"The first features are {examples(catalogue.names[:3])}.")
+
+        def keep(block: np.ndarray) -> None:
+            sketch.append(block)
+            expression.extend([] if sketch.genotypes else [block])
+
+        variables, catalogue, roster = prepare_dataset(dataset.preparation, keep, notes)
+        for clustering in dataset.clusterings.values():
+            if clustering.file:
+                read_groups(Path(clustering.file), catalogue.names.tolist(), notes)
+        if dataset.annotation:
+            read_annotation(Path(dataset.annotation), catalogue.names.tolist(), notes)
+        check_count(catalogue, len(variables.samples), dataset.principal_components)
         notes.say(f"Models: {', '.join(dataset.models())}.")
         if not dataset.responses:
             columns = examples(variables.columns, 20)
@@ -73,6 +95,7 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
         return
     for wanted in dataset.responses.values():
         with sections.section(f"Response {wanted.name}", "  ") as notes:
-            response = build_response(variables, dataset.response(wanted.name), None, relatives)
+            options = dataset.response(wanted.name)
+            response = build_response(variables, options, None, relatives, notes)
             refuse_namesake(wanted.column, variables, catalogue.names, roster)
-            notes.facts, notes.warnings = response.facts, response.warnings
+            refuse_copies(expression, catalogue.names, response, roster.path)

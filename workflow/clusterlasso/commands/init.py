@@ -15,12 +15,13 @@ from clusterlasso.preparation.expression import Measurements
 from clusterlasso.preparation.join import read_dataset
 from clusterlasso.preparation.options import Reading
 from clusterlasso.preparation.variables import Variable, Variables
+from clusterlasso.readers.ids import PLINK_IDS, is_row_numbers
 from clusterlasso.readers.shapes import Expression, Genotypes
 from clusterlasso.settings.schema import dataset_keys
 from clusterlasso.storage.atomic import write_text
 
-_NO_RESPONSES = {"fid", "iid", "pat", "mat", "sid", "sex", "gender", "age", "batch", "title"}
 _MOST_LISTED = 30
+_TO_FILL = "  # name the columns to screen"
 
 
 def main(arguments: Namespace) -> int:
@@ -45,7 +46,8 @@ def main(arguments: Namespace) -> int:
         print(text, end="")
     else:
         write_text(output, text)
-        print(f"Wrote {output}. Look at its 'responses', then run:", file=sys.stderr)
+        task = "Fill in" if _TO_FILL in text else "Look at"
+        print(f"Wrote {output}. {task} its 'responses', then run:", file=sys.stderr)
         for command in ("check", "run"):
             print(f"  clusterlasso {command} --configfile {output}", file=sys.stderr)
     return 0
@@ -62,10 +64,10 @@ def _config(
     usable = [column for column in columns if _describe(column, variables)]
     if wanted:
         chosen = [variables.get(name, "response") for name in wanted]
-    else:
-        likely = [c for c in usable if c.name.casefold() not in _NO_RESPONSES]
-        chosen = [c for c in likely if variables.sources[c.name].given][:1] or likely[:1]
-    stem = Path(files[0]).name.split(".")[0] or "study"
+    else:  # only if there is no choice
+        likely = [c for c in usable if c.name != "SEX" or c.source.given]
+        chosen = likely if len(likely) == 1 else []
+    stem = re.split(r"[.{*?]", Path(files[0]).name)[0] or "study"
     lines = [
         "# Every key is explained in config/README.md of clusterlasso.",
         "results: results",
@@ -77,14 +79,15 @@ def _config(
     ]
     if tables := ", ".join(map(_quoted, files[1:])):
         lines.append(f"    samples: {tables if len(files) == 2 else f'[{tables}]'}")
-    elif not chosen:
+    elif not usable:
         lines.append("    # samples: samples.csv  # needed: this file holds no responses")
     lines += [f"    {key}: {json.dumps(value)}" for key, value in extra.items()]
     lines.append("    # The columns that can be responses or covariates:")
     lines += [
         f"    #   {_quoted(c.name)}: {_describe(c, variables)}" for c in usable[:_MOST_LISTED]
     ]
-    lines.append(f"    responses: [{', '.join(map(_response, chosen))}]")
+    blank = "" if chosen else _TO_FILL
+    lines.append(f"    responses: [{', '.join(map(_response, chosen))}]{blank}")
     lines.append("    covariates: []  # adjusted for and never penalised, such as [age, batch]")
     if not isinstance(file, Expression):
         lines.append("    # principal_components: 10  # adjusts for population structure")
@@ -92,10 +95,12 @@ def _config(
     else:
         if (
             "transform" not in extra
-            and Measurements(file, variables.rows, "none", Notes()).looks_raw
+            and Measurements(file, variables.rows, "none", Notes()).survey.looks_unlogged
         ):
-            off = "" if file.description.startswith("featureCounts") else "# "
-            lines.append(f"    {off}transform: log_cpm  # for raw counts, which these seem to be")
+            off = "" if "featureCounts" in file.description else "# "
+            lines.append(
+                f"    {off}transform: log_cpm  # for raw counts; log2 for intensities or TPM"
+            )
         lines += ["", "# The defaults:", "# filter: {top_variance: 5000}"]
     lines += ["# fit: {methods: [lasso, crl, cgl]}", "# cv: {folds: 10, seed: 1}"]
     return "\n".join(lines) + "\n"
@@ -113,7 +118,8 @@ def _describe(column: Variable, variables: Variables) -> str | None:
     """None for a column that is constant or holds ids."""
     distinct, classes = len(set(column.text[column.present])), _classes(column)
     is_id = (
-        column.name in ("FID", "IID", "PAT", "MAT")
+        column.name in PLINK_IDS
+        or is_row_numbers(variables.columns[column.name])
         or variables.columns[column.name] == variables.samples
     )
     if distinct < 2 or is_id or len(classes) > max(len(variables.rows) / 3, 2):

@@ -10,10 +10,11 @@ from msgspec import convert
 from clusterlasso.errors import InputError, counted, examples, suggestion
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.notes import Notes
+from clusterlasso.preparation import drift
 from clusterlasso.preparation.alignment import align_features
 from clusterlasso.preparation.covariates import term_columns, term_values
 from clusterlasso.preparation.join import read_dataset
-from clusterlasso.preparation.options import Reading
+from clusterlasso.preparation.options import MATRIX, Reading
 from clusterlasso.preparation.variables import Variables
 from clusterlasso.records.dataset import Components, Response
 from clusterlasso.records.screen import Fit, Screen
@@ -31,7 +32,8 @@ def main(arguments: Namespace) -> int:
             f"{arguments.screen} is not a finished screen. Name a folder such as "
             "results/DATASET/screens/RESPONSE."
         )
-    fit, index = _chosen_fit(folder, None if folder == given else given, arguments)
+    screen = load(Screen, folder / "screen.h5")
+    fit, index = _chosen_fit(folder, screen, None if folder == given else given, arguments)
     features = Features(folder.parents[1] / "features.h5ad")
     response = load(Response, folder / "response.h5")
     if fit.coding != response.coding(features.details.checksum):
@@ -45,17 +47,37 @@ def main(arguments: Namespace) -> int:
     notes.say(f"Applying {fit.model} at λ = {fit.lambdas[index]:.4g}.")
 
     reading = _reading(arguments, features.parameters.reading, response)
-    file, variables = read_dataset(reading, notes, features.names.tolist())
+    file, variables = read_dataset(reading, notes, features.catalogue)
     in_model = fit.coef[index] != 0
     used = fit.features[in_model]
     needed = np.union1d(used, components.features) if components else np.sort(used)
-    centred = align_features(file, variables.rows, features.catalogue, needed, used, notes)
+    new = align_features(file, variables.rows, features.catalogue, needed, used, notes)
+    old = features.columns(used)[response.samples]
+    compare = drift.warn_of_frequencies if features.genotypes else drift.warn_of_features
+    compare(file.path, new[:, np.searchsorted(needed, used)], old, [*features.names[used]], notes)
+    centred = np.nan_to_num(new - features.var["mean"][needed])
     scores = None
     if components:
         scores = centred[:, np.searchsorted(needed, components.features)] @ components.loadings
     values = centred[:, np.searchsorted(needed, used)] + features.var["mean"][used]
-    predicted = fit.intercept[index] + values @ fit.coef[index, in_model]
-    predicted += _covariates(variables, response, scores, notes) @ fit.covariate_coef[index]
+    predicted, fitted = (
+        fit.intercept[index] + own @ fit.coef[index, in_model] + terms @ fit.covariate_coef[index]
+        for own, terms in (
+            (values, _covariates(variables, response, scores, notes)),
+            (old, response.covariates),
+        )
+    )
+    drift.warn_of_predictions(predicted, fitted, variables.samples, notes)
+    if screen.verdict.background_only or not screen.verdict.signal:
+        notes.warn(
+            f"The screen of {response.name!r} found "
+            + (
+                "that only the background predicts, so these predictions will not carry over to "
+                "other families or batches."
+                if screen.verdict.signal
+                else "no signal, so the features add nothing to these predictions. See its report."
+            )
+        )
 
     family = FAMILIES[response.family]
     notes.say(family.prediction_note(response.classes))
@@ -67,8 +89,9 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _chosen_fit(folder: Path, file: Path | None, arguments: Namespace) -> tuple[Fit, int]:
-    screen = load(Screen, folder / "screen.h5")
+def _chosen_fit(
+    folder: Path, screen: Screen, file: Path | None, arguments: Namespace
+) -> tuple[Fit, int]:
     rows = {row.model: row for row in screen.models}
     name = load(Fit, file).model if file else arguments.model or screen.recommended
     if name not in rows:
@@ -84,23 +107,36 @@ def _chosen_fit(folder: Path, file: Path | None, arguments: Namespace) -> tuple[
 
 
 def _reading(arguments: Namespace, earlier: Reading, response: Response) -> Reading:
-    """The training data's layer and VCF field carry over, since they decide what values mean."""
+    """The layer, VCF field and missing codes carry over, since they decide what values mean."""
     own = dataset_keys(arguments.features, arguments.samples, arguments.set)
     named = [] if arguments.samples else term_columns(response.terms)
     named += earlier.variables  # a response among the counts is still no gene
-    kept = {"layer": earlier.layer, "vcf_field": earlier.vcf_field, "variables": named}
+    kept: dict[str, object] = {
+        "layer": earlier.layer,
+        "vcf_field": earlier.vcf_field,
+        "variables": named,
+    }
+    columns = (MATRIX, *term_columns(response.terms))
+    kept["missing"] = earlier.missing
+    if isinstance(earlier.missing, dict):
+        kept["missing"] = {
+            name: earlier.missing[name] for name in columns if name in earlier.missing
+        }
     return convert(kept | own, Reading)
 
 
 def _covariates(
     variables: Variables, response: Response, scores: np.ndarray | None, notes: Notes
 ) -> np.ndarray:
-    if absent := sorted({*term_columns(response.terms)} - {*variables.columns}):
+    if absent := [name for name in term_columns(response.terms) if not variables.find(name)]:
         raise InputError(
             f"The model uses the covariates {examples(absent, 20)}. Give a table that has them "
             "with --samples."
         )
     values = term_values(response.terms, variables, scores)
+    plain = [k for k, term in enumerate(response.terms) if term.column and term.level is None]
+    names = [str(response.terms[k].column) for k in plain]
+    drift.warn_of_covariates(values[:, plain], response.covariates[:, plain], names, notes)
     if (lacking := ~np.isfinite(values).all(axis=1)).any():
         notes.warn(
             f"No prediction for {counted(int(lacking.sum()), 'sample')} with a missing covariate "

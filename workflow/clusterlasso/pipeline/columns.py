@@ -55,10 +55,15 @@ def _parts(roster: Roster, reading: Reading) -> dict[str, str]:
 
     notes = Notes()
     variables = rejoin(roster, reading, notes)
-    parts = {SAMPLES: memory.digest(variables.rows.tolist(), variables.samples, notes)}
+    parts = {
+        SAMPLES: memory.digest(variables.rows.tolist(), variables.samples, notes, variables.kin)
+    }
     numbers = {str(source.number) for source in variables.sources.values()}
-    for name in (*variables.columns, *numbers, "phenotype"):
+    aliases = {source.alias or "phenotype" for source in variables.sources.values()}
+    for name in (*variables.columns, *numbers, *aliases):
         if name and (found := variables.find(name)):
-            style = variables.sources[found].plink_style
-            parts[name] = memory.digest(found, variables.columns[found], style)
+            own = variables.sources[found]
+            parts[name] = memory.digest(
+                found, variables.columns[found], own.plink_style, own.categorical
+            )
     return parts

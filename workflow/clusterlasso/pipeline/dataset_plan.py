@@ -22,14 +22,16 @@ _SCREEN_FILES += ["findings.tsv", "association.tsv"]
 
 
 class DatasetPlan:
-    """`files` are those of the features, and `tables` the sample tables."""
+    """`sets` are the files of the features, and `tables` the sample tables."""
 
     def __init__(
-        self, study: Study, name: str, folder: Path, files: list[Path], tables: list[Path]
+        self, study: Study, name: str, folder: Path, sets: list[list[Path]], tables: list[Path]
     ) -> None:
-        self.folder, self.files, self.tables = folder, files, tables
-        # A PLINK set's last file is a sample table too.
-        self.described_by = files[1:][-1:] + tables
+        self.folder, self.sets, self.tables = folder, sets, tables
+        self.files, files = [own[0] for own in sets], [path for own in sets for path in own]
+        self.companions = [path for own in sets for path in own[1:]]
+        # The third file of a single PLINK set is a sample table too.
+        self.described_by = (files[2:] if len(sets) == 1 else []) + tables
         self._matrix = [memory.fingerprint(path) for path in files if path not in self.described_by]
         self.content = memory.digest(*map(memory.fingerprint, self.described_by))
         kind, shape = self._glance() if files else ("table", None)
@@ -37,7 +39,9 @@ class DatasetPlan:
         self.size = Size()
         if shape:
             (n, p), most = shape, self.settings.preparation.filter.top_variance
-            self.size = Size(max(n, 1), max(min(p, most or p), 1), 0 if self.genotypes else n * p)
+            self.size = Size(
+                max(n, 1), max(min(p, most or p), 1), 0 if FORMATS[kind].streamed else n * p
+            )
         self.clusterings = by_folder(self.settings.clusterings)
         self.models = by_folder(self.settings.models())
         responses = self.settings.responses
@@ -46,7 +50,7 @@ class DatasetPlan:
     def _glance(self) -> tuple[str, tuple[int, int] | None]:
         def look() -> tuple[str, tuple[int, int] | None]:
             kind = detect_format(self.files[0])
-            return kind, rough_shape(self.files[0], kind, self.tables)
+            return kind, rough_shape(self.sets, self.tables)
 
         key = str(self.files[0]), self._matrix, stage_digest("prepare")
         return memory.remembered(key, tuple[str, tuple[int, int] | None], look)

@@ -15,6 +15,7 @@ from typing import Protocol, TextIO, TypeVar
 import msgspec
 
 from clusterlasso.errors import InputError, explain
+from clusterlasso.notes import Entry, audit_lines
 from clusterlasso.progress import showing_progress
 
 STARTED, FINISHED, ERROR = "started: ", "finished: ", "error: "
@@ -25,6 +26,7 @@ Settings = TypeVar("Settings")
 class Noted(Protocol):
     facts: list[str]
     warnings: list[str]
+    audit: list[Entry]
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class Job:
         return msgspec.convert(settings, kind)
 
     def tell(self, notes: Noted) -> None:
-        """Facts go to the log. Warnings go to the terminal too."""
-        for fact in notes.facts:
-            print(fact, file=self.log)
+        """Facts and the audit go to the log. Warnings go to the terminal too."""
+        for line in (*notes.facts, *audit_lines(notes.audit)):
+            print(line, file=self.log)
         for warning in notes.warnings:
             for stream in (self.log, sys.stderr):
                 print(f"warning: {self.name}: {warning}", file=stream)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.folders import RESERVED, by_folder, folder_names, pages
 from clusterlasso.pipeline.host import Host
 from clusterlasso.pipeline.needs import SMALL_CELLS, Needs, Size
-from clusterlasso.readers.formats import member_files
+from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text import check_readable
 from clusterlasso.report.index import Page
 from clusterlasso.settings.study import resolve_study
@@ -62,8 +63,8 @@ class Plan:
 
     def made(self, owner: str) -> list[str]:
         """Those of its features and sample tables that another rule makes."""
-        features, tables, _ = self._files(owner)
-        return [local(str(path)) for path in (*features, *tables) if self.host.makes(path)]
+        sets, tables, _ = self._files(owner)
+        return [local(str(path)) for path in chain(*sets, tables) if self.host.makes(path)]
 
     def targets(self) -> list[Any]:
         """A missing file fails in a job of its own, which leaves earlier results alone."""
@@ -132,26 +133,30 @@ class Plan:
             return None
         return "screen" if w.get("response") else "prepare"
 
-    def _files(self, owner: str) -> list[list[Path]]:
+    def _files(self, owner: str) -> tuple[list[list[Path]], list[Path], list[Path]]:
         """Those of the features, the sample tables, and any others."""
         host = self.host
+
+        def located(paths: list[Any]) -> list[Path]:
+            return [host.locate(Path(path)) for path in paths]
+
         if owner == "paper":
             named = [self.paper.riboflavin] if self.paper and self.paper.riboflavin else []
-            return [[], [], [host.locate(Path(name)) for name in named]]
+            return [], [], located(named)
         dataset = self.study.datasets[self.datasets[owner]]
         reading, others = dataset.preparation.reading, dataset.feature_tables
         if dataset.is_example:
-            return [[], [], [host.locate(Path(name)) for name in others]]
-        features = member_files(Path(reading.features), lambda p: host.offers(host.locate(p)))
-        return [[host.locate(Path(p)) for p in own] for own in (features, reading.samples, others)]
+            return [], [], located(others)
+        sets = feature_sets(reading.features, lambda path: host.offers(host.locate(path)))
+        return list(map(located, sets)), located(reading.samples), located(others)
 
     def _open(self, owner: str) -> DatasetPlan | str | None:
         if owner not in self._opened:
-            if self.made(owner):
-                self.host.wait_for(owner)
-            features, tables, others = self._files(owner)
             try:
-                for path in (*features, *tables, *others):
+                if self.made(owner):
+                    self.host.wait_for(owner)
+                features, tables, others = self._files(owner)
+                for path in chain(*features, tables, others):
                     if path.exists() or not self.host.makes(path):  # else to come, or temporary
                         check_readable(path)
                 self._opened[owner] = None

@@ -1,6 +1,5 @@
 """New samples' features, matched to those of a training set and coded as they were."""
 
-import re
 from collections import Counter
 
 import numpy as np
@@ -8,13 +7,18 @@ import numpy as np
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.limits import require_memory
 from clusterlasso.notes import Notes
+from clusterlasso.preparation.alleles import (
+    AMBIGUOUS,
+    CONFLICTING,
+    FLIPPED,
+    MATCHED,
+    OTHER_STRAND,
+    RENUMBERED,
+    match_variants,
+)
 from clusterlasso.preparation.expression import Measurements
 from clusterlasso.readers.shapes import Expression, Genotypes
 from clusterlasso.records.dataset import Catalogue
-
-_COMPLEMENT = str.maketrans("ACGT", "TGCA")
-MATCHED, FLIPPED, OTHER_STRAND = "matched", "flipped (alleles swapped)", "on the other strand"
-AMBIGUOUS, CONFLICTING = "strand-ambiguous (A/T or C/G)", "with other alleles"
 
 
 def align_features(
@@ -25,7 +29,7 @@ def align_features(
     used: np.ndarray,
     notes: Notes,
 ) -> np.ndarray:
-    """samples × `needed`, less their training means; 0 stands in for whatever is missing.
+    """samples × `needed`, with NaN for whatever is missing.
 
     The notes count the features in `used`, which are those of the model.
     """
@@ -37,7 +41,10 @@ def align_features(
     values = np.full((n, len(needed)), np.nan)
     found: dict[int, list[str]] = {}
     if isinstance(file, Genotypes):
-        _fill_genotypes(values, found, file, rows, training, needed)
+        for j, variant in match_variants(file, rows, training, needed).items():
+            found[j] = variant.marks
+            if MATCHED in variant.marks:
+                values[:, np.searchsorted(needed, j)] = variant.counts
     else:
         _fill_expression(values, found, file, rows, training, needed, notes)
 
@@ -49,6 +56,7 @@ def align_features(
             f"{examples(training.names[used], 3)}. Use the ids and alleles of the training data."
         )
     marks = [MATCHED, FLIPPED, AMBIGUOUS, OTHER_STRAND] if training.details.genotypes else [MATCHED]
+    marks += [RENUMBERED] * bool(tally[RENUMBERED])
     counts = ", ".join(f"{tally[mark]:,} {mark}" for mark in marks)
     notes.say(f"Of the model's {counted(len(used), 'feature')}: {counts}, {len(absent):,} absent.")
     if tally[AMBIGUOUS]:
@@ -64,7 +72,7 @@ def align_features(
         notes.warn(f"The principal components lack {others:,} more of their features.")
     if gaps := int(np.isnan(values[:, present]).sum()):
         notes.say(f"Imputed {counted(gaps, 'missing value')} with the training mean.")
-    return np.nan_to_num(values - training.var["mean"][needed])
+    return values
 
 
 def _fill_expression(
@@ -82,6 +90,7 @@ def _fill_expression(
     if (columns >= 0).any():
         values[:, columns >= 0] = np.hstack([b for _, b in matrix.blocks(columns[columns >= 0])])
     found.update({j: [MATCHED] for j in needed[columns >= 0].tolist()})
+    matrix.survey.warn_of_codes(file.path, notes)
     if matrix.log_cpm:
         notes.say("The counts were transformed to log2 counts per million, as in training.")
         if len(matrix.names) < 0.9 * (training.details.features_read or 0):
@@ -90,61 +99,3 @@ def _fill_expression(
                 f"{training.details.features_read:,}, so its library sizes are too small. "
                 "Give the counts of all genes."
             )
-
-
-def _fill_genotypes(
-    values: np.ndarray,
-    found: dict[int, list[str]],
-    file: Genotypes,
-    rows: np.ndarray,
-    training: Catalogue,
-    needed: np.ndarray,
-) -> None:
-    """Match by id, or by site where the id is missing or was repeated in training."""
-    var = training.var
-    wanted: dict[object, list[tuple[int, int]]] = {}
-    for k, j in enumerate(needed.tolist()):
-        name, site = training.names[j], (var["chromosome"][j], var["position"][j])
-        by_site = re.search(rf"(^|:){re.escape(site[0])}:{site[1]}:", name)
-        for key in [name, *([_site(*site)] if by_site else []), (".", _site(*site))]:
-            wanted.setdefault(key, []).append((k, j))
-    for block in file.blocks():
-        for c, name in enumerate(block.ids):
-            site = _site(block.chromosomes[c], block.positions[c])
-            keys = [name] + ([site, (name, site)] if block.positions[c] > 0 else [])
-            for k, j in (pair for key in keys for pair in wanted.get(key, ())):
-                ours = var["counted_allele"][j], var["other_allele"][j]
-                marks = _compare(ours, (block.counted[c], block.other[c]))
-                # Of several candidates, the one that needs the least recoding wins.
-                if j in found and (marks == [CONFLICTING] or _cost(found[j]) <= _cost(marks)):
-                    continue
-                found[j] = marks
-                if MATCHED in marks:
-                    counts = np.where(block.counts[rows, c] < 0, np.nan, block.counts[rows, c])
-                    values[:, k] = 2 - counts if FLIPPED in marks else counts
-
-
-def _site(chromosome: str, position: int) -> tuple[str, int]:
-    return chromosome.removeprefix("chr"), int(position)
-
-
-def _cost(marks: list[str]) -> int:
-    return 9 if MATCHED not in marks else 2 * (OTHER_STRAND in marks) + (FLIPPED in marks)
-
-
-def _compare(ours: tuple[str, str], theirs: tuple[str, str]) -> list[str]:
-    """Each is (counted, other). PLINK writes 0 or . for an allele that it never saw."""
-    ours, theirs = (ours[0].upper(), ours[1].upper()), (theirs[0].upper(), theirs[1].upper())
-    is_snp = all(allele in ("A", "C", "G", "T") for allele in ours)
-    opposite = ours[0].translate(_COMPLEMENT), ours[1].translate(_COMPLEMENT)
-    ambiguous = [AMBIGUOUS] if is_snp and opposite == ours[::-1] else []
-    readings = [(ours, []), (ours[::-1], [FLIPPED])]
-    if is_snp:
-        readings += [(opposite, [OTHER_STRAND]), (opposite[::-1], [OTHER_STRAND, FLIPPED])]
-    for alleles, marks in readings:
-        same = [
-            a == b for a, b in zip(alleles, theirs, strict=True) if b not in ("0", ".") or a == b
-        ]
-        if same and all(same):
-            return [MATCHED, *marks, *ambiguous]
-    return [CONFLICTING]

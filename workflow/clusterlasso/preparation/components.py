@@ -13,16 +13,20 @@ MOST_FEATURES = 50_000  # evenly spaced; more add little but linkage
 _BATCH_CELLS = 4_000_000
 
 
+def check_count(catalogue: Catalogue, n: int, count: int) -> None:
+    if count and count >= min(n - 1, len(catalogue.names)):
+        raise InputError(
+            f"{catalogue.details.file}: {count} principal components are too many for {n:,} "
+            f"samples and {len(catalogue.names):,} features. Lower 'principal_components'."
+        )
+
+
 def principal_components(
     read: Callable[[np.ndarray], np.ndarray], catalogue: Catalogue, n: int, count: int
 ) -> Components:
     """`read` gives n samples × the features that it is asked for."""
     p = len(catalogue.names)
-    if count >= min(n - 1, p):
-        raise InputError(
-            f"{catalogue.details.file}: {count} principal components are too many for {n:,} "
-            f"samples and {p:,} features. Lower 'principal_components'."
-        )
+    check_count(catalogue, n, count)
     require_memory(
         24 * n * n, f"Finding principal components of {n:,} samples", "Give them as covariates"
     )

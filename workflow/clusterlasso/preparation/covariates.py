@@ -4,28 +4,35 @@ import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.variables import Variable, Variables
+from clusterlasso.preparation.variables import Variable, Variables, without_unit
 from clusterlasso.records.dataset import Term
 
 
+def read_covariate(variables: Variables, name: str, categorical: list[str]) -> Variable:
+    variable = variables.get(name, "covariate")
+    return variable if name in categorical else without_unit(variable)
+
+
 def covariate_terms(
-    covariates: list[Variable], categorical: list[str], rows: np.ndarray, notes: Notes
+    covariates: dict[str, Variable], categorical: list[str], rows: np.ndarray, notes: Notes
 ) -> list[Term]:
     """A term for each number, and one for each category but the first."""
     terms: list[Term] = []
-    for variable in covariates:
-        if variable.name not in categorical and variable.is_numeric():
+    for name, variable in covariates.items():
+        declared = variable.is_declared_categorical and not variable.unit
+        if not (name in categorical or declared) and variable.is_numeric():
             terms.append(Term(variable.name))
-            notes.say(f"The covariate {variable.name!r} is numeric.")
+            variable.audit("covariate", "numeric", rows, True, notes)
             continue
         levels = sorted(set(variable.text[rows]))
         if len(levels) > 0.75 * len(rows):
             raise InputError(
-                f"{variable.place} has {len(levels):,} categories in {len(rows):,} samples, which "
-                "leaves nothing to learn from. Remove it from 'covariates'."
+                f"{variable.place} has {len(levels):,} categories in {len(rows):,} samples, "
+                f"such as {examples(levels, 3)}, which leaves nothing to learn from. Remove it "
+                "from 'covariates' or, if they are measurements, write them as plain numbers."
             )
         terms += [Term(variable.name, v, levels) for v in levels[1:]]
-        notes.say(f"The covariate {variable.name!r} is categorical: {examples(levels)}.")
+        variable.audit("covariate", "categorical" + ", as declared" * declared, rows, False, notes)
     return terms
 
 
@@ -47,7 +54,7 @@ def term_values(
             text = columns[term.column].text
             values[:, k] = np.where(np.isin(text, term.levels), text == term.level, np.nan)
         else:
-            values[:, k] = columns[term.column].numbers
+            values[:, k] = without_unit(columns[term.column], 1).numbers
     return values
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clusterlasso.errors import InputError, counted
-from clusterlasso.notes import Notes
+from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.notes import MATRIX, Notes
 from clusterlasso.preparation.annotation import annotation_table
 from clusterlasso.preparation.expression import Measurements, filter_expression
 from clusterlasso.preparation.genotypes import VARIANT_COLUMNS, filter_genotypes
@@ -44,6 +44,10 @@ def prepare_dataset(
         var = {k: v[kept.features] for k, v in annotation_table(file.annotation).items()}
         described = list(var)
         var |= {"mean": kept.mean, "missing": kept.missing}
+    notes.record(
+        MATRIX, "Size", f"{counted(len(rows), 'sample')} by {counted(len(names), 'feature')}"
+    )
+    notes.record(MATRIX, "First features", examples(names, 3))
     details = Details(
         genotypes=isinstance(file, Genotypes),
         file=str(file.path),

@@ -36,7 +36,10 @@ def dependent_samples(
 
     # Where most samples have relatives, the distant ones in other groups still predict each other.
     apart = len(tiers) > 1 and (groups is None or _links_kept(likely, groups) < 1)
-    kinds = (families, "share a FID"), (tiers[0], "are replicates or close relatives")
+    kinds = (
+        (families, f"share a {' or '.join(variables.kin)}"),
+        (tiers[0], "are replicates or close relatives"),
+    )
     for alike, what in kinds:
         if alike is None or not (involved := _shares(alike)).any():
             continue
@@ -60,13 +63,14 @@ def dependent_samples(
 
 
 def _families(variables: Variables, rows: np.ndarray) -> np.ndarray | None:
-    """A FID of 0 is unknown, and one that all samples share says nothing."""
-    ids = np.array(variables.columns.get("FID", ["0"] * len(variables.samples)), object)[rows]
-    if len(set(ids)) == 1:
-        return None
-    return _numbered(
-        np.array([f"\0{i}" if own in ("0", "") else own for i, own in enumerate(ids)], object)
-    )
+    """A FID of 0 is unknown, and an id that all samples share says nothing."""
+    families = None
+    for name, cells in variables.kin.items():
+        unknown, ids = ("0", "") if name == "FID" else ("",), [cells[row] for row in rows]
+        if len(set(ids)) > 1:
+            ids = [f"\0{i}" if own in unknown else own for i, own in enumerate(ids)]
+            families = _joined(families, _numbered(np.array(ids, object)))
+    return families
 
 
 def _numbered(ids: np.ndarray) -> np.ndarray:

@@ -11,12 +11,14 @@ from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.filters import Sieve, top_by_variance
 from clusterlasso.preparation.options import Filter
+from clusterlasso.preparation.survey import Survey
+from clusterlasso.readers.layouts import layouts_of
 from clusterlasso.readers.names import date_like, unique_names
 from clusterlasso.readers.shapes import Expression
 
 _BLOCK_CELLS = 4_000_000
 _INFINITE = "is infinite or absurdly large. Write NA or, if it is the logarithm of 0, add 1 first"
-_NEGATIVE = "is negative, so these are not counts. Remove 'transform: log_cpm'"
+_NEGATIVE = "is negative, so these are not counts or intensities. Remove the dataset's 'transform'"
 
 
 class Measurements:
@@ -24,19 +26,18 @@ class Measurements:
 
     def __init__(self, file: Expression, rows: np.ndarray, transform: str, notes: Notes) -> None:
         check_shape(file.path, len(rows), len(file.features))
-        self.file, self.rows, self.log_cpm = file, rows, transform == "log_cpm"
+        self.file, self.rows, self.transform = file, rows, transform
+        self.log_cpm, self.survey = transform == "log_cpm", Survey(len(rows) * len(file.features))
         sparse: Any = file.values
         self.values = sparse.tocsc() if hasattr(sparse, "tocsc") else file.values
         self.names = _feature_names(file, notes)
-        self.library, whole, largest = np.zeros(len(rows)), True, 0.0
+        self.library = np.zeros(len(rows))
         for features, block in self.raw_blocks(np.arange(len(self.names))):
             self._refuse(features, block, np.abs(block) > 1e100, _INFINITE)
-            if self.log_cpm:
+            if transform != "none":
                 self._refuse(features, block, block < 0, _NEGATIVE)
             self.library += np.nansum(block, axis=1)
-            whole = whole and not ((block < 0) | (np.abs(block - block.round()) > 0)).any()
-            largest = max(largest, float(np.nan_to_num(block).max()))
-        self.looks_raw = whole and largest > 30
+            self.survey.add(block)
         if self.log_cpm and not self.library.all():
             empty = examples(file.samples[row] for row in rows[self.library == 0])
             raise InputError(f"{file.path}: the samples {empty} have no counts. Remove them.")
@@ -48,7 +49,7 @@ class Measurements:
 
     def transformed(self, block: np.ndarray) -> np.ndarray:
         if not self.log_cpm:
-            return block
+            return np.log2(block + 1) if self.transform == "log2" else block
         return np.log2((block + 0.5) / (self.library[:, None] + 1) * 1e6)  # as limma's voom
 
     def raw_blocks(self, features: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -97,12 +98,8 @@ def filter_expression(
     matrix: Measurements, rules: Filter, exclude: list[str], notes: Notes
 ) -> Kept:
     n, p, path = len(matrix.rows), len(matrix.names), matrix.file.path
-    if matrix.looks_raw and not matrix.log_cpm:
-        notes.warn(
-            f"{path} looks like raw counts or intensities: all values are whole numbers. Their "
-            "variance grows with abundance, so the variance filter picks merely abundant genes. "
-            "For counts, set 'transform: log_cpm'."
-        )
+    intensities = any(own.zero_is_missing for own in layouts_of(matrix.file.header))
+    matrix.survey.report(path, matrix.transform, intensities, notes)
     mean, variance, missing = np.zeros(p), np.zeros(p), np.zeros(p, int)
     varies, expressed = np.zeros(p, bool), np.ones(p, bool)
     for features, raw in matrix.raw_blocks(np.arange(p)):
@@ -115,17 +112,19 @@ def filter_expression(
             enough = (raw > 0) & (raw / matrix.library[:, None] * 1e6 >= rules.min_cpm)
             expressed[features] = enough.sum(axis=0) >= max(rules.min_cpm_share * n, 1)
 
-    sieve = Sieve(path, exclude)
+    sieve = Sieve(matrix.file, exclude)
     keep = sieve.named(matrix.names)
     keep = sieve.too_incomplete(keep, missing / n, rules.max_missing)
     if matrix.log_cpm:
         notes.say("The counts were transformed to log2 counts per million.")
         low = f"under {rules.min_cpm:g} CPM in over {1 - rules.min_cpm_share:.0%} of samples"
         keep = sieve.drop(keep, ~expressed, low)
+    elif matrix.transform == "log2":
+        notes.say("The values were transformed to log2(value + 1).")
     keep = sieve.drop(keep, ~varies, "constant")
     keep = top_by_variance(sieve, keep, variance, rules.top_variance)
     gaps = np.zeros(n, int)
     for _, raw in matrix.raw_blocks(np.flatnonzero(keep & (missing > 0))):
         gaps += np.isnan(raw).sum(axis=1)
-    sieve.report(gaps, [matrix.file.samples[row] for row in matrix.rows], notes)
+    sieve.report(gaps, matrix.rows, notes)
     return Kept(np.flatnonzero(keep), mean[keep], missing[keep])

@@ -1,40 +1,46 @@
 """Filters that count what they drop."""
 
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
+from clusterlasso.readers.shapes import FeatureFile
 
 
 class Sieve:
     """Masks go in and narrower masks come out, for one block of features or for many."""
 
-    def __init__(self, path: Path, exclude: list[str]) -> None:
-        self.path, self.exclude = path, set(exclude)
-        self.unmet = set(exclude)
+    def __init__(self, file: FeatureFile, exclude: list[str]) -> None:
+        self.file, self.path, self.exclude = file, file.path, set(exclude)
+        self.unmet = self.exclude - {*file.set_aside, *file.sample_columns}
+        self.names: list[str] = []
+        self.first_dropped: dict[str, list[str]] = {}
         self.seen = 0
         self.dropped: Counter[str] = Counter()
 
     def named(self, names: list[str]) -> np.ndarray:
         """The first filter of each block."""
-        self.seen += len(names)
+        self.seen, self.names = self.seen + len(names), names
         self.unmet.difference_update(names)
         unwanted = np.array([name in self.exclude for name in names], bool)
         return self.drop(np.ones(len(names), bool), unwanted, "named under 'exclude'")
 
     def drop(self, keep: np.ndarray, unwanted: np.ndarray, reason: str) -> np.ndarray:
         self.dropped[reason] += int(np.count_nonzero(keep & unwanted))
+        first = self.first_dropped.setdefault(reason, [])
+        if len(keep) == len(self.names) and len(first) < 4:
+            first += [self.names[j] for j in np.flatnonzero(keep & unwanted)[:4]]
         return keep & ~unwanted
 
     def too_incomplete(self, keep: np.ndarray, share: np.ndarray, most: float) -> np.ndarray:
         reason = f"missing in over {100 * most:g}% of samples" if most < 1 else "always missing"
         return self.drop(keep, (share > most + 1e-12) | (share == 1), reason)
 
-    def report(self, gaps: np.ndarray, ids: list[str], notes: Notes) -> None:
+    def report(self, gaps: np.ndarray, rows: np.ndarray, notes: Notes) -> None:
         """`gaps` counts each sample's missing values among the features that were kept."""
+        ids = [self.file.samples[row] for row in rows]
         imputed, samples = int(gaps.sum()), len(ids)
         kept = self.seen - self.dropped.total()
         reasons = "; ".join(f"{count:,} {why}" for why, count in self.dropped.items() if count)
@@ -43,10 +49,9 @@ class Sieve:
                 f"{self.path}: no feature is left in the {counted(samples, 'sample')} "
                 f"({reasons or 'it has none'}). Relax 'filter', or check the file."
             )
-        notes.say(
-            f"Kept {kept:,} of {counted(self.seen, 'feature')}."
-            + (f" Dropped: {reasons}." if reasons else "")
-        )
+        notes.say(f"Kept {kept:,} of {counted(self.seen, 'feature')}.")
+        for why, count in self.dropped.items():
+            notes.leave_out("feature", self.first_dropped[why], why, count)
         if imputed:
             notes.say(
                 f"Imputed {counted(imputed, 'missing value')} ({imputed / kept / samples:.2%}) "

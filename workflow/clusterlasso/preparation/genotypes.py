@@ -7,9 +7,10 @@ import numpy as np
 
 from clusterlasso.errors import counted
 from clusterlasso.limits import check_shape
-from clusterlasso.notes import Notes
+from clusterlasso.notes import MATRIX, Notes
 from clusterlasso.preparation.filters import Sieve, top_by_variance
 from clusterlasso.preparation.options import Filter
+from clusterlasso.preparation.survey import describe_values
 from clusterlasso.progress import progress
 from clusterlasso.readers.names import unique_names
 from clusterlasso.readers.shapes import Genotypes, VariantBlock
@@ -45,7 +46,7 @@ def filter_genotypes(
 ) -> tuple[list[str], dict[str, np.ndarray]]:
     """Pass the kept columns to `write`, and give their names and their table."""
     wanted = None
-    sieve = Sieve(file.path, exclude)
+    sieve = Sieve(file, exclude)
     if rules.top_variance is not None:  # needs a pass of its own
         first = [(keep, stats[2]) for _, keep, stats in _sifted(file, rows, rules, sieve)]
         keep, variance = (np.concatenate(parts) for parts in zip(*first, strict=True))
@@ -53,12 +54,18 @@ def filter_genotypes(
 
     ids: list[str] = []
     kept, gaps, multi_allelic, start = [], np.zeros(len(rows), int), 0, 0
+    zeros, low, high = 0, 2, 0
     parts: dict[str, list] = {name: [] for name in (*VARIANT_COLUMNS, "mean", "missing")}
-    this_pass = sieve if wanted is None else Sieve(file.path, exclude)
+    this_pass = sieve if wanted is None else Sieve(file, exclude)
     for block, keep, (mean, missing, _) in _sifted(file, rows, rules, this_pass):
         keep = keep if wanted is None else wanted[start : start + len(keep)]
         start += len(keep)
-        write(block.counts[:, keep])
+        write(counts := block.counts[:, keep])
+        zeros, high = (
+            zeros + int(np.count_nonzero(counts == 0)),
+            max(high, counts.max(initial=0)),
+        )
+        low = min(low, counts.min(initial=2, where=counts >= 0)) if low else 0
         gaps += np.count_nonzero(block.counts[:, keep & (missing > 0)] < 0, axis=1)
         ids += block.ids
         kept.append(keep)
@@ -68,7 +75,10 @@ def filter_genotypes(
         columns = text[0], positions, text[1], text[2], mean, missing
         for part, column in zip(parts.values(), columns, strict=True):
             part.append(column)
-    sieve.report(gaps, [file.samples[row] for row in rows], notes)
+    sieve.report(gaps, rows, notes)
+    seen = sum(map(np.count_nonzero, kept)) * len(rows)
+    shares = zeros / (seen - gaps.sum()), gaps.sum() / seen
+    notes.record(MATRIX, "Allele counts, as kept", describe_values(low, high, *shares))
 
     table = {name: np.concatenate(part) for name, part in parts.items()}
     repeated = {name for name, count in Counter(ids).items() if count > 1}

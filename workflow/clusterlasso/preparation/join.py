@@ -1,32 +1,29 @@
 """Read a dataset's files and match their samples."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from msgspec import structs
 
-from clusterlasso.errors import InputError, counted, examples
-from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
-from clusterlasso.notes import Notes
-from clusterlasso.preparation.options import Reading
+from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.limits import check_shape
+from clusterlasso.notes import MATCHED, Notes
+from clusterlasso.preparation.matching import Match, best_match, by_position, confirm
+from clusterlasso.preparation.merging import Merger
+from clusterlasso.preparation.options import MATRIX, Reading
 from clusterlasso.preparation.variables import Variables
+from clusterlasso.readers.cells import number
 from clusterlasso.readers.features import read_features
-from clusterlasso.readers.formats import member_files
 from clusterlasso.readers.ids import (
     FAMILY_AND_INDIVIDUAL,
-    id_candidates,
-    is_row_numbers,
-    near_miss,
-    no_overlap,
-    paired_ids,
+    PLINK_IDS,
     plink_ids,
+    require_distinct,
+    upright,
 )
 from clusterlasso.readers.samples import read_samples
 from clusterlasso.readers.shapes import (
-    Columns,
     Expectation,
     Expression,
     Genotypes,
@@ -34,13 +31,18 @@ from clusterlasso.readers.shapes import (
     Roster,
     SampleTable,
 )
-from clusterlasso.records.dataset import Source
+from clusterlasso.records.dataset import Catalogue, Source
 
 
 def read_dataset(
-    reading: Reading, notes: Notes, known_features: Iterable[str] = ()
+    reading: Reading, notes: Notes, training: Catalogue | None = None
 ) -> tuple[Expression | Genotypes, Variables]:
+    """`training` has the features of a model that is to be applied."""
     tables = _read_tables(reading, notes)
+    expected = Expectation(tuple(tables), tuple(reading.variables))
+    if training:
+        names = frozenset(training.names.tolist())
+        expected = replace(expected, features=names, expression=not training.details.genotypes)
     options = ReadOptions(
         encoding=reading.encoding,
         decimal=reading.decimal,
@@ -49,11 +51,11 @@ def read_dataset(
         orientation=reading.orientation,
         vcf_field=reading.vcf_field,
         by_position=reading.join == "position",
-        expected=Expectation(
-            tables[0] if tables else None, tuple(reading.variables), frozenset(known_features)
-        ),
+        missing=tuple(reading.codes(MATRIX)),
+        missing_is_shared=isinstance(reading.missing, list),
+        expected=expected,
     )
-    file = read_features(Path(reading.features), options, notes)
+    file = read_features(reading.features, options, notes)
     check_shape(file.path, len(file.samples), 0)
     notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")
     return file, _join(file.roster(), tables, reading, notes)
@@ -61,8 +63,8 @@ def read_dataset(
 
 def rejoin(roster: Roster, reading: Reading, notes: Notes) -> Variables:
     """The tables as they are now, a PLINK set's own included, on a file that was read before."""
-    if roster.plink_style:
-        columns = read_samples(member_files(Path(roster.path))[-1], ReadOptions(), notes).columns
+    if roster.rereadable and roster.columns_path:
+        columns = read_samples(Path(roster.columns_path), ReadOptions(), notes).columns
         roster = structs.replace(roster, samples=plink_ids(columns), columns=columns)
     return _join(roster, _read_tables(reading, notes), reading, notes)
 
@@ -76,101 +78,87 @@ def current_variables(roster: Roster, reading: Reading, samples: list[str]) -> V
 
 
 def _read_tables(reading: Reading, notes: Notes) -> list[SampleTable]:
-    options = ReadOptions(reading.encoding, reading.decimal, reading.samples_sheet)
-    return [
-        replace(read_samples(Path(path), options, notes), id_column=reading.id_column)
-        for path in reading.samples
-    ]
+    options = ReadOptions(
+        reading.encoding, reading.decimal, reading.samples_sheet, id_column=reading.id_column
+    )
+    tables = [read_samples(Path(path), options, notes) for path in reading.samples]
+    names = [name for table in tables for name in table.columns]
+    if tables and reading.id_column not in (None, *names) and reading.join != "position":
+        hint = suggestion(str(reading.id_column), names)
+        raise InputError(f"{tables[0].path} has no column {reading.id_column!r} of ids. {hint}")
+    return tables
 
 
 def _join(file: Roster, tables: list[SampleTable], reading: Reading, notes: Notes) -> Variables:
     """Keeps the samples that every table has."""
-    _require_distinct(file.path, file.samples)
-    matches = []
+    require_distinct(file.path, file.samples)
+    everyone, matches = np.arange(len(file.samples)), {}
+    if reading.join != "position":
+        tables = [upright(table, set(file.samples)) for table in tables]
     for table in tables:
         notes.say(f"{table.path}: {table.description}, {counted(len(table), 'row')}.")
-        matches.append((_by_position if reading.join == "position" else _by_id)(file, table, notes))
-    everyone = np.arange(len(file.samples))
-    rows = np.flatnonzero(np.all([everyone >= 0, *(match >= 0 for match in matches)], axis=0))
+    if reading.join == "position":
+        places = [by_position(file, table, notes) for table in tables]
+    else:
+        matches = _match(file, tables, notes)
+        places = [match.rows for match in matches.values()]
+    rows = np.flatnonzero(np.all([everyone >= 0, *(own >= 0 for own in places)], axis=0))
     if rows.size == 0:
         raise InputError(f"No sample of {file.path} is in all of the sample tables. Check them.")
-
-    own = SampleTable(member_files(Path(file.path))[-1], "", file.columns, file.plink_style)
-    columns: Columns = {}
-    sources: dict[str, Source] = {}
-    for table, match in zip([own, *tables], [everyone, *matches], strict=True):
-        for number, (name, cells) in enumerate(table.columns.items(), 1):
-            chosen = [cells[i] for i in match[rows]]
-            if name in columns and sources[name].given and chosen != columns[name]:
-                earlier, name = name, f"{name}_{table.path.stem}"
-                notes.warn(f"Two tables have a column {earlier!r}; the later is now {name!r}.")
-            columns[name] = chosen
-            sources[name] = Source(str(table.path), number, table.plink_style, table is not own)
-    return Variables(rows, [file.samples[row] for row in rows], columns, sources)
-
-
-def _require_distinct(path: object, ids: list[str]) -> None:
-    if "" in ids:
-        raise InputError(f"{path}: sample number {ids.index('') + 1} has no id. Give it one.")
-    if max(map(len, ids), default=0) > MAX_NAME_CHARACTERS:
-        raise InputError(f"{path}: a sample id is longer than {MAX_NAME_CHARACTERS:,} characters.")
-    if repeated := [name for name, count in Counter(ids).items() if count > 1]:
-        first, second = [i + 1 for i, name in enumerate(ids) if name == repeated[0]][:2]
-        raise InputError(
-            f"{path}: repeated sample ids {examples(repeated)}, the first as samples number "
-            f"{first} and {second}. Give each sample its own id, or remove the repeats."
+    samples = [file.samples[row] for row in rows]
+    notes.record(MATCHED, file.path, examples(samples, 3) if file.has_ids else "it has no ids")
+    for k, match in matches.items():
+        paired = match.column == FAMILY_AND_INDIVIDUAL and match.ours != file.samples
+        ids = examples(
+            np.array(tables[k].columns["IID"] if paired else match.theirs)[places[k][rows]], 3
         )
+        where = "'IID', with 'FID'" if paired else repr(match.column)
+        through = f", through {match.through!r}" if match.through else ""
+        notes.record(MATCHED, tables[k].path, f"{ids} in {where}{through}")
+
+    own = SampleTable(Path(file.columns_path or file.path), "", file.columns, file.plink_style)
+    own.categorical = file.categorical
+    if file.plink_style:
+        own.aliases = dict.fromkeys(("PHENO1", "PHENOTYPE"), "phenotype")
+    merger, shared = Merger(notes), {match.through for match in matches.values()}
+    ids_in = {match.column for match in matches.values()}
+    for table, place in zip([own, *tables], [everyone, *places], strict=True):
+        for index, (name, cells) in enumerate(table.columns.items(), 1):
+            chosen = [cells[i] for i in place[rows]]
+            if name not in (*PLINK_IDS, *ids_in):
+                chosen = _without_codes(chosen, reading.codes(name), reading)
+            source = Source(str(table.path), index, table.plink_style, table is not own)
+            source.categorical, source.alias = name in table.categorical, table.aliases.get(name)
+            source.shared = name in shared
+            merger.add(name, chosen, source)
+    if isinstance(reading.missing, dict):
+        for name in sorted(reading.missing.keys() - {MATRIX, *merger.columns}):
+            hint = suggestion(name, [MATRIX, *merger.columns])
+            notes.warn(f"'missing' names {name!r}, which is no column. {hint}")
+    return Variables(rows, samples, merger.columns, merger.sources)
 
 
-def _by_position(file: Roster, table: SampleTable, notes: Notes) -> np.ndarray:
-    if len(table) != len(file.samples):
-        raise InputError(
-            f"'join: position' needs equal numbers of samples, but {file.path} has "
-            f"{len(file.samples):,} and {table.path} has {len(table):,}. Join by id instead."
-        )
-    notes.say(f"The {len(table):,} samples were matched with {table.path} by position.")
-    return np.arange(len(table))
+def _match(file: Roster, tables: list[SampleTable], notes: Notes) -> dict[int, Match]:
+    """The table that matches best comes first, so that the others may join through it."""
+    joined, matches = dict(file.columns), {}
+    while waiting := [k for k in range(len(tables)) if k not in matches]:
+        found = {k: best_match(file, tables[k], joined) for k in waiting}
+        k = max(found, key=lambda k: (found[k].size, len(tables[k])))
+        confirm(file, tables[k], found[k], notes)
+        matches[k], rows = found[k], found[k].rows.tolist()
+        for name, cells in tables[k].columns.items() if len(waiting) > 1 else ():
+            joined.setdefault(name, [cells[row] if row >= 0 else "" for row in rows])
+    return dict(sorted(matches.items()))
 
 
-def _by_id(file: Roster, table: SampleTable, notes: Notes) -> np.ndarray:
-    """For each sample of the file, its row in the table, or -1."""
-    if not file.has_ids:
-        raise InputError(
-            f"{file.path} has no column of sample ids. Add one or, if {table.path} has the same "
-            "order, set 'join: position'."
-        )
-    ours, name, theirs = _best_ids(file, table)
-    _require_distinct(table.path, [cell or f"\0{i}" for i, cell in enumerate(theirs)])
-    row_of = {cell: i for i, cell in enumerate(theirs)}
-    match = np.array([row_of.get(cell, -1) for cell in ours])
-    found = np.count_nonzero(match >= 0)
-    if not found:
-        raise no_overlap(file.path, {"samples": file.samples}, table)
-    notes.say(f"{counted(found, 'sample')} matched by the column {name!r} of {table.path}.")
-    if is_row_numbers(ours) and is_row_numbers(theirs) and not table.plink_style:
-        notes.warn(
-            f"The ids that match {table.path} to {file.path} are just 1, 2, 3, ... If they are "
-            "row numbers, make sure that both files have the same order."
-        )
-    only_ours = [cell for cell, row in zip(ours, match, strict=True) if row < 0]
-    known = set(ours)
-    only_theirs = [cell for cell in theirs if cell not in known]
-    for absent, here, there in ((only_ours, file, table), (only_theirs, table, file)):
-        if absent:
-            notes.warn(
-                f"Left out {counted(len(absent), 'sample')} of {here.path} that {there.path} "
-                f"lacks: {examples(absent)}. {near_miss(only_ours, only_theirs)}".strip()
-            )
-    return match
-
-
-def _best_ids(file: Roster, table: SampleTable) -> tuple[list[str], str, list[str]]:
-    """The file's ids, and the name and cells of the table's column that shares most with them."""
-    candidates, pairs = id_candidates(table), paired_ids(file.columns)
-    if pairs and not set(pairs).isdisjoint(candidates.get(FAMILY_AND_INDIVIDUAL, ())):
-        return pairs, FAMILY_AND_INDIVIDUAL, candidates[FAMILY_AND_INDIVIDUAL]
-    forms = [file.samples, *([pairs] if pairs else [])]
-    if "title" in file.columns and len(set(file.columns["title"])) == len(forms[0]):
-        forms.append(file.columns["title"])  # GEO's names beside its accessions
-    options = [(ours, name, theirs) for name, theirs in candidates.items() for ours in forms]
-    return max(options, key=lambda option: len(set(option[0]).intersection(option[2])))
+def _without_codes(cells: list[str], codes: list[str], reading: Reading) -> list[str]:
+    """Among 0 and 1, a 0 that is meant for all files is plainly a category."""
+    if not codes:
+        return cells
+    values = {cell: number(cell) for cell in set(cells) - {""}}
+    numbers = {own for own in map(number, codes) if own is not None and own == own}
+    if isinstance(reading.missing, list) and set(values.values()) == {0, 1}:
+        numbers -= {0}
+    words = {code.casefold() for code in codes if number(code) not in (0, *numbers)}
+    gone = {cell for cell, own in values.items() if own in numbers or cell.casefold() in words}
+    return ["" if cell in gone else cell for cell in cells]

@@ -1,6 +1,6 @@
 """A response that is also a feature would predict itself and hide everything else."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,9 +8,6 @@ from clusterlasso.errors import InputError
 from clusterlasso.preparation.variables import Variables
 from clusterlasso.readers.shapes import Roster
 from clusterlasso.records.dataset import Response
-
-if TYPE_CHECKING:  # it would load numba
-    from clusterlasso.numerics.matrix import BlockSource
 
 
 def refuse_namesake(response: str, variables: Variables, names: np.ndarray, roster: Roster) -> None:
@@ -23,18 +20,19 @@ def refuse_namesake(response: str, variables: Variables, names: np.ndarray, rost
 
 
 def refuse_copies(
-    features: "BlockSource", names: np.ndarray, response: Response, file: object
+    blocks: Iterable[np.ndarray], names: np.ndarray, response: Response, file: object
 ) -> None:
     """Also under another name, or rescaled."""
-    y = response.y - response.y.mean()
-    for index in range(-(-features.shape[1] // features.block_width)):
-        block = features.block(index)[response.samples]
+    y, start = response.y - response.y.mean(), 0
+    for whole in blocks:
+        block = whole[response.samples]
         block = block - block.mean(axis=0)
         copies = (y @ block) ** 2 > (1 - 1e-9) * (y @ y) * np.square(block).sum(axis=0) + 1e-20
         if copies.any():
-            name = names[index * features.block_width + np.argmax(copies)]
+            name = names[start + np.argmax(copies)]
             raise InputError(
                 f"{file}: the response {response.name!r} is also a feature, "
                 f"under the name {name!r}, so it would predict itself. Remove it from that file, "
                 f"or add 'exclude: [{name!r}]' to the dataset."
             )
+        start += block.shape[1]

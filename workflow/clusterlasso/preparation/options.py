@@ -2,11 +2,13 @@
 
 from msgspec import Struct
 
+MATRIX = "features"  # its name under `missing`
+
 
 class Reading(Struct, omit_defaults=True):
     """None leaves the matter to detection."""
 
-    features: str
+    features: str | list[str]
     samples: list[str] = []
     join: str | None = None
     id_column: str | None = None
@@ -18,6 +20,10 @@ class Reading(Struct, omit_defaults=True):
     layer: str | None = None
     vcf_field: str | None = None
     variables: list[str] = []  # columns of the matrix itself that must not become features
+    missing: list[str] | dict[str, list[str]] = []  # codes for all files, or for named columns
+
+    def codes(self, column: str) -> list[str]:
+        return self.missing if isinstance(self.missing, list) else self.missing.get(column, [])
 
 
 class Filter(Struct, omit_defaults=True):
@@ -45,8 +51,8 @@ class Wanted(Struct, omit_defaults=True):
     name: str
     column: str
     type: str | None = None
-    positive: str | None = None
-    negative: str | None = None
+    positive: list[str] = []
+    negative: list[str] = []
 
 
 class Folding(Struct):

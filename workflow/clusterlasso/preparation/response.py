@@ -1,23 +1,28 @@
 """One response made ready to fit: its samples, coding, covariates and folds."""
 
-from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.folds import assign_folds, check_folds
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.covariates import check_covariates, covariate_terms, term_values
+from clusterlasso.preparation.classes import two_classes
+from clusterlasso.preparation.covariates import (
+    check_covariates,
+    covariate_terms,
+    read_covariate,
+    term_values,
+)
 from clusterlasso.preparation.dependence import dependent_samples
 from clusterlasso.preparation.options import Folding, ResponseOptions, Wanted
-from clusterlasso.preparation.variables import Variable, Variables
-from clusterlasso.readers.cells import number
+from clusterlasso.preparation.variables import Variable, Variables, without_unit
+from clusterlasso.readers.cells import UNKNOWN
 from clusterlasso.records.dataset import Relatives, Response, Term
 
 MIN_SAMPLES, MIN_CLASS = 6, 3
-_CONTROLS = {"control", "controls", "ctrl", "normal", "healthy", "unaffected", "untreated", "no"}
-_CONTROLS |= {"false", "negative", "neg", "wt", "wild type", "wildtype", "placebo", "low", "benign"}
+_MOST_LOST = 0.2  # of the samples to covariates, without a warning
 
 
 def build_response(
@@ -25,31 +30,25 @@ def build_response(
     options: ResponseOptions,
     components: np.ndarray | None,
     relatives: Relatives,
+    notes: Notes,
 ) -> Response:
-    notes, cv, wanted = Notes(), options.cv, options.response
-    variable = variables.get(wanted.column, "response")
+    cv, wanted = options.cv, options.response
+    variable = _read_response(variables, wanted, notes)
     y, classes = _code(variable, wanted, notes)
     family = FAMILIES["binomial" if classes else "gaussian"]
-    covariates = [variables.get(name, "covariate") for name in options.covariates]
-    if variable.name in [covariate.name for covariate in covariates]:
+    covariates = {n: read_covariate(variables, n, options.categorical) for n in options.covariates}
+    if variable.name in [covariate.name for covariate in covariates.values()]:
         raise InputError(f"{variable.place} is both the response and a covariate. Choose one.")
     key = "fold_column" if cv.fold_column else "group_by"
     named = cv.fold_column or cv.group_by
     grouping = variables.get(named, f"key cv.{key}") if named else None
 
-    for column in (variable, *covariates):
-        column.warn_of_spellings(notes)
-    used = ~np.isnan(y)
-    if not used.all():
-        notes.say(f"Left out {counted(np.count_nonzero(~used), 'sample')} without the response.")
-    for other in covariates + ([grouping] if grouping else []):
-        if lacking := np.count_nonzero(used & ~other.present):
-            notes.say(f"Left out {counted(int(lacking), 'sample')} without {other.name!r}.")
-        used &= other.present
-    rows, y = np.flatnonzero(used), y[used]
+    rows = _complete(variable, y, [*covariates.values(), *filter(None, [grouping])], notes)
+    y = y[rows]
     strata = family.strata(y)
     _check_size(variable, y, strata, classes)
     notes.say(family.describe(y, classes))
+    variable.audit("response", "binary" if classes else "quantitative", rows, not classes, notes)
 
     terms = covariate_terms(covariates, options.categorical, rows, notes)
     terms += [Term(component=k) for k in range(0 if components is None else components.shape[1])]
@@ -99,69 +98,63 @@ def _folds(
     return assign_folds(n, count, np.random.default_rng(cv.seed), strata, groups)
 
 
+def _complete(
+    variable: Variable, y: np.ndarray, others: list[Variable], notes: Notes
+) -> np.ndarray:
+    """The samples that have the response and all of the others."""
+    samples, used = np.array(variable.samples, object), ~np.isnan(y)
+    notes.leave_out("sample", [*samples[~variable.present]], "without the response")
+    notes.leave_out("sample", [*samples[variable.present & ~used]], "of another class")
+    before, lost = np.count_nonzero(used), {}
+    for other in others:
+        notes.leave_out("sample", [*samples[used & ~other.present]], f"without {other.name!r}")
+        lost[other.name] = np.count_nonzero(used & ~other.present)
+        used &= other.present
+    if (total := sum(lost.values())) > _MOST_LOST * before:
+        causes = ", ".join(f"{count:,} without {name!r}" for name, count in lost.items() if count)
+        notes.warn(
+            f"{variable.place}: {total:,} of its {counted(before, 'sample')} are left out for "
+            f"missing covariates ({causes}). Fill those in, or drop the covariate."
+        )
+    return np.flatnonzero(used)
+
+
+def _read_response(variables: Variables, wanted: Wanted, notes: Notes) -> Variable:
+    """With numbers in one spelling, and without what is no class."""
+    variable = variables.get(wanted.column, "response")
+    named = {name.casefold() for name in wanted.positive + wanted.negative}
+    variable = variable if named else without_unit(variable)
+    gone = np.array([own.casefold() in UNKNOWN - named for own in variable.text])
+    plink = variable.source.plink_style and set(variable.text) - {""} == {"0", "1", "2"}
+    if plink and wanted.type != "quantitative" and "0" not in named:
+        notes.say("As in PLINK, 0 is missing, 1 a control and 2 a case.")
+        gone |= variable.text == "0"
+    text, numbers = np.where(gone, "", variable.text), np.where(gone, np.nan, variable.numbers)
+    if replace(variable, text=text, numbers=numbers).is_numeric():
+        text = np.array(["" if v != v else f"{v:.15g}" for v in numbers.tolist()], object)
+    return replace(variable, text=text, numbers=numbers)
+
+
 def _code(variable: Variable, wanted: Wanted, notes: Notes) -> tuple[np.ndarray, list[str]]:
     """The response as numbers, NaN where it is missing, and the two classes if it has them."""
-    positive, negative = wanted.positive, wanted.negative
-    numeric = variable.is_numeric()
-    text = variable.text
-    if numeric:
-        text = np.array(["" if v != v else f"{v:.15g}" for v in variable.numbers.tolist()], object)
-        positive, negative = (_as_numeric_class(name) for name in (positive, negative))
-    quantitative = wanted.type == "quantitative"
-    if variable.plink_style and set(text) - {""} == {"0", "1", "2"} and not quantitative:
-        notes.say("As in PLINK, 0 is missing, 1 a control and 2 a case.")
-        text = np.where(text == "0", "", text)
-    levels = sorted(set(text) - {""}, key=float if numeric else str)
+    numeric, quantitative = variable.is_numeric(), wanted.type == "quantitative"
+    levels = sorted(set(variable.text) - {""}, key=float if numeric else str)
     if len(levels) < 2:
         state = f"is constant: always {examples(levels)}" if levels else "has no values"
+        if levels and not variable.present.all():
+            state += f", or missing ({counted(np.count_nonzero(~variable.present), 'sample')})"
         raise InputError(f"{variable.place}: the response {state}. Choose another column.")
     if quantitative and not numeric:
         raise InputError(f"{variable.place} holds {examples(levels)}, so it is not quantitative.")
-    if positive is None and numeric and (quantitative or (len(levels) > 2 and not wanted.type)):
-        if len(levels) <= 5:
+    has_classes = len(levels) == 2 or wanted.type or variable.is_declared_categorical
+    if not (wanted.positive or wanted.negative) and numeric and (quantitative or not has_classes):
+        if len(levels) <= 5 and not quantitative:
             notes.warn(
                 f"The response has only the values {', '.join(levels)} and is taken as a quantity. "
                 f"If they are classes, write {{name: {variable.name}, positive: {levels[-1]}}}."
             )
-        if (variable.numbers == -9).any() and np.nanmin(
-            variable.numbers[variable.numbers != -9]
-        ) > -5:
-            notes.warn("The response has values of -9, taken as numbers. If missing, write NA.")
         return variable.numbers.copy(), []
-
-    if positive is None:
-        if len(levels) > 2:
-            counts = Counter(text[text != ""].tolist()).most_common(8)
-            raise InputError(
-                f"{variable.place} has {len(levels)} classes: "
-                f"{', '.join(f'{level!r} ({count})' for level, count in counts)}. Name the one to "
-                f"set against the rest: responses: [{{name: {variable.name!r}, "
-                f"positive: {counts[0][0]!r}}}]."
-            )
-        is_control = [level == negative or _is_control(level) for level in levels]
-        positive = levels[0] if is_control == [False, True] else levels[1]
-    positive, negative = (_level(variable, name, levels) for name in (positive, negative))
-    others = [negative] if negative else [level for level in levels if level != positive]
-    y = np.where(text == positive, 1.0, np.where(np.isin(text, others), 0.0, np.nan))
-    return y, [others[0] if len(others) == 1 else "the rest", str(positive)]
-
-
-def _as_numeric_class(name: str | None) -> str | None:
-    value = None if name is None else number(name)
-    return name if value is None else f"{value:.15g}"
-
-
-def _is_control(level: str) -> bool:
-    return level.casefold() in _CONTROLS or level.casefold().startswith(("non-", "non ", "not "))
-
-
-def _level(variable: Variable, name: str | None, levels: list[str]) -> str | None:
-    if name is None or name in levels:
-        return name
-    same = [level for level in levels if level.casefold() == name.casefold()]
-    if len(same) != 1:
-        raise InputError(f"{variable.place} has no class {name!r}. {suggestion(name, levels)}")
-    return same[0]
+    return two_classes(variable, levels, wanted.positive, wanted.negative, notes)
 
 
 def _check_size(

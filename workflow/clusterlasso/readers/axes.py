@@ -3,19 +3,25 @@
 import numpy as np
 
 from clusterlasso.errors import InputError, examples, suggestion
-from clusterlasso.readers.cells import is_number
-from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, no_overlap
+from clusterlasso.notes import Notes
+from clusterlasso.readers.cells import is_number, number
+from clusterlasso.readers.ids import ID_HEADERS, is_distinct, is_row_numbers, no_overlap
+from clusterlasso.readers.layouts import layouts_of, matching
 from clusterlasso.readers.numbers import NumberGrid
 from clusterlasso.readers.shapes import ReadOptions
 
 SAMPLES_IN_ROWS, FEATURES_IN_ROWS = "samples_in_rows", "features_in_rows"
 
 
-def find_axes(numbers: NumberGrid, known: set[str], options: ReadOptions) -> tuple[str, int | None]:
+def find_axes(
+    numbers: NumberGrid, known: set[str], options: ReadOptions, notes: Notes
+) -> tuple[str, int | None]:
     """The orientation, and the column of row names if there is one. `known` are sample ids."""
     path, header, expected = numbers.grid.path, numbers.grid.header, options.expected
     column = _id_column(numbers, numbers.text_columns(), known | expected.features, options)
     row_names = [] if column is None else numbers.column(column)
+    if known.isdisjoint(header + row_names) and expected.features.isdisjoint(header):
+        _require_header(numbers, notes)
     orientation = options.orientation or _orientation(numbers, row_names, known, options)
     if orientation == FEATURES_IN_ROWS:
         if column is None and known and not options.by_position and header[0] not in known:
@@ -28,18 +34,46 @@ def find_axes(numbers: NumberGrid, known: set[str], options: ReadOptions) -> tup
     return orientation, column
 
 
+def _require_header(numbers: NumberGrid, notes: Notes) -> None:
+    """Names that are numbers, such as wavelengths, stand in order or under a name for the ids."""
+    path, header, text = numbers.grid.path, numbers.grid.header, numbers.text_columns()
+    cells = [name for j, name in enumerate(header) if j not in text]
+    if len(cells) < 3 or header[0].casefold() in ID_HEADERS or not all(map(is_number, cells)):
+        return
+    values = [float(number(cell) or number(cell, ",") or 0) for cell in cells]
+    if is_distinct(cells) and values in (sorted(values), sorted(values, reverse=True)):
+        return
+    if is_distinct(cells) and all(map(str.isdigit, cells)):
+        notes.warn(
+            f"{path}: its first row, {examples(header)}, is taken as the header. If it is data, "
+            "add a row of names above it."
+        )
+        return
+    raise InputError(
+        f"{path} has no header: its first row, {examples(header)}, is data. Add a row of names."
+    )
+
+
 def _id_column(
     numbers: NumberGrid, text_columns: list[int], known: set[str], options: ReadOptions
 ) -> int | None:
     """The column that names the rows, if one does."""
     header = numbers.grid.header
+
+    def matches(j: int) -> bool:
+        cells = numbers.column(j)
+        return 2 * len(known.intersection(cells)) > min(len(cells), len(known) or np.inf)
+
     named = [j for j in numbers.verbatim if header[j].casefold() in ID_HEADERS]
     candidates = sorted({*text_columns, *named})
     first = numbers.column(0)
     whole = all(cell.isdigit() for cell in first) and len(set(first)) == len(first)
-    matches = 2 * len(known.intersection(first)) > min(len(first), len(known) or np.inf)
-    if 0 not in candidates and not options.by_position and (whole or matches):
-        candidates.insert(0, 0)
+    if not options.by_position:
+        if 0 not in candidates and (whole or matches(0)):
+            candidates.insert(0, 0)
+        numbered = len(header) > 1 and is_row_numbers(first) and header[1] not in known
+        if numbered and 1 not in candidates and is_distinct(numbers.column(1)) and matches(1):
+            candidates.insert(1, 1)  # ids that are numbers, behind R's row numbers
     if len(candidates) > 1 and is_row_numbers(numbers.column(candidates[0])):
         following = numbers.column(candidates[1])
         if len(set(following)) > 0.5 * len(following):
@@ -59,7 +93,7 @@ def _orientation(
     across, down = (len(expected.features.intersection(names)) for names in (header, row_names))
     if across != down:
         return SAMPLES_IN_ROWS if across > down else FEATURES_IN_ROWS
-    if expected.table is None:
+    if not expected.tables:
         if expected.features and not across:
             raise InputError(
                 f"{path} has none of the model's features, such as "
@@ -79,15 +113,19 @@ def _orientation(
             f"under 'samples'. {suggestion(expected.variables[0], header + row_names)}"
         )
     if options.by_position:
-        count = len(expected.table)
-        down = len(numbers.lines) == count
-        across = len(header) - len(numbers.text_columns()) == count
+        count = len(expected.tables[0])
+        layouts, texts = layouts_of(header), numbers.text_columns()
+        totals = {i for own in layouts for i in matching(own.no_samples, row_names)}
+        others = {j for own in layouts for j in matching(own.no_samples, header)}
+        others |= {j for own in layouts for j in matching(own.annotation, header)}
+        down = len(numbers.lines) - len(totals) == count
+        across = len(header) - len(others.union(texts)) == count
         if down and across:
             raise InputError(f"{path} is square, so either axis could be the samples. {remedy}")
         return FEATURES_IN_ROWS if across else SAMPLES_IN_ROWS
     in_rows, in_header = len(known.intersection(row_names)), len(known.intersection(header[1:]))
     if not in_rows and not in_header:
-        raise no_overlap(path, {"rows": row_names, "header": header[1:]}, expected.table)
+        raise no_overlap(path, {"rows": row_names, "header": header[1:]}, expected.tables[0])
     if min(in_rows, in_header) > 0.5 * max(in_rows, in_header):
         raise InputError(
             f"{path}: {in_rows:,} row names and {in_header:,} column names match the sample ids, "

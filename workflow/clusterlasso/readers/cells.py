@@ -7,9 +7,23 @@ from collections.abc import Iterable
 MISSING = frozenset(
     {"", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>"}
     | {"missing", "#n/a", "#na", "#null!", "#num!", "#div/0!", "#value!", "#nv", "\\n"}
+    | {"#ref!", "#name?", "n.a", "na_real_", "na_character_"}
+    # TCGA, the GDC and the sequence archives
+    | {f"[not {word}]" for word in ("available", "applicable", "evaluated", "reported")}
+    | {"[unknown]", "[discrepancy]", "[pending]", "'--", "restricted access"}
+    | {f"not {word}" for word in ("available", "reported", "recorded", "collected", "provided")}
 )
+# These may be a covariate's category, but no class of a response.
+UNKNOWN = {"unknown", "unk", "undetermined", "n.d.", "not applicable", "not determined"}
+UNKNOWN |= {"not known", "not assessed", "not evaluated", "not evaluable", "not done", "not tested"}
 # In a column of categories these may be real values, such as the treatment "none".
-MISSING_AMONG_NUMBERS = MISSING | {"none", "nil", "nd", "n.d.", "unknown", "filtered"}
+MISSING_AMONG_NUMBERS = MISSING | UNKNOWN | {"none", "nil", "nd", "filtered"}
+# A code is a category beside one of these.
+_PLAINLY_CATEGORIES = {
+    **dict.fromkeys("-–", frozenset({"+", "++", "+++", "+/-"})),
+    "na": {"eu", "af", "oc", "europe", "emea", "apac", "latam"},
+    "null": {"wt", "wild type", "wild-type", "wildtype", "het", "present", "non-null"},
+}
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -28,6 +42,12 @@ def clean(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     return cell.strip()
+
+
+def missing_codes(cells: Iterable[str]) -> frozenset[str]:
+    """Those that mean missing in this column, in lower case."""
+    levels = {cell.casefold() for cell in set(cells)}
+    return MISSING - {code for code, own in _PLAINLY_CATEGORIES.items() if levels & own}
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
@@ -66,3 +86,24 @@ def decimal_evidence(cells: Iterable[str]) -> tuple[str | None, str | None]:
     if votes["."] == votes[","] == 0:
         return None, doubtful
     return max(votes, key=votes.__getitem__), doubtful
+
+
+def tidy_column(cells: list[str], decimal: str = ".", ids: bool = False) -> list[str]:
+    """Missing cells become empty. Numbers get a decimal point, and are otherwise left alone."""
+    if ids and not any(number(cell, decimal) and not cell.isdigit() for cell in cells):
+        return cells
+    values = [number(cell, decimal) for cell in cells]
+    numeric = sum(v is not None and v == v for v in values) > sum(v is None for v in values)
+    tidy, codes = [], missing_codes(cells)
+    for cell, value in zip(cells, values, strict=True):
+        if cell.casefold() in codes or (numeric and value != value):
+            tidy.append("")
+        elif numeric and value is not None and (decimal == "," or not _is_plain(cell)):
+            tidy.append(cell if cell.isdigit() else repr(value))
+        else:
+            tidy.append(cell)
+    return tidy
+
+
+def _is_plain(cell: str) -> bool:
+    return re.fullmatch(r"[-+.\deE]+", cell, re.ASCII) is not None

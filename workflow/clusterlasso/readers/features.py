@@ -3,11 +3,17 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
-from clusterlasso.readers.formats import detect_format
+from clusterlasso.readers.bgen import read_bgen
+from clusterlasso.readers.bookkeeping import measurements_only
+from clusterlasso.readers.dosage_text import read_bimbam, read_raw, read_traw
+from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.gct import read_gct
 from clusterlasso.readers.geo import read_geo
 from clusterlasso.readers.h5ad import read_h5ad
+from clusterlasso.readers.parts import joined_parts
+from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.plink import read_bed, read_pgen
 from clusterlasso.readers.shapes import Expression, Genotypes, ReadOptions
 from clusterlasso.readers.table import read_table
@@ -16,7 +22,11 @@ from clusterlasso.readers.vcf import read_vcf
 _READERS: dict[str, Callable[[Path, ReadOptions, Notes], Expression | Genotypes]] = {
     "bed": read_bed,
     "pgen": read_pgen,
+    "bgen": read_bgen,
     "vcf": read_vcf,
+    "raw": read_raw,
+    "traw": read_traw,
+    "bimbam": read_bimbam,
     "h5ad": read_h5ad,
     "gct": read_gct,
     "geo": read_geo,
@@ -24,5 +34,21 @@ _READERS: dict[str, Callable[[Path, ReadOptions, Notes], Expression | Genotypes]
 }
 
 
-def read_features(path: Path, options: ReadOptions, notes: Notes) -> Expression | Genotypes:
-    return _READERS[detect_format(path)](path, options, notes)
+def read_features(
+    features: str | list[str], options: ReadOptions, notes: Notes
+) -> Expression | Genotypes:
+    kinds = {files[0]: detect_format(files[0]) for files in feature_sets(features)}
+    parts = []
+    for path, kind in kinds.items():
+        if len(kinds) > 1 and not FORMATS[kind].genotypes:
+            raise InputError(
+                f"'features' names {len(kinds)} files, but {path} holds no genotypes, and only "
+                "those may be split over files. Merge the tables into one."
+            )
+        if options.expected.expression and kind in ("raw", "traw"):
+            kind = "table"  # as the first release read them for the model that is being applied
+        file = _READERS[kind](path, options, notes)
+        if isinstance(file, Expression):
+            return measurements_only(file, options, notes)
+        parts.append(file)
+    return parts[0] if len(parts) == 1 else joined_parts(parts, notes)

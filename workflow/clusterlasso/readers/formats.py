@@ -7,53 +7,69 @@ from pathlib import Path
 from typing import NamedTuple
 
 from clusterlasso.errors import InputError
+from clusterlasso.readers.layouts import LAYOUTS
 from clusterlasso.readers.text import open_bytes
 
 
 class Format(NamedTuple):
-    """Told by the `endings` of a set of files, whose last lists the samples, or by its `start`."""
+    """Told by its `start`, or by the `endings` of a set of files, each with its alternatives.
+
+    With an empty alternative, that file may be absent. What is not `streamed` is read whole.
+    """
 
     genotypes: bool = False
-    endings: tuple[str, ...] = ()
+    endings: tuple[tuple[str, ...], ...] = ()
     start: bytes | None = None
+    streamed: bool = False
 
 
+_GAP = rb'[ \t,;"\xc2\xa0]+'
+_BIM, _PVAR = ((name, f"{name}.zst", f"{name}.gz") for name in (".bim", ".pvar"))
 FORMATS = {
-    "bed": Format(genotypes=True, endings=(".bed", ".bim", ".fam")),
-    "pgen": Format(genotypes=True, endings=(".pgen", ".pvar", ".psam")),
-    "vcf": Format(genotypes=True, start=rb"##fileformat=VCF|#CHROM\tPOS|BCF\x02"),
+    "bed": Format(True, ((".bed",), _BIM, (".fam",)), streamed=True),
+    "pgen": Format(True, ((".pgen",), _PVAR + _BIM, (".psam", ".fam")), streamed=True),
+    "bgen": Format(True, ((".bgen",), (".sample", "")), streamed=True),
+    "vcf": Format(True, start=rb"##fileformat=VCF|#CHROM\tPOS|BCF\x02", streamed=True),
+    "raw": Format(True, start=rb"(FID )?IID (SID )?PAT MAT SEX PHENOTYPE \S+_".replace(b" ", _GAP)),
+    "traw": Format(True, start=rb"CHR SNP \S+ POS COUNTED ALT".replace(b" ", _GAP), streamed=True),
+    "bimbam": Format(
+        True,
+        start=rb"[^\s,]+( [ACGTXYDI]+){2}( ([012](\.\d*)?|\.\d+|NA)\b){6}".replace(
+            b" ", b"[ \t,]+"
+        ),
+        streamed=True,
+    ),
     "h5ad": Format(start=rb"\x89HDF"),
     "gct": Format(start=rb"#1\.[23]\s"),
     "geo": Format(start=rb"!Series_|!Sample_|!series_matrix"),
     "table": Format(start=b""),
 }
-_REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx",
-    b"RDX": "an R data file. Export the matrix with write.csv()",
-    b"X\n\x00\x00": "an R data file. Export the matrix with write.csv()",
-    b"l\x1b": "a PLINK file that is compressed or renamed. Restore its .bed or .pgen name",
-    b"PAR1": "a Parquet file. Export it as CSV",
-    b"%%MatrixMarket": "a Matrix Market file. Save it, with its names, as .h5ad",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Decompress it",
-}
 
 
-def plink_set(
+def file_set(
     path: Path, exists: Callable[[Path], bool] = Path.is_file
 ) -> tuple[str, list[Path]] | None:
-    """The format and its three files, given any one of them or their common prefix."""
-    sets = {name: own.endings for name, own in FORMATS.items() if own.endings}
-    for name, endings in sets.items():
-        if path.suffix in endings:
-            return name, [path.with_suffix(ending) for ending in endings]
-    for name, endings in sets.items():
-        if not path.is_file() and exists(Path(f"{path}{endings[0]}")):
-            return name, [Path(f"{path}{ending}") for ending in endings]
-    return None
+    """The format and its files, given any one of them or their common prefix."""
+    if path.suffix == ".bed" and path.is_file() and re.match(rb"(?i)#|chr", _start(path)[1]):
+        return None  # the text format of the same name
+    found = []
+    for name, own in FORMATS.items():
+        ending = next((e for some in own.endings for e in some if e and path.name.endswith(e)), "")
+        prefix = str(path).removesuffix(ending)
+        there = bool(own.endings) and exists(Path(prefix + own.endings[0][0]))
+        if ending or (there and not path.is_file()):
+            members = [_first(prefix, (ending,) if ending in e else e, exists) for e in own.endings]
+            found.append((there, name, list(filter(None, members))))
+    return max(found, key=lambda own: own[0])[1:] if found else None
+
+
+def _first(prefix: str, endings: tuple[str, ...], exists: Callable[[Path], bool]) -> Path | None:
+    paths = [Path(prefix + ending) for ending in endings if ending]
+    return next(filter(exists, paths), None if "" in endings else paths[0])
 
 
 def member_files(path: Path, exists: Callable[[Path], bool] = Path.is_file) -> list[Path]:
-    found = plink_set(path, exists)
+    found = file_set(path, exists)
     return found[1] if found else [path]
 
 
@@ -67,16 +83,29 @@ def is_workbook(path: Path) -> bool:
 
 def detect_format(path: Path) -> str:
     """Its name in `FORMATS`."""
-    if found := plink_set(path):
-        return found[0]
+    found = file_set(path)
+    return found[0] if found else format_by_content(path)
+
+
+def format_by_content(path: Path) -> str:
     if is_workbook(path):
         return "table"
-    with open_bytes(path) as stream:
-        start = stream.read(512)
-    for magic, remedy in _REFUSED.items():
-        if start.startswith(magic):
-            raise InputError(f"{path} is {remedy}.")
-    text = start.replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')
-    return next(
+    start, text = _start(path)
+    name = re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", path.name.casefold())
+    for own in LAYOUTS:
+        if own.start and (re.match(own.start, start) or re.match(own.start, text)):
+            raise InputError(f"{path} is {own.name}. {own.remedy}.")
+    kind = next(
         k for k, own in FORMATS.items() if own.start is not None and re.match(own.start, text)
     )
+    for own in LAYOUTS if kind in ("table", "h5ad") else ():
+        if own.ending and re.search(rf"\.({own.ending})$", name):
+            raise InputError(f"{path} is, by its name, {own.name}. {own.remedy}.")
+    return kind
+
+
+def _start(path: Path) -> tuple[bytes, bytes]:
+    """The first bytes, and the same as ASCII whatever the encoding."""
+    with open_bytes(path) as stream:
+        start = stream.read(2048)
+    return start, start.replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')

@@ -5,10 +5,9 @@ from pathlib import Path
 from clusterlasso.errors import InputError
 from clusterlasso.limits import check_shape, require_memory
 from clusterlasso.notes import Notes
-from clusterlasso.readers.cells import clean
+from clusterlasso.readers.cells import clean, tidy_column
 from clusterlasso.readers.grid import find_grid, split
 from clusterlasso.readers.numbers import read_numbers
-from clusterlasso.readers.samples import tidy_column
 from clusterlasso.readers.shapes import Expression, ReadOptions
 from clusterlasso.readers.text import read_lines
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes
 from clusterlasso.readers.cells import clean, decimal_evidence, is_number, number
 from clusterlasso.readers.formats import is_workbook
+from clusterlasso.readers.layouts import TYPE_ROWS, matching
 from clusterlasso.readers.shapes import ReadOptions
 from clusterlasso.readers.text import read_lines
 from clusterlasso.readers.xlsx import workbook_rows
@@ -35,6 +36,7 @@ class Grid:
     header: list[str]
     rows: Iterator[Row]
     decimal: str
+    categorical: list[int]  # the columns that a row of types declares so
 
 
 def read_grid(path: Path, options: ReadOptions, notes: Notes) -> Grid:
@@ -75,7 +77,7 @@ def find_grid(
     path: Path, description: str, rows: Iterator[Row], options: ReadOptions, notes: Notes
 ) -> Grid:
     rows = (row for row in rows if any(map(clean, row.cells)))
-    first = _look_ahead(rows)
+    first, categorical = _without_types(path, _look_ahead(rows))
     body = [row for row in first if not _is_comment(row)]
     if not body or len(first) < 2:
         raise InputError(f"{path} holds no table. It needs a header and at least one row.")
@@ -95,7 +97,27 @@ def find_grid(
     decimal = options.decimal or _decimal(path, description, data)
     if decimal == ",":
         description += ", with decimal commas"
-    return Grid(path, description, header, _body(path, chain(data, rows), header, notes), decimal)
+    rows = _body(path, chain(data, rows), header, notes)
+    if codes := {code for code in options.missing if number(code) is None}:
+        rows = (Row(line, ["" if clean(c) in codes else c for c in own]) for line, own in rows)
+    return Grid(path, description, header, rows, decimal, categorical)
+
+
+def _without_types(path: Path, rows: list[Row]) -> tuple[list[Row], list[int]]:
+    """Also the columns that are declared to be categories."""
+    for index, row in enumerate(rows[:6]):
+        cells = [clean(cell) for cell in row.cells[:5000]]
+        for own in TYPE_ROWS:
+            if not re.fullmatch(own.row, "\t".join(cells).rstrip()):
+                continue
+            above = clean(rows[index - 1].cells[0]) if index else "#"
+            if not re.match(own.header, above) and path.suffix != own.ending:
+                continue
+            rest = rows[:index] + rows[index + 1 :]
+            if own.above_header:  # with other rows about the columns
+                rest = list(dropwhile(_is_comment, rest))
+            return rest, matching(own.categorical, cells)
+    return rows, []
 
 
 def _look_ahead(rows: Iterable[tuple]) -> list:

@@ -9,8 +9,7 @@ import h5py
 from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.limits import check_shape, require_memory
 from clusterlasso.notes import Notes
-from clusterlasso.readers.cells import clean
-from clusterlasso.readers.samples import tidy_column
+from clusterlasso.readers.cells import clean, tidy_column
 from clusterlasso.readers.shapes import Columns, Expression, ReadOptions
 
 
@@ -32,6 +31,7 @@ def read_h5ad(path: Path, options: ReadOptions, notes: Notes) -> Expression:
         description=f"AnnData, {part}",
         samples=[clean(str(name)) for name in obs.index],
         sample_columns={name: tidy_column(cells) for name, cells in _as_text(obs).items()},
+        categorical=[str(name) for name in obs.select_dtypes("category")],
         features=[clean(str(name)) for name in var.index],
         annotation=_as_text(var.select_dtypes(exclude=["floating", "bool"])),
         values=values,

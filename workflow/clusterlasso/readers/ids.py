@@ -1,73 +1,147 @@
 """Which columns of a sample table can serve as ids, and what to say when none matches."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 
-from clusterlasso.errors import InputError, examples, suggestion
+from clusterlasso.errors import InputError, examples
+from clusterlasso.limits import MAX_NAME_CHARACTERS
 from clusterlasso.readers.shapes import Columns, SampleTable
 
 FAMILY_AND_INDIVIDUAL = "FID_IID"
+PLINK_IDS = ("FID", "IID", "SID", "PAT", "MAT")
+UNNAMED = "column1"
 ID_HEADERS = {"", "id", "iid", "sample", "samples", "sample_id", "sampleid", "sample id"}
 ID_HEADERS |= {"sample.id", "sample_name", "id_ref", "gene", "geneid", "gene_id", "unnamed: 0"}
+_NO_IDS = re.compile(
+    r"(?i)(.*[\W_])?(order|rank|age|days?|time|weight|position|well|pair|twin|partner|match(ed)?|"
+    r"father|mother|sire|dam)([\W_].*|id)?"
+)
 
 
 def is_row_numbers(cells: list[str]) -> bool:
     return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
 
 
-def paired_ids(columns: Columns) -> list[str] | None:
-    """PLINK's two-part ids, joined as PLINK joins them in a VCF."""
-    if "FID" not in columns or "IID" not in columns:
+def is_distinct(cells: list[str]) -> bool:
+    filled = list(filter(None, cells))
+    return len(set(filled)) == len(filled)
+
+
+def require_distinct(path: object, ids: list[str]) -> None:
+    if "" in ids:
+        raise InputError(f"{path}: sample number {ids.index('') + 1} has no id. Give it one.")
+    if max(map(len, ids), default=0) > MAX_NAME_CHARACTERS:
+        raise InputError(f"{path}: a sample id is longer than {MAX_NAME_CHARACTERS:,} characters.")
+    if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+        first, second = [i + 1 for i, name in enumerate(ids) if name == repeated[0]][:2]
+        raise InputError(
+            f"{path}: repeated sample ids {examples(repeated)}, the first as samples number "
+            f"{first} and {second}. Give each sample its own id, or remove the repeats."
+        )
+
+
+def paired_ids(columns: Columns, parts: Iterable[str] = ("FID", "IID")) -> list[str] | None:
+    """PLINK's ids of several parts, joined as PLINK joins them in a VCF."""
+    if not columns.keys() >= set(parts):
         return None
-    return [f"{family}_{own}" for family, own in zip(columns["FID"], columns["IID"], strict=True)]
+    return list(map("_".join, zip(*(columns[part] for part in parts), strict=True)))
 
 
 def plink_ids(columns: Columns) -> list[str]:
-    """IID, unless only FID and IID together tell the samples apart."""
-    own = columns["IID"]
-    return own if len(set(own)) == len(own) else paired_ids(columns) or own
+    """IID, with FID and SID only where they are needed to tell the samples apart."""
+    choices = (["IID"], ["FID", "IID"], ["IID", "SID"], ["FID", "IID", "SID"])
+    forms = [form for parts in choices if (form := paired_ids(columns, parts))]
+    return next(filter(is_distinct, forms), forms[-1])
+
+
+def names_ids(header: str) -> bool:
+    return header.casefold() in ID_HEADERS or header.casefold().endswith(("id", "ids"))
 
 
 def id_candidates(table: SampleTable) -> Columns:
-    """Columns that may be the ids, likeliest first. Measurements are not among them."""
-    if table.id_column is not None:
-        if table.id_column not in table.columns:
-            hint = suggestion(table.id_column, table.columns)
-            raise InputError(f"{table.path} has no column {table.id_column!r} of ids. {hint}")
-        return {table.id_column: table.columns[table.id_column]}
-    if table.plink_style and "IID" in table.columns:
-        pairs = paired_ids(table.columns)
-        return {"IID": table.columns["IID"]} | ({FAMILY_AND_INDIVIDUAL: pairs} if pairs else {})
+    """Columns that may be the ids, likeliest first. Fractions are not among them."""
+    columns = table.columns
+    if table.id_column in columns:
+        return {str(table.id_column): columns[str(table.id_column)]}
+    if table.plink_style and "IID" in columns:
+        forms = {"IID": columns["IID"], FAMILY_AND_INDIVIDUAL: paired_ids(columns)}
+        forms["IID_SID"] = paired_ids(columns, ("IID", "SID"))
+        forms["FID_IID_SID"] = paired_ids(columns, ("FID", "IID", "SID"))
+        return {name: cells for name, cells in forms.items() if cells}
     candidates = {
         name: cells
-        for index, (name, cells) in enumerate(table.columns.items())
+        for index, (name, cells) in enumerate(columns.items())
         if index == 0
-        or name.casefold() in ID_HEADERS
-        or name.casefold().endswith("id")
-        or (len(set(cells)) > 0.5 * len(cells) and not all(map(_is_measurement, cells)))
+        or (
+            not _NO_IDS.fullmatch(name)
+            and (
+                names_ids(name) or (2 * len(set(cells)) > len(cells) and not _has_fractions(cells))
+            )
+        )
     }
-    # Unnamed row numbers match any others, so they count only where there is nothing else.
-    if len(candidates) > 1 and is_row_numbers(candidates.get("column1", [""])):
-        del candidates["column1"]
-    return dict(sorted(candidates.items(), key=lambda item: is_row_numbers(item[1])))
+    # Unnamed row numbers match any others, so they count only where there is nothing better.
+    if is_row_numbers(candidates.get(UNNAMED, [""])) and any(
+        name != UNNAMED and not is_doubtful(table, name) for name in candidates
+    ):
+        del candidates[UNNAMED]
+    return dict(
+        sorted(candidates.items(), key=lambda c: (is_doubtful(table, c[0]), is_row_numbers(c[1])))
+    )
 
 
-def _is_measurement(cell: str) -> bool:
-    return re.fullmatch(r"|[-+]?(?:\d{1,3}|\d*\.\d+)(?:[eE][-+]?\d+)?", cell) is not None
+def is_doubtful(table: SampleTable, name: str) -> bool:
+    """A column of small whole numbers, which nothing but a match marks as ids."""
+    cells = table.columns.get(name, [])
+    named = names_ids(name) or name in (table.id_column, next(iter(table.columns)))
+    return bool(cells) and not named and all(re.fullmatch(r"|-?\d{1,3}", own) for own in cells)
 
 
-def joinable_ids(table: SampleTable) -> set[str]:
-    return {cell for cells in id_candidates(table).values() for cell in cells} - {""}
+def _has_fractions(cells: list[str]) -> bool:
+    """All are numbers, and not all whole."""
+    numbers = all(re.fullmatch(r"|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?", cell) for cell in cells)
+    return numbers and any("." in cell for cell in cells)
+
+
+def known_ids(tables: Iterable[SampleTable], names: Iterable[str]) -> set[str]:
+    """What the tables call their samples. `names` are a features file's, on either axis, and tell
+    whether a table lies on its side."""
+    known, present = set(), set(names)
+    for table in tables:
+        own = upright(table, present)
+        known |= {cell for cells in _trusted(own, present).values() for cell in cells}
+    return known - {""}
+
+
+def _trusted(table: SampleTable, present: set[str]) -> Columns:
+    return {
+        name: cells
+        for name, cells in id_candidates(table).items()
+        if not is_doubtful(table, name)
+        or (is_distinct(cells) and 2 * len(present.intersection(cells)) > len(cells))
+    }
+
+
+def upright(table: SampleTable, ids: set[str]) -> SampleTable:
+    """With a row for each sample, also if the file has the ids in its header."""
+    if table.turned is None or len(ids.intersection(table.header[1:])) < max(
+        min(len(ids), len(table.header) - 1) / 2, 3
+    ):
+        return table
+    in_rows = any(not ids.isdisjoint(cells) for cells in _trusted(table, ids).values())
+    return table if in_rows else table.turned()
 
 
 def no_overlap(path: object, axes: Columns, table: SampleTable) -> InputError:
-    name, cells = next(iter(id_candidates(table).items()))
+    candidates = id_candidates(table)
+    name, cells = next(iter(candidates.items()))
     shown = " and ".join(f"{examples(ids, 3)} ({axis})" for axis, ids in axes.items() if ids)
-    hint = near_miss([cell for ids in axes.values() for cell in ids], list(joinable_ids(table)))
+    hints = (near_miss(ids, own) for own in candidates.values() for ids in axes.values())
     return InputError(
         f"No sample id of {table.path} occurs in {path}. The first has {examples(cells, 3)} "
-        f"(column {name!r}); the second has {shown}. {hint}Make the ids agree, set 'id_column' "
-        "or, if the files "
-        "have no ids and the same order, set 'join: position'."
+        f"(column {name!r}); the second has {shown}. {next(filter(None, hints), '')}Make the ids "
+        "agree, set 'id_column' or, if the files have no ids and the same order, set "
+        "'join: position'."
     )
 
 
@@ -77,8 +151,34 @@ def near_miss(first: list[str], second: list[str]) -> str:
         "upper and lower case": str.casefold,
         "leading zeros or a final .0": lambda text: text.lstrip("0").removesuffix(".0"),
         "punctuation or R's X prefix": lambda text: re.sub(r"^X(?=\d)|[\W_]", "", text),
+        "being doubled, as PLINK does": lambda text: re.sub(r"^(.+)[\W_]\1$", r"\1", text),
     }
     for way, simplify in ways.items():
         if {*map(simplify, first)} & {*map(simplify, second)} - {""}:
             return f"They seem to differ in {way}. "
+    for short, long in ((first, second), (second, first)):
+        if found := _extended(short, long):
+            return f"They seem to differ by {found}. "
+    numbers = [{re.sub(r"\D+0*", " ", own).strip(): own for own in ids} for ids in (first, second)]
+    shared = sorted(numbers[0].keys() & numbers[1].keys() - {""})
+    if len(shared) > max(0.8 * min(len(first), len(second)), 2):
+        pair = " against ".join(repr(own[shared[0]]) for own in numbers)
+        return f"They seem to differ by a prefix or suffix, as in {pair}. "
     return ""
+
+
+def _extended(short: list[str], long: list[str]) -> str | None:
+    """How most of the long ids extend one short id each."""
+    known, found = set(short), {}
+    lengths = sorted({len(own) for own in known} - {0}, reverse=True)[:20]
+    for own in long[:200]:
+        inside = (
+            own[k : k + size] for size in lengths for k in range(min(len(own) - size + 1, 200))
+        )
+        if part := next(filter(known.__contains__, inside), None):
+            found[part] = own
+    if 2 * len(found) <= min(len(known), len(long), 200):
+        return None
+    part, own = next(iter(found.items()))
+    way = "a suffix" if own.startswith(part) else "a prefix" if own.endswith(part) else None
+    return f"{way or 'a prefix and a suffix'}: {part!r} is part of {own!r}"

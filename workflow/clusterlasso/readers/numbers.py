@@ -1,12 +1,14 @@
 """A grid's cells as a matrix of numbers, with the cells that are text set aside."""
 
+import re
+import sys
 from dataclasses import dataclass
 
 import numpy as np
 
 from clusterlasso.errors import InputError, examples
 from clusterlasso.limits import MAX_FEATURES, require_memory
-from clusterlasso.readers.cells import MISSING, clean, is_number, number
+from clusterlasso.readers.cells import clean, is_number, missing_codes, number
 from clusterlasso.readers.grid import Grid
 
 _MEMORY_CHECK_CELLS = 5_000_000
@@ -16,23 +18,27 @@ _MEMORY_CHECK_CELLS = 5_000_000
 class NumberGrid:
     """`text[column][row]` holds cells that are no number, for which `values` has NaN.
 
-    `verbatim[column]` holds all cells of a column that may turn out to be names.
+    `words` likewise holds those that would be missing among numbers, and `verbatim[column]` all
+    cells of a column that may turn out to be names.
     """
 
     grid: Grid
     values: np.ndarray
     lines: list[int]
     text: dict[int, dict[int, str]]
+    words: dict[int, dict[int, str]]
     verbatim: dict[int, list[str]]
 
     def column(self, j: int) -> list[str]:
-        if j in self.verbatim:
-            return self.verbatim[j]
-        return [self.cell(i, j) for i in range(len(self.lines))]
+        """Missing cells are empty, except in the first column: NA may be a name."""
+        cells = self.verbatim.get(j) or [self.cell(i, j) for i in range(len(self.lines))]
+        codes = missing_codes(cells) if j else ()
+        return ["" if cell.casefold() in codes else cell for cell in cells]
 
     def cell(self, i: int, j: int) -> str:
         written = repr(float(self.values[i, j])).removesuffix(".0").removeprefix("nan")
-        return self.text.get(j, {}).get(i, written.replace(".", self.grid.decimal))
+        written = self.words.get(j, {}).get(i, written.replace(".", self.grid.decimal))
+        return self.text.get(j, {}).get(i, written)
 
     def text_columns(self) -> list[int]:
         """Those with more text than numbers. Numbers with the wrong decimal mark are a fault."""
@@ -45,9 +51,17 @@ class NumberGrid:
 
     def require_numbers(self, rows: list[int], columns: list[int]) -> None:
         if not rows or not columns:
+            last = self.text.get(len(self.grid.header) - 1, {}).values()
+            calls = last and all(re.fullmatch(r"[ACGTBN012-][/|:]?[ACGTBN012-]", c) for c in last)
             raise InputError(
                 f"{self.grid.path}, read as {self.grid.description}, holds no numbers. Its header "
-                f"is {examples(self.grid.header)}. Check that 'features' names the matrix."
+                f"is {examples(self.grid.header)}. "
+                + (
+                    f"Its cells, such as {examples(last, 1)}, look like genotype calls. Give them "
+                    "as VCF, or as allele counts from 0 to 2."
+                    if calls
+                    else "Check that 'features' names the matrix."
+                )
             )
         wanted = set(rows)
         faults = [(i, j) for j in columns for i in self.text.get(j, ()) if i in wanted]
@@ -58,7 +72,7 @@ class NumberGrid:
                 f"{self.grid.path}, line {self.lines[i]}, column {self.grid.header[j]!r}: "
                 f"{examples([self.text[j][i]])} is not a number with a decimal {mark}"
                 + (f", nor are {len(faults) - 1:,} more cells" if len(faults) > 1 else "")
-                + ". Correct it, or write NA for a missing value."
+                + ". Correct it or, if it is missing, write NA or list it under 'missing'."
             )
 
 
@@ -66,12 +80,12 @@ def read_numbers(grid: Grid, names: set[int]) -> NumberGrid:
     """The columns in `names` are also kept verbatim, so that 00731 stays 00731."""
     width = len(grid.header)
     text: dict[int, dict[int, str]] = {}
+    words: dict[int, dict[int, str]] = {}
     verbatim: dict[int, list[str]] = {j: [] for j in sorted(names) if j < width}
     rows, lines, slow = [], [], list(verbatim)
     for i, (line, cells) in enumerate(grid.rows):
         for j, column in verbatim.items():
-            cell = clean(cells[j])
-            column.append("" if j and cell.casefold() in MISSING else cell)
+            column.append(clean(cells[j]))
         values = _quick(cells, slow, grid.decimal)
         for j in range(width) if values is None else slow:
             values = np.empty(width) if values is None else values
@@ -79,6 +93,8 @@ def read_numbers(grid: Grid, names: set[int]) -> NumberGrid:
             values[j] = np.nan if value is None else value
             if value is None:
                 text.setdefault(j, {})[i] = clean(cells[j])
+            elif value != value and (j in slow or cells[j] not in ("", "NA")):
+                words.setdefault(j, {})[i] = sys.intern(clean(cells[j]))
         if i & (i + 1) == 0:  # now and then, learn which columns hold text
             slow = sorted({*verbatim, *(j for j, cells in text.items() if 2 * len(cells) > i)})
         rows.append(values)
@@ -87,7 +103,7 @@ def read_numbers(grid: Grid, names: set[int]) -> NumberGrid:
             _check_size(grid, len(rows), width)
     if not rows:
         raise InputError(f"{grid.path} has a header but no rows. Export it again.")
-    return NumberGrid(grid, np.array(rows), lines, text, verbatim)
+    return NumberGrid(grid, np.array(rows), lines, text, words, verbatim)
 
 
 def _quick(cells: list[str], skipped: list[int], decimal: str) -> np.ndarray | None:

@@ -43,7 +43,7 @@ def read_bed(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
                 span = np.s_[:, start : start + block_width(n)]
                 yield variants.block(start, reader.read(span, dtype="int8"))
 
-    return _genotypes(bed, "PLINK 1 genotypes", columns, blocks, p)
+    return _genotypes(bed, fam, "PLINK 1 genotypes", columns, blocks, p)
 
 
 def read_pgen(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
@@ -70,11 +70,12 @@ def read_pgen(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
                 f"{psam.name} belong to another file. Copy all three again."
             ) from None
 
-    return _genotypes(pgen, "PLINK 2 genotypes", columns, blocks, p)
+    return _genotypes(pgen, psam, "PLINK 2 genotypes", columns, blocks, p)
 
 
 def _genotypes(
     path: Path,
+    columns_path: Path,
     description: str,
     columns: Columns,
     blocks: Callable[[], Iterator[VariantBlock]],
@@ -86,6 +87,8 @@ def _genotypes(
         samples=plink_ids(columns),
         sample_columns=columns,
         plink_style=True,
+        columns_path=columns_path,
+        rereadable=True,
         blocks=blocks,
         variant_count=variant_count,
     )

@@ -9,7 +9,8 @@ import numpy as np
 
 from clusterlasso.errors import InputError, counted
 from clusterlasso.notes import Notes
-from clusterlasso.readers.cells import MISSING, clean, number
+from clusterlasso.readers.cells import clean, missing_codes, number
+from clusterlasso.readers.ids import PLINK_IDS
 from clusterlasso.readers.shapes import Columns, VariantBlock
 from clusterlasso.readers.text import read_lines
 
@@ -42,33 +43,47 @@ def _ragged(path: Path, line: int, found: int, wanted: int) -> InputError:
     )
 
 
-def without_missing_codes(columns: Columns) -> Columns:
-    """Empty the cells that PLINK takes as missing: -9 and NA, and 0 for sex."""
+def without_missing_codes(
+    path: Path, columns: Columns, notes: Notes, pedigree: bool = True
+) -> Columns:
+    """Empty the cells that PLINK takes as missing: -9, NA and NONE, and an unknown sex.
+
+    Outside a `pedigree`, SEX is an ordinary column, whose 0 is a sex unless it has 1 and 2 too.
+    """
     tidy = dict(columns)
-    for name in columns.keys() - {"FID", "IID", "PAT", "MAT"}:
-        codes = (-9, 0) if name == "SEX" else (-9,)
-        tidy[name] = [
-            "" if cell.casefold() in MISSING or number(cell) in codes else cell
-            for cell in columns[name]
-        ]
+    for name in [name for name in columns if name not in PLINK_IDS]:
+        cells, words = columns[name], missing_codes(columns[name])
+        values = {cell: number(cell) for cell in set(cells)}
+        is_sex = name.upper() == "SEX" and (pedigree or {1, 2} <= set(values.values()))
+        codes = (-9, 0) if is_sex else (-9,)
+        gone = {c for c, v in values.items() if c.casefold() in words or c == "NONE" or v in codes}
+        tidy[name] = ["" if cell in gone else cell for cell in cells]
+        near = {value for value in values.values() if value is not None and -10 <= value <= -8}
+        if -9 in near and len(near) > 1:
+            notes.warn(
+                f"{path}, column {name!r}: -9 is missing, as in PLINK, but other values lie right "
+                "beside it. If it is a measurement, write it as -9.000001."
+            )
     return tidy
 
 
-def _columns(path: Path, header: list[str], records: list[tuple[int, list[str]]]) -> Columns:
+def _columns(
+    path: Path, header: list[str], records: list[tuple[int, list[str]]], notes: Notes
+) -> Columns:
     if not records:
         raise InputError(f"{path} lists no samples. Export it again.")
     for line, cells in records:
         if len(cells) != len(header):
             raise _ragged(path, line, len(cells), len(header))
     columns = {name: [clean(cells[j]) for _, cells in records] for j, name in enumerate(header)}
-    return without_missing_codes(columns)
+    return without_missing_codes(path, columns, notes)
 
 
 def read_fam(path: Path, notes: Notes) -> Columns:
     """Columns 6, 7, ... are called PHENO1, PHENO2, ..., as in PLINK 2."""
     records = list(_records(path, notes))
     width = len(records[0][1]) if records else 0
-    return _columns(path, _FAM + [f"PHENO{k + 1}" for k in range(width - 5)], records)
+    return _columns(path, _FAM + [f"PHENO{k + 1}" for k in range(width - 5)], records, notes)
 
 
 def read_psam(path: Path, notes: Notes) -> Columns:
@@ -76,7 +91,7 @@ def read_psam(path: Path, notes: Notes) -> Columns:
     while records and records[0][1][0].startswith("#"):
         _, header = records.pop(0)
         if header[0] in ("#FID", "#IID"):
-            return _columns(path, [header[0][1:], *header[1:]], records)
+            return _columns(path, [header[0][1:], *header[1:]], records, notes)
     return read_fam(path, notes)
 
 
@@ -97,15 +112,19 @@ def read_variants(path: Path, notes: Notes) -> Variants:
     for line, cells in records:
         if len(cells) < needed:
             raise _ragged(path, line, len(cells), len(header))
-        try:
-            variants.positions.append(int(float(cells[position])))
-        except (ValueError, OverflowError):
-            raise InputError(
-                f"{path}, line {line}: the position {cells[position]!r} is not a number. "
-                "Correct it; 0 stands for an unknown position."
-            ) from None
+        variants.positions.append(position_of(path, line, cells[position]))
         variants.ids.append(cells[name])
         variants.chromosomes.append(shared.setdefault(cells[0], cells[0]))
         variants.counted.append(shared.setdefault(cells[alt], cells[alt]))
         variants.other.append(shared.setdefault(cells[ref], cells[ref]))
     return variants
+
+
+def position_of(path: Path, line: int, cell: str) -> int:
+    try:
+        return int(float(cell))
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{path}, line {line}: the position {cell!r} is not a number. Correct it; 0 stands for "
+            "an unknown position."
+        ) from None

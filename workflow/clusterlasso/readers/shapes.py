@@ -1,7 +1,8 @@
 """What every reader gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,11 @@ class SampleTable:
     description: str
     columns: Columns
     plink_style: bool = False
+    categorical: list[str] = field(default_factory=list)  # as the file declares
+    aliases: dict[str, str] = field(default_factory=dict)  # another name for a column
     id_column: str | None = None  # where the config names one
+    header: list[str] = field(default_factory=list)  # the first row, even if that is data
+    turned: Callable[[], "SampleTable"] | None = None  # read with the samples in columns
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), []))
@@ -31,9 +36,10 @@ class SampleTable:
 class Expectation:
     """What helps to tell a table's samples from its features."""
 
-    table: SampleTable | None = None
+    tables: tuple[SampleTable, ...] = ()
     variables: tuple[str, ...] = ()  # columns that are to be found in the features file itself
-    features: frozenset[str] = frozenset()  # those of a model that is to be applied
+    features: frozenset[str] = frozenset()  # those of a model that is to be applied,
+    expression: bool = False  # and whether they are known to be no genotypes
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,10 @@ class ReadOptions:
     layer: str | None = None
     orientation: str | None = None
     vcf_field: str | None = None
+    id_column: str | None = None
     by_position: bool = False
+    missing: tuple[str, ...] = ()  # the user's codes,
+    missing_is_shared: bool = False  # and whether they are meant for the other files too
     expected: Expectation = Expectation()
 
 
@@ -58,12 +67,18 @@ class Roster(Struct):
     columns: Columns
     has_ids: bool
     plink_style: bool
+    categorical: list[str] = []
+    columns_path: str | None = None
+    rereadable: bool = False
     filtered_out: list[str] = []  # features; no response may be one of them
 
 
 @dataclass(kw_only=True)
 class FeatureFile:
-    """`sample_columns` is what the file itself says of each sample."""
+    """`sample_columns` is what the file itself says of each sample, or the one at `columns_path`.
+
+    That is `rereadable` if it alone gives the samples and their columns.
+    """
 
     path: Path
     description: str
@@ -71,10 +86,14 @@ class FeatureFile:
     sample_columns: Columns = field(default_factory=dict)
     has_ids: bool = True
     plink_style: bool = False
+    categorical: list[str] = field(default_factory=list)
+    columns_path: Path | None = None
+    rereadable: bool = False
+    set_aside: frozenset[str] = frozenset()  # names that stood among the features and are none
 
     def roster(self) -> Roster:
-        own = self.samples, self.sample_columns, self.has_ids, self.plink_style
-        return Roster(str(self.path), *own)
+        own = self.samples, self.sample_columns, self.has_ids, self.plink_style, self.categorical
+        return Roster(str(self.path), *own, str(self.columns_path or self.path), self.rereadable)
 
 
 @dataclass(kw_only=True)
@@ -84,6 +103,8 @@ class Expression(FeatureFile):
     features: list[str]
     values: "np.ndarray"
     annotation: Columns = field(default_factory=dict)
+    header: list[str] = field(default_factory=list)  # of a table, by which its layout is known
+    flagged: dict[int, str] = field(default_factory=dict)  # features that the file disowns, and why
 
 
 @dataclass
@@ -107,3 +128,13 @@ class Genotypes(FeatureFile):
 def block_width(samples: int) -> int:
     """Variants to read at a time."""
     return max(16, min(4_000_000 // max(samples, 1), 8192))
+
+
+def in_blocks(variants: Iterable[tuple["np.ndarray", tuple]], n: int) -> Iterator[VariantBlock]:
+    """From each variant's counts, and its other fields in the order of `VariantBlock`."""
+    import numpy as np
+
+    rest = iter(variants)
+    while some := list(islice(rest, block_width(n))):
+        counts, sites = zip(*some, strict=True)
+        yield VariantBlock(np.array(counts).T, *map(list, zip(*sites, strict=True)))

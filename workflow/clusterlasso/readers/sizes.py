@@ -7,18 +7,29 @@ from pathlib import Path
 from typing import Any
 
 from clusterlasso.errors import InputError
-from clusterlasso.readers.formats import is_workbook, member_files
+from clusterlasso.limits import check_shape
+from clusterlasso.readers.formats import detect_format, is_workbook
 from clusterlasso.readers.text import open_bytes
 
 _GLANCE = 1 << 20
 
 
-def rough_shape(path: Path, kind: str, tables: list[Path]) -> tuple[int, int] | None:
+def rough_shape(sets: list[list[Path]], tables: list[Path]) -> tuple[int, int] | None:
     """Samples and features. Never fails: the job that reads the files says what is wrong."""
     try:
-        return _shape(member_files(path), kind, tables)
+        shapes = [_shape(files, detect_format(files[0]), tables) for files in sets]
     except (InputError, OSError, KeyError, ValueError, struct.error, zlib.error, zipfile.error):
         return None
+    return shapes[0][0], sum(features for _, features in shapes)
+
+
+def bgen_shape(path: Path) -> tuple[int, int]:
+    with path.open("rb") as file:
+        _, _, variants, samples, magic = struct.unpack("<4I4s", file.read(20).ljust(20, b"?"))
+    if magic not in (b"bgen", bytes(4)):
+        raise InputError(f"{path} does not start as a BGEN file does. Copy it again.")
+    check_shape(path, samples, variants)
+    return samples, variants
 
 
 def _shape(files: list[Path], kind: str, tables: list[Path]) -> tuple[int, int]:
@@ -32,6 +43,8 @@ def _shape(files: list[Path], kind: str, tables: list[Path]) -> tuple[int, int]:
         if mode == 1:  # a .bed under another name
             return _count_lines(files[2]), _count_lines(files[1])
         return samples, variants
+    if kind == "bgen":
+        return bgen_shape(path)
     if kind == "h5ad":
         import h5py
 

@@ -1,5 +1,6 @@
-"""An expression matrix in a CSV, TSV, xlsx or featureCounts file."""
+"""An expression matrix in delimited text or a workbook, plain or in some tool's layout."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,43 +9,50 @@ import numpy as np
 from clusterlasso.errors import counted, examples
 from clusterlasso.notes import Notes
 from clusterlasso.readers.axes import FEATURES_IN_ROWS, find_axes
+from clusterlasso.readers.cells import tidy_column
 from clusterlasso.readers.grid import read_grid
-from clusterlasso.readers.ids import ID_HEADERS, is_row_numbers, joinable_ids
+from clusterlasso.readers.ids import ID_HEADERS, is_distinct, is_row_numbers, known_ids
+from clusterlasso.readers.layouts import Layout, layouts_of, matching
 from clusterlasso.readers.names import unique_names
 from clusterlasso.readers.numbers import NumberGrid, read_numbers
-from clusterlasso.readers.samples import tidy_column
 from clusterlasso.readers.shapes import Columns, Expectation, Expression, ReadOptions
-
-FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
-# Beside samples, these columns hold numbers that are not measurements.
-_NUMERIC_ANNOTATION = {"chr", "chrom", "chromosome", "start", "end", "strand", "length", "pos"}
-_NUMERIC_ANNOTATION |= {"position", "entrez", "entrezid", "entrez_id", "entrez_gene_id", "gene_id"}
 
 
 def read_table(path: Path, options: ReadOptions, notes: Notes) -> Expression:
     grid, expected = read_grid(path, options, notes), options.expected
-    known = joinable_ids(expected.table) if expected.table else set()
-    if grid.header[:6] == FEATURECOUNTS:
-        grid.description = "featureCounts output"
-        grid.header = FEATURECOUNTS + _bam_names(grid.header[6:], known)
+    header, layouts = grid.header, layouts_of(grid.header)
+    tool = next((own for own in layouts if own.ids or own.values), Layout(""))
+    if tool.name and options.orientation is None:
+        grid.description += f", from {tool.name}"
         options = replace(options, orientation=FEATURES_IN_ROWS)
-    header = grid.header
+    id_columns = [found[0] for pattern in tool.ids if (found := matching(pattern, header))]
+    described = {j for own in layouts for j in matching(own.annotation, header)}
     named = {j for j, name in enumerate(header) if _is_no_feature(name, expected)}
-    numbers = read_numbers(grid, {0, 1} | named)
-    orientation, id_column = find_axes(numbers, known, options)
+    numbers = read_numbers(grid, {0, 1, *named, *id_columns})
+    known = known_ids(
+        expected.tables, [*header, *numbers.column(0), *numbers.column(len(header) > 1)]
+    )
+    written, others = list(header), set()
+    if tool.values:
+        others = _name_samples(header, tool, described | {*numbers.text_columns()}, known)
+    orientation, id_column = find_axes(numbers, known, options, notes)
     flipped = orientation == FEATURES_IN_ROWS
-    row_numbers = [str(i + 1) for i in range(len(numbers.lines))]
-    row_names = row_numbers if id_column is None else numbers.column(id_column)
+    row_names = [str(i + 1) for i in range(len(numbers.lines))]
+    if not (flipped and id_columns):
+        id_columns = [] if id_column is None else [id_column]
+    if id_columns:
+        choices = zip(*map(numbers.column, id_columns), strict=True)
+        row_names = [next(filter(None, own), "") for own in choices]
 
     # Columns and rows that describe the data instead of being data.
-    ids = set() if id_column is None else {id_column}
+    ids = set(id_columns[:1])
     aside = ids | set(numbers.text_columns())
     if header[0] == "" and is_row_numbers(numbers.column(0)):
         aside.add(0)
     if flipped:
-        aside |= {j for j, name in enumerate(header) if name.casefold() in _NUMERIC_ANNOTATION}
+        aside |= described
         aside -= {j for j, name in enumerate(header) if name in known} - ids
-        text_rows = _text_rows(numbers, aside, row_names)
+        text_rows = _text_rows(numbers, aside | others, row_names)
         text_rows |= {i for i, name in enumerate(row_names) if name in expected.variables}
         if known and not options.by_position:  # text in a column that is no sample does no harm
             with_text = {j for j, cells in numbers.text.items() if cells.keys() - text_rows}
@@ -54,8 +62,16 @@ def read_table(path: Path, options: ReadOptions, notes: Notes) -> Expression:
         aside |= named
         text_rows = {i for i in _text_rows(numbers, aside, row_names) if row_names[i] not in known}
     rows = [i for i in range(len(row_names)) if i not in text_rows]
-    columns = [j for j in range(len(header)) if j not in aside]
+    columns = [j for j in range(len(header)) if j not in aside and j not in others]
     numbers.require_numbers(rows, columns)
+    notes.leave_out(
+        "column", [header[j] for j in sorted(others - aside)], f"other figures of {tool.name}"
+    )
+    flagged = {
+        k: f"marked {header[j]!r} by {tool.name}"
+        for j in matching(tool.flags, header)
+        for k in matching(r"\+|true", np.array(numbers.column(j), object)[rows])
+    }
 
     of_rows = _annotation(
         [header[j] or f"column{j + 1}" for j in sorted(aside - ids)],
@@ -65,10 +81,10 @@ def read_table(path: Path, options: ReadOptions, notes: Notes) -> Expression:
         [row_names[i] or f"line{numbers.lines[i]}" for i in sorted(text_rows)],
         [[numbers.cell(i, j) for j in columns] for i in sorted(text_rows)],
     )
-    for kind, described in (("column", of_rows), ("row", of_columns)):
-        if described:
-            count = counted(len(described), kind)
-            notes.say(f"{path}: {count} kept as annotation, not as data: {examples(described)}.")
+    for kind, own in (("column", of_rows), ("row", of_columns)):
+        if own:
+            count = counted(len(own), kind)
+            notes.say(f"{path}: {count} kept as annotation, not as data: {examples(own)}.")
     values = numbers.values[np.ix_(rows, columns)]
     axes = [([row_names[i] for i in rows], of_rows), ([header[j] for j in columns], of_columns)]
     (samples, of_samples), (features, of_features) = axes[::-1] if flipped else axes
@@ -80,7 +96,9 @@ def read_table(path: Path, options: ReadOptions, notes: Notes) -> Expression:
         values=values.T if flipped else values,
         sample_columns={name: tidy_column(own, grid.decimal) for name, own in of_samples.items()},
         annotation=of_features,
-        has_ids=flipped or id_column is not None,
+        has_ids=flipped or bool(ids),
+        header=written,
+        flagged=flagged if flipped else {},
     )
 
 
@@ -114,16 +132,17 @@ def _warn_of_mixed(numbers: NumberGrid, columns: set[int], notes: Notes) -> None
         )
 
 
-def _bam_names(paths: list[str], known: set[str]) -> list[str]:
-    """featureCounts names samples by their files. Use the form that the sample table uses."""
-    files = [path.replace("\\", "/").rsplit("/", 1)[-1] for path in paths]
-    forms = [
-        paths,
-        files,
-        [name.removesuffix(".bam").removesuffix(".sam") for name in files],
-        [name.split(".")[0] for name in files],
-        [name.split("Aligned")[0].rstrip("._") for name in files],
-        [Path(path).parent.name for path in paths],
-    ]
-    distinct = [form for form in forms if len(set(form)) == len(form)] or [paths]
-    return max(distinct, key=lambda form: len(known.intersection(form)))
+def _name_samples(header: list[str], tool: Layout, aside: set[int], known: set[str]) -> set[int]:
+    """Renames the columns of measurements as the sample tables do, and gives the other columns."""
+    forms = []
+    for pattern in tool.values:
+        found = {j: re.fullmatch(pattern, name) for j, name in enumerate(header) if j not in aside}
+        forms += [{j: own[group] for j, own in found.items() if own} for group in (1, 0)]
+    forms.append({j: name for j, name in enumerate(header) if name in known})
+    forms = [form for form in forms if form and is_distinct([*form.values()])]
+    if not forms:
+        return set()
+    best = max(forms, key=lambda form: len(known.intersection(form.values())))
+    for j, name in best.items():
+        header[j] = name
+    return set(range(len(header))) - best.keys()

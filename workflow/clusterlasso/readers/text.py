@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,6 +17,11 @@ from clusterlasso.errors import InputError
 from clusterlasso.limits import MAX_LINE_CHARACTERS
 from clusterlasso.notes import Notes
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,15 +29,22 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": zstd.open,
+}
+_DAMAGE = EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.error, zstd.ZstdError
 
 
 def check_readable(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.exists():
+        absent = "matches no file" if {"*", "?"} & set(str(path)) else "does not exist"
         raise InputError(
-            f"{path} does not exist. Correct the path; a relative one starts at {Path.cwd()}."
+            f"{path} {absent}. Correct the path; a relative one starts at {Path.cwd()}."
         )
     try:
         with path.open("rb") as file:
@@ -55,7 +68,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             _only_member(path) if start.startswith(b"PK\x03\x04") else opener(path, "rb") as stream
         ):
             yield stream
-    except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is truncated or damaged ({error}). Download or copy it again."
         ) from None

@@ -1,5 +1,6 @@
 """VCF and BCF genotypes: dosages (DS) where a record has them, and otherwise calls (GT)."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.errors import InputError, counted
 from clusterlasso.notes import Notes
-from clusterlasso.readers.shapes import Genotypes, ReadOptions, VariantBlock, block_width
-from clusterlasso.readers.text import open_bytes, read_lines
+from clusterlasso.readers.shapes import Genotypes, ReadOptions, VariantBlock, in_blocks
+from clusterlasso.readers.vcf_records import VcfFile
 
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_MAY_BE_HAPLOID = re.compile(r"(?i)(chr)?([XYZW]|MT?|23|24|26)")
 _RULES = {
     "dosage": ("site", "read as dosages (DS); set 'vcf_field: GT' for the calls"),
     "half": ("half-call", "taken as missing"),
@@ -24,111 +25,44 @@ _RULES = {
 
 
 def read_vcf(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
-    with open_bytes(path) as stream:
-        binary = stream.read(3) == b"BCF"
-    if not binary:
-        _check_header(path)
-    _check_end(path)
-    reader = _open(path)
-    samples = list(reader.samples)
-    reader.close()
-    if not samples:
-        raise _no_samples(path)
+    file = VcfFile(path, options.encoding, notes)
     return Genotypes(
         path=path,
-        description=f"{'BCF' if binary else 'VCF'} genotypes",
-        samples=samples,
-        blocks=lambda: _blocks(path, len(samples), options.vcf_field, notes),
+        description=f"{'BCF' if file.binary else 'VCF'} genotypes",
+        samples=file.samples,
+        blocks=lambda: _blocks(file, options.vcf_field, notes),
     )
 
 
-def _no_samples(path: Path) -> InputError:
-    return InputError(f"{path} lists sites but no samples. Use a file with genotype columns.")
-
-
-def _check_header(path: Path) -> None:
-    """htslib refuses these too, but does not say why."""
-    for number, line in read_lines(path):
-        if not line.startswith("##"):
-            samples = line.rstrip("\n").split("\t")[9:]
-            if line.startswith("#CHROM\t") and not samples:
-                raise _no_samples(path)
-            if repeated := [name for name, count in Counter(samples).items() if count > 1]:
-                raise InputError(
-                    f"{path}, line {number}: repeated sample ids {examples(repeated)}. "
-                    "Rename them with 'bcftools reheader'."
-                )
-            return
-
-
-def _check_end(path: Path) -> None:
-    with path.open("rb") as file:
-        start = file.read(16)
-        file.seek(max(path.stat().st_size - len(_BGZF_END), 0))
-        if start[:4] == _BGZF_END[:4] and start[12:14] == b"BC" and file.read() != _BGZF_END:
-            raise InputError(f"{path} is truncated: its end marker is absent. Copy it again.")
-
-
-def _open(path: Path) -> Any:
-    from cyvcf2 import VCF
-    from cyvcf2.cyvcf2 import set_htslib_log_level
-
-    set_htslib_log_level(0)
-    try:
-        return VCF(str(path.absolute()))  # absolute, so that htslib never takes it for a URL
-    except Exception:  # cyvcf2 raises the base class
-        raise InputError(
-            f"{path}: the VCF header cannot be read. The format wants UTF-8 without a byte-order "
-            "mark, a ##fileformat line first, and a #CHROM line with tabs. Export it again."
-        ) from None
-
-
-def _records(path: Path) -> Iterator[Any]:
-    reader, count, place = _open(path), 0, "the header"
-    try:
-        for count, record in enumerate(reader, 1):  # noqa: B007
-            place = f"{record.CHROM}:{record.POS}"
-            yield record
-    except Exception:  # cyvcf2 raises the base class
-        raise InputError(
-            f"{path}, record {count + 1:,} (after {place}): it breaks the VCF format, for instance "
-            "by more values than FORMAT names, or the file is truncated. 'bcftools view' shows "
-            "the fault; mend it or export the file again."
-        ) from None
-    finally:
-        reader.close()
-
-
-def _blocks(path: Path, n: int, field: str | None, notes: Notes) -> Iterator[VariantBlock]:
+def _blocks(file: VcfFile, field: str | None, notes: Notes) -> Iterator[VariantBlock]:
+    path, n = file.path, len(file.samples)
     tally: Counter[str] = Counter()
-    counts, sites, total = [], [], 0
-    for record in _records(path):
-        counts.append(_counts(path, record, n, field, tally))
-        alt = ",".join(record.ALT) or "."
-        sites.append((record.ID or ".", record.CHROM, record.POS, alt, record.REF))
-        tally["filtered"] += record.FILTER is not None
-        total += 1
-        if len(counts) == block_width(n):
-            yield _block(counts, sites)
-            counts, sites = [], []
-    if tally["absent"] == total:
+
+    def variants() -> Iterator[tuple[np.ndarray, tuple]]:
+        for record in file.records():
+            site = record.ID or ".", record.CHROM, record.POS, ",".join(record.ALT) or "."
+            tally["filtered"] += record.FILTER is not None
+            tally["sites"] += 1
+            yield _counts(file, record, field, tally), (*site, record.REF)
+
+    for block in in_blocks(variants(), n):
+        if 2 * tally["polyploid"] > n * tally["sites"]:
+            raise InputError(
+                f"{path}: most of its calls are polyploid, such as 0/0/1/1, which is not "
+                "supported. Give their dosages as a table of numbers."
+            )
+        yield block
+    if tally["absent"] == tally["sites"]:
         wanted = field or "GT or DS"
         raise InputError(f"{path}: no record has a {wanted} field. Use a file with genotypes.")
-    if counts:
-        yield _block(counts, sites)
     for key, (noun, rule) in _RULES.items():
         if tally[key]:
             notes.say(f"{path}: {counted(int(tally[key]), noun)} {rule}.")
 
 
-def _block(counts: list[np.ndarray], sites: list[tuple]) -> VariantBlock:
-    columns: list[Any] = [list(column) for column in zip(*sites, strict=True)]
-    return VariantBlock(np.array(counts).T, *columns)
-
-
-def _counts(path: Path, record: Any, n: int, field: str | None, tally: Counter[str]) -> np.ndarray:
-    fields = record.FORMAT
-    counts, haploid = None, False
+def _counts(file: VcfFile, record: Any, field: str | None, tally: Counter[str]) -> np.ndarray:
+    fields, n = record.FORMAT, len(file.samples)
+    counts, haploid = None, np.zeros(n, bool)
     if "GT" in fields:
         alleles = record.genotype.array()[:, :-1]  # -1 is missing, -2 pads a shorter call
         ploidy, unknown = (alleles != -2).sum(axis=1), (alleles == -1).sum(axis=1)
@@ -138,13 +72,20 @@ def _counts(path: Path, record: Any, n: int, field: str | None, tally: Counter[s
         tally["haploid"] += int(np.count_nonzero(haploid))
         tally["half"] += int(np.count_nonzero((unknown > 0) & (unknown < ploidy)))
         tally["polyploid"] += int(np.count_nonzero(ploidy > 2))
+        # Some tools write a lone "." for a missing diploid call too.
+        if _MAY_BE_HAPLOID.fullmatch(record.CHROM) or (haploid.any() and ploidy.max() == 1):
+            haploid = ploidy == 1
     if "DS" in fields and field != "GT":
-        dosages = _dosages(record)
-        dosages = np.where(haploid & (dosages <= 1), 2 * dosages, dosages)
-        if (np.abs(dosages - 1) > 1.01).any():
+        dosages = file.dosages(record)
+        if "GT" in fields:
+            dosages[ploidy > 2] = np.nan
+        tally["haploid on the diploid scale"] += int((dosages[haploid] > 1.01).any())
+        if not tally["haploid on the diploid scale"]:
+            dosages = np.where(haploid, 2 * dosages, dosages)
+        if (np.abs(dosages - 1) > 1.02).any():
             raise InputError(
-                f"{path}, site {record.CHROM}:{record.POS}: a dosage is outside 0 to 2. Correct "
-                "it, or set 'vcf_field: GT'."
+                f"{file.path}, site {record.CHROM}:{record.POS}: a dosage is outside 0 to 2. "
+                "Correct it, or set 'vcf_field: GT'."
             )
         tally["dosage"] += 1
         fallback = -1 if counts is None or field == "DS" else counts
@@ -153,20 +94,3 @@ def _counts(path: Path, record: Any, n: int, field: str | None, tally: Counter[s
         tally["absent"] += 1
         return np.full(n, -1, np.int8)
     return counts
-
-
-def _dosages(record: Any) -> np.ndarray:
-    """The sum over the alternative alleles, or NaN."""
-    values = record.format("DS")
-    if values.dtype.kind in "SU":  # DS is not declared in the header
-        return np.array([_sum_of_text(text) for text in values.astype(str).ravel()])
-    if values.dtype.kind == "i":
-        values = np.where(values < -(2**30), np.nan, values)
-    return np.where(np.isnan(values[:, 0]), np.nan, np.nansum(values, axis=1))
-
-
-def _sum_of_text(text: str) -> float:
-    try:
-        return sum(map(float, text.split(",")))
-    except ValueError:
-        return np.nan if set(text) <= set(".,") else np.inf

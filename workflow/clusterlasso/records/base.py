@@ -15,3 +15,4 @@ class Record(Struct, kw_only=True):
     KIND: ClassVar[str]
     facts: list[str] = []
     warnings: list[str] = []
+    audit: list[tuple[str, str, str]] = []  # see `Notes`

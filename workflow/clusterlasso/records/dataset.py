@@ -18,6 +18,9 @@ class Source(Struct):
     number: int
     plink_style: bool
     given: bool  # in a sample table, and not in the features file
+    categorical: bool = False  # as its file declares
+    alias: str | None = None
+    shared: bool = False  # another table joins through it, so samples may share its values
 
 
 class Details(Record, kw_only=True):

@@ -1,12 +1,12 @@
 """The figures of a screen."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.numerics.partition import Partition
+from clusterlasso.readers.patterns import natural
 from clusterlasso.records.dataset import Clustering, Response
 from clusterlasso.records.screen import Fit, Screen
 from clusterlasso.report.canvas import (
@@ -47,7 +47,7 @@ def _genome(results: Results) -> Drawing:
     members = {
         var["chromosome"][placed[groups[g][0]]]: placed[groups[g]] for g in range(len(groups))
     }
-    names = sorted(members, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(9), name))
+    names = sorted(members, key=natural)
     # The rest lie on the axis, where an even sample of them looks the same.
     shown = np.zeros(len(ranking.scores), bool)
     shown[np.argsort(-ranking.scores)[:_MOST_POINTS]] = shown[:: len(shown) // _MOST_POINTS + 1] = (

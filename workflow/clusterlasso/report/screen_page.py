@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import structs
 
 from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.notes import by_section
 from clusterlasso.records.screen import Candidate, Finding, Screen, Selected
 from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols
 from clusterlasso.report.results import Results
@@ -122,6 +123,7 @@ def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
         "selected": members.rows(shown),
         "selected_total": len(screen.selected),
         "facts": [fact for record in records for fact in record.facts],
+        "audit": by_section(details.audit + response.audit),
         "warnings": [w for record in records for w in record.warnings],
         "software": results.features.software | software_versions(),
     }

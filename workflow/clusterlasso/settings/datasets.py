@@ -75,11 +75,12 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
 
 def _preparation(own: Section, kind: str) -> Preparation:
     """Without the filters that do not apply, so that changing one of them reruns nothing."""
-    unused = ["min_cpm", "min_cpm_share"] if own["transform"] == "none" else []
+    unused = ["min_cpm", "min_cpm_share"] if own["transform"] != "log_cpm" else []
     unused += [] if FORMATS[kind].genotypes else ["min_maf"]
     rules = {key: value for key, value in own["filter"].items() if key not in unused}
     reading = {key: value for key, value in own.items() if value}
-    reading["features"] = EXAMPLE if own["features"] == EXAMPLE else user_path(own["features"])
+    features = [name if name == EXAMPLE else user_path(name) for name in own["features"]]
+    reading["features"] = features if features[1:] else features[0]
     reading["samples"] = list(map(user_path, own["samples"]))
     return convert(own | {"reading": reading, "filter": rules}, Preparation)
 

@@ -58,7 +58,9 @@ def dataset_keys(features: str, samples: list[str], pairs: list[str]) -> dict[st
     """A checked dataset from the command line's files and its `--set KEY=VALUE` pairs."""
     own: dict[str, Any] = {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
     own |= {"features": features, "samples": samples}
-    return checked({"datasets": {"given": own}}, "--set")["datasets"]["given"]
+    own["missing"] = [code for code in own.get("missing", "").split(",") if code]
+    own = checked({"datasets": {"given": own}}, "--set")["datasets"]["given"]
+    return {key: value for key, value in own.items() if value}
 
 
 def _resolve(rule: Schema) -> Schema:
@@ -72,11 +74,11 @@ def _types(rule: Schema) -> list[str]:
 def _convert(value: Any, rule: Schema, path: list[str]) -> Any:
     rule = _resolve(rule)
     types = _types(rule)
+    if "object" in types and isinstance(value, dict):
+        return _convert_section(value, rule, path)
     if "array" in types and value is not None:
         items = value if isinstance(value, list | tuple) else [value]
         return [_convert(item, rule["items"], path) for item in items]
-    if "object" in types and isinstance(value, dict):
-        return _convert_section(value, rule, path)
     if value is None or isinstance(value, dict | list):
         return value
     text = str(value).strip()

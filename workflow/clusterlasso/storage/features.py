@@ -278,6 +278,9 @@ class Features:
             os.preadv(raw.fileno(), [chunk.data], self._places[index])
         return np.ascontiguousarray(chunk[:, : p - start])
 
+    def blocks(self) -> Iterator[np.ndarray]:
+        return map(self.block, range(-(-self.shape[1] // self.block_width)))
+
     def columns(self, features: np.ndarray) -> np.ndarray:
         """samples × these features, in float64, with missing values filled in."""
         values = np.empty((self.shape[0], len(features)))

@@ -18,7 +18,17 @@ from clusterlasso.errors import InputError
 from clusterlasso.storage.atomic import write_bytes
 
 FORMAT_VERSION = 2
-_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "anndata", "bed_reader", "pgenlib", "cyvcf2")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "h5py",
+    "anndata",
+    "bed_reader",
+    "pgenlib",
+    "cyvcf2",
+    "bgen",
+)
 
 
 def software_versions() -> dict[str, str]:
