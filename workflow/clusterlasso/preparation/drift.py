@@ -17,7 +17,7 @@ def warn_of_features(
 ) -> None:
     """`new` and `old` are samples × the model's features, transformed alike."""
     moved = _moved(new, old)
-    if 2 * moved.sum() >= len(moved) > 0:
+    if 3 * moved.sum() >= len(moved) > 0:
         j = int(np.argmax(moved))
         notes.warn(
             f"{path} is on another scale than the training data, in {moved.sum():,} of the model's "
@@ -62,9 +62,9 @@ def warn_of_predictions(
 
 
 def _moved(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """For each column: most values are far out, or their spread has changed tenfold."""
+    """For each column: over a tenth of the values are far out, or the spread changed tenfold."""
     scores = np.ma.masked_invalid((new - old.mean(axis=0)) / np.maximum(old.std(axis=0), 1e-300))
-    moved = np.ma.median(np.ma.abs(scores), axis=0) > _FAR
+    moved = (np.ma.abs(scores) > _FAR).mean(axis=0) > 0.1
     spread = scores.std(axis=0)
     changed = (
         (scores.count(axis=0) >= _LEAST_SAMPLES) & (spread > 0) & (abs(np.ma.log10(spread)) > 1)
