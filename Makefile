@@ -37,6 +37,7 @@ bench-screening: .venv/.installed-bench
 	$(BIN)/python benchmarks/findings.py 50 2013 lymphoma human
 	$(BIN)/python benchmarks/families.py
 	$(BIN)/python benchmarks/loci.py
+	$(BIN)/python benchmarks/outcomes.py
 	$(BIN)/python benchmarks/sparse_groups.py
 	$(BIN)/python benchmarks/trust.py
 

@@ -20,12 +20,8 @@ from clusterlasso.numerics.matrix import Standardised, standardised
 from clusterlasso.preparation.dependence import dependent_samples
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.variables import Variables
-from clusterlasso.records.screen import Findings
-from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.association import associate
-from clusterlasso.screening.background import Background
-from clusterlasso.screening.findings import find
-from clusterlasso.screening.posterior import sample_posterior
+from clusterlasso.screening.findings import examine, find, total_scores
 from clusterlasso.screening.verdict import association_p_value, judge, qualified
 from clusterlasso.simulation.planting import generator
 from scenarios import draw_in_families
@@ -56,11 +52,10 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
     rng, even = generator(seed, scenario, run), chromosomes % 2 == 0
     numbered = np.unique(families, return_inverse=True)[1]
     planted = draw_in_families(matrix, np.flatnonzero(~even), numbered, scenario, rng)
-    data = Adjusted.of(Problem.of(matrix, planted.y))
-    background = Background.of(data, groups)
-    posterior = sample_posterior(data, background)
-    found = find(data, posterior, 0.1)
-    p_values = associate(data, background, chromosomes).p_value
+    problem = Problem.of(matrix, planted.y)
+    contrasts = examine(problem, groups)
+    record, data = find(contrasts, 0.1), contrasts[0].data
+    found, p_values = record.findings, associate(problem, contrasts, chromosomes).p_value
     row: dict[str, object] = {
         "scenario": scenario,
         "FID": with_fid,
@@ -70,16 +65,13 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
         "on even chromosomes": sum(even[own.features[0]] for own in found),
         "size": np.median([len(own.features) for own in found]) if found else np.nan,
         "inflation": chdtri(1, np.median(p_values[even])) / chdtri(1, 0.5),
-        "background": posterior.background_share,
+        "background": record.background_share,
     }
     if scenario == "family only":  # the Lasso stands for the three models
         cv = cross_validate(matrix, planted.y, groups=groups, stop_early=True)
-        losses, null = ((planted.y - own) ** 2 for own in (cv.predictions, cv.null_predictions))
         p_value = association_p_value(matrix, data.y, data.basis, groups, rng)
-        shares = {"inclusion": posterior.inclusion, "background_share": posterior.background_share}
-        record = Findings(findings=found, fdr=0.1, **shares)  # type: ignore[arg-type]
-        verdict = judge(losses, null, cv.folds, groups, matrix.p, p_value)
-        verdict = qualified(verdict, record, posterior.scores, dependent)
+        verdict = judge(cv.losses, cv.null_losses, cv.folds, groups, matrix.p, p_value)
+        verdict = qualified(verdict, record, total_scores(contrasts), dependent)
         row["signal"] = verdict.signal
         row["unqualified"] = verdict.signal and not verdict.background_only
     return row

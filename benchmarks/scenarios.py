@@ -15,6 +15,8 @@ DISTORTED = {
     "binary, factor only": ("factor only", lambda y, rng: y > np.median(y)),
     "outliers": ("two", lambda y, rng: y + 0.5 * y.std() * rng.standard_t(2, len(y))),
 }
+# The share that is censored, or the shares of the classes.
+OUTCOMES = {"30% censored": [0.3], "70% censored": [0.7], "unequal classes": [0.5, 0.25, 0.15, 0.1]}
 
 
 def draw(matrix: Standardised, scenario: str, rng: np.random.Generator) -> Planted:
@@ -42,6 +44,34 @@ def draw(matrix: Standardised, scenario: str, rng: np.random.Generator) -> Plant
         rest = signal / signal.std() + 0.5 * noise if active.size else noise
         return Planted(active, factor / factor.std() + rest)
     return Planted(active, signal + (0.6 if n <= 200 else 1) * (signal.std() or 1) * noise)
+
+
+def draw_outcome(
+    matrix: Standardised, scenario: str, outcome: str, rng: np.random.Generator
+) -> Planted:
+    """By Cox's or the multinomial model, with the quantitative scenarios' ratio of signal to noise.
+
+    `confounded` breaks those models: its whole response acts, and a further feature sets the
+    length of the follow-up.
+    """
+    n, shares, broken = matrix.n, OUTCOMES[outcome], scenario == "confounded"
+    planted = draw(matrix, scenario, rng) if broken else plant(matrix, scenario, rng, noise=0)
+    strength = np.pi / 6**0.5 / (0.6 if n <= 200 else 1)  # the noise is Gumbel's
+    eta = planted.y / planted.y.std() * strength
+    if len(shares) == 1:
+        event, end = rng.exponential(np.exp(-eta)), rng.exponential(size=n)
+        end *= np.exp(broken * matrix.take(rng.integers(matrix.p, size=1))[0].clip(-2, 2))
+        end *= np.quantile(event / end, 1 - shares[0])
+        time = np.ceil(10 * np.log(np.minimum(event, end)))  # with ties
+        return Planted(planted.active, np.column_stack([time - time.min(), event <= end]))
+    scores = np.outer(eta, rng.normal(size=len(shares)))
+    if scenario in ("scattered", "triples"):  # each feature has its own pattern over the classes
+        scores = matrix.take(planted.active).T @ rng.normal(size=(len(planted.active), len(shares)))
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores = scores / scores.std() * strength + rng.gumbel(size=scores.shape)
+    for step in np.geomspace(10, 0.1, 300):  # the intercepts that give those shares
+        scores += step * (shares - np.bincount(scores.argmax(axis=1), minlength=len(shares)) / n)
+    return Planted(planted.active, scores.argmax(axis=1) * 1.0)
 
 
 def draw_in_families(

@@ -13,7 +13,7 @@ from clusterlasso.models.api import cross_validate
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Standardised, standardised
 from clusterlasso.screening.adjusted import Adjusted
-from clusterlasso.screening.posterior import rank_features
+from clusterlasso.screening.findings import rank_features
 from clusterlasso.screening.stability import select_stably, stability_clusters
 from clusterlasso.screening.verdict import association_p_value, judge
 from clusterlasso.simulation.metrics import mean_and_standard_error
@@ -31,7 +31,7 @@ def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, o
             planted = plant(matrix, scenario, rng)
             y, true = planted.y, labels[planted.active]
         problem = Problem.of(matrix, y)
-        stable = select_stably(problem, labels, None, 1.0, rng)
+        stable = select_stably(problem, Adjusted.of(problem), labels, None, 1.0, rng)
         listed = stable.frequency >= stable.threshold
         if listed.any():  # the ranking is the slow part, and can only shorten the list
             listed = stable.short_list(np.bincount(labels, rank_features(problem)), matrix.n)
@@ -53,11 +53,10 @@ def claims_signal(
     problem = Problem.of(matrix, y, covariates)
     fit = partial(cross_validate, matrix, y, labels=labels, covariates=covariates, stop_early=True)
     fits = [fit(method) for method in ("lasso", "crl", "cgl")]
-    losses = problem.family.losses(y, np.vstack([cv.predictions for cv in fits]))
-    null = problem.family.losses(y, fits[0].null_predictions)
+    losses = np.vstack([cv.losses for cv in fits])
     data = Adjusted.of(problem)
     association = association_p_value(matrix, data.y, data.basis, None, rng)
-    return judge(losses, null, fits[0].folds, None, matrix.p, association).signal
+    return judge(losses, fits[0].null_losses, fits[0].folds, None, matrix.p, association).signal
 
 
 def verdicts(runs: int, seed: int, design: str, response: str) -> dict[str, object]:

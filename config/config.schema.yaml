@@ -71,7 +71,10 @@ $defs:
     properties:
       name: {type: string, minLength: 1}
       column: {type: string, minLength: 1}
-      type: {type: string, enum: [quantitative, binary]}
+      type: {type: string, enum: [quantitative, binary, multiclass, survival]}
+      time: {type: string, minLength: 1}
+      event: {type: string, minLength: 1}
+      strata: {$ref: "#/$defs/names"}
       positive: {type: array, items: {type: string}}
       negative: {type: array, items: {type: string}}
 

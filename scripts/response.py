@@ -21,7 +21,7 @@ def run(job: Job) -> None:
         variables, options, found.scores if found else None, relatives, Notes()
     )
     response.facts += found.facts if found else []
-    refuse_namesake(options.response.column, variables, features.names, roster)
+    refuse_namesake(options.response.outcomes, variables, features.names, roster)
     if not features.genotypes:  # a SNP may truly determine a trait
         refuse_copies(features.blocks(), features.names, response, roster.path)
     save(response, job.path("response"), options)

@@ -54,7 +54,7 @@ def _members(labels):
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
-def _representatives(X, labels, align):
+def representatives(X, labels, align=True):
     """The map from the representatives' coefficients to those of the raw features."""
     scale = X.std(0)
     Z, mapping = (X - X.mean(0)) / scale, np.zeros((X.shape[1], len(np.unique(labels))))
@@ -72,7 +72,7 @@ def penalty(X, coef, method, labels, align=True):
     if method == "enet":
         return 0.2 * cp.norm1(scaled) + 0.4 * cp.sum_squares(scaled)
     if method == "crl":
-        return cp.norm1(np.linalg.pinv(_representatives(X, labels, align)) @ coef)
+        return cp.norm1(np.linalg.pinv(representatives(X, labels, align)) @ coef)
     if method == "cgl":
         return sum(
             (len(g) / len(X)) ** 0.5 * cp.norm(centred[:, g] @ coef[g]) for g in _members(labels)
@@ -97,7 +97,7 @@ def objective(X, y, path, k, method, labels=None, covariates=None, align=True):
 
 def optimum(X, y, lam, method, labels=None, covariates=None, align=True):
     """The least objective, by an interior-point solver."""
-    mapping = _representatives(X, labels, align) if method == "crl" else np.eye(X.shape[1])
+    mapping = representatives(X, labels, align) if method == "crl" else np.eye(X.shape[1])
     coef = mapping @ cp.Variable(mapping.shape[1])
     eta = cp.Variable() + (X - X.mean(0)) @ coef
     if covariates is not None:

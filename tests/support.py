@@ -42,6 +42,19 @@ def blocks(n=60, count=12, size=4, seed=0, spread=0.35):
     return X, y + 3, np.arange(count).repeat(size)
 
 
+def survival_of(signal, seed=0):
+    """Times with ties and a 0, and events."""
+    rng = np.random.default_rng(seed)
+    event, end = rng.exponential(np.exp(signal.mean() - signal)), rng.exponential(3, len(signal))
+    return np.column_stack([np.minimum(event, end).round(1), event <= end])
+
+
+def classes_of(signal, seed=0):
+    """Three, whose sort order is not that of the signal."""
+    noisy = signal + 0.5 * np.random.default_rng(seed).normal(size=len(signal))
+    return np.array(["m", "z", "a"])[np.searchsorted(np.quantile(noisy, [0.25, 0.6]), noisy)]
+
+
 def write_study(folder, seed=0, names=None):
     X, y, _ = blocks(seed=seed)
     ids, rng = [f"s{i:02}" for i in range(len(y))], np.random.default_rng(seed + 1)

@@ -13,10 +13,11 @@ from clusterlasso import (
     CanonicalClustering,
     ClusterLassoClassifierCV,
     ClusterLassoCV,
+    ClusterLassoSurvivalCV,
     ClusterScreen,
     cross_validate,
 )
-from support import blocks
+from support import blocks, classes_of, survival_of
 
 ESTIMATORS = [
     CanonicalClustering(),
@@ -110,3 +111,19 @@ def test_model_selection_with_covariates(with_covariates, kind):
     np.testing.assert_allclose([routed, as_columns], [by_hand, by_hand])
     assert search.best_score_ == pytest.approx(np.mean(by_hand)) and min(by_hand) > 0.8
     assert inside.fit(C.join(X), y).labels_[:3].tolist() == [-1, -1, 0]
+
+
+def test_the_classifier_with_several_classes():
+    X, y, labels = blocks(n=150)
+    kinds = classes_of(y)
+    model, cv = ClusterLassoClassifierCV().fit(X, kinds), cross_validate(X, kinds, "crl", labels)
+    np.testing.assert_array_equal(model.coef_, cv.path.coef[cv.best].T)
+    assert model.predict_proba(X).shape == (150, 3) and model.score(X, kinds) > 0.7
+
+
+def test_the_survival_estimator_in_model_selection():
+    X, y, _ = blocks(n=150)
+    search = GridSearchCV(ClusterLassoSurvivalCV(), {"method": ["lasso", "cgl"]}, cv=3)
+    model = pickle.loads(pickle.dumps(search.fit(X, survival_of(y)).best_estimator_))
+    assert search.best_score_ > 0.7 and model.support_[:8].any()
+    assert np.log(model.predict(X)).mean() == pytest.approx(0, abs=1e-9)

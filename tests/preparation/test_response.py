@@ -91,7 +91,11 @@ def test_folds_grouped_by_a_column_or_given_by_one(with_columns):
         ({"y": [1] + [0] * 59}, {}, "too few samples in the class '1'"),
         ({"y": [*range(59), "inf"]}, {}, "sample 's59': 'inf' is infinite"),
         ({"y": [*range(59), "<5"]}, {}, "sample 's59': '<5' is not a number"),
-        ({"y": list("abc")}, {}, r"3 classes.*positive: 'a'"),
+        (
+            {"y": list("abc")},
+            {"responses": {"name": "y", "type": "binary"}},
+            r"3 classes.*positive: 'a'",
+        ),
         (
             {"y": ["case", "other"]},
             {"responses": {"name": "y", "positive": "cases"}},

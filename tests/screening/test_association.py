@@ -14,12 +14,15 @@ from clusterlasso.screening import kinship
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.association import associate
 from clusterlasso.screening.background import Background
-from support import blocks, need
+from clusterlasso.screening.findings import Contrast
+from support import blocks, classes_of, need
 
 
 def results(X, y, covariates=None, groups=None, chromosomes=None):
-    data = Adjusted.of(Problem.of(X, y, covariates))
-    return associate(data, Background.of(data, groups), chromosomes)
+    problem = Problem.of(X, y, covariates)
+    parts = [(Adjusted.of(own), 1 - own.y.mean()) for own in problem.contrasts()]
+    contrasts = [Contrast(own, Background.of(own, groups), None, share) for own, share in parts]
+    return associate(problem, contrasts, chromosomes)
 
 
 def test_expression_gets_ordinary_regression():
@@ -112,3 +115,15 @@ def test_without_a_whole_kinship_matrix_ancestry_is_still_taken_out(monkeypatch)
     assert found.inflation == pytest.approx(1, abs=0.15)
     assert found.p_value.argmin() == 3
     assert np.corrcoef(found.effect, known.effect)[0, 1] > 0.95
+
+
+def test_several_classes_get_the_multinomial_likelihood_ratio_test():
+    X, y, _ = blocks(n=150, count=3)
+    kinds, age = classes_of(y), np.random.default_rng(1).normal(size=(150, 1))
+
+    def deviance(design):
+        model = LogisticRegression(C=1e9, tol=1e-10, max_iter=1000).fit(design, kinds)
+        return 2 * log_loss(kinds, model.predict_proba(design), normalize=False)
+
+    gains = [deviance(age) - deviance(np.hstack([age, X[:, [j]]])) for j in range(12)]
+    np.testing.assert_allclose(results(X, kinds, age).p_value, stats.chi2.sf(gains, 2), rtol=1e-3)

@@ -15,7 +15,7 @@ from clusterlasso.screening.menu import Menu
 from clusterlasso.screening.regions import region_of
 from clusterlasso.screening.selection import choose_sets, grow_sets
 from clusterlasso.screening.tails import tail_penalties
-from support import blocks, genotypes
+from support import blocks, genotypes, survival_of
 
 
 def sets(X, y, **options):
@@ -184,3 +184,29 @@ def test_a_region_reaches_past_the_tight_neighbours_to_the_next_variants():
 def test_bad_arguments(options, groups, words):
     with pytest.raises(ValueError, match=words):
         ClusterScreen(**options).fit(*blocks()[:2], groups=groups)
+
+
+def test_survival_within_strata_is_not_misled_by_their_marker():
+    rng, site = np.random.default_rng(8), np.arange(300) % 2
+    X = rng.normal(size=(300, 60))
+    X[:, 0] += 3 * site
+    y = survival_of(0.8 * X[:, 7] + 2 * site)
+    assert (sets(X, np.column_stack([y, site])), sorted(sets(X, y))) == ([[7]], [[0], [7]])
+
+
+def test_findings_tell_which_classes_differ():
+    rng, kinds = np.random.default_rng(9), np.arange(200) % 4
+    X = rng.normal(size=(200, 60))
+    X[:, 3] += 2 * (kinds == 2)
+    X[:, 9] -= 2 * (kinds < 2)
+    screen = ClusterScreen(family="multinomial").fit(X, kinds)
+    assert {own.features[0]: own.tiers for own in screen.findings_} == {
+        3: [[2], [0, 1, 3]],
+        9: [[2, 3], [0, 1]],
+    }
+
+
+def test_a_feature_that_separates_the_classes_has_a_finite_effect():
+    X = np.random.default_rng(10).normal(size=(80, 30))
+    (found,) = ClusterScreen().fit(X, X[:, 4] > 0).findings_
+    assert 0 < found.low < found.high < 15

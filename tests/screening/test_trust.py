@@ -18,7 +18,10 @@ from support import blocks
 
 
 def short_list(X, y, labels, seed=0):
-    stable = select_stably(Problem.of(X, y), labels, None, 1.0, np.random.default_rng(seed))
+    problem = Problem.of(X, y)
+    stable = select_stably(
+        problem, Adjusted.of(problem), labels, None, 1.0, np.random.default_rng(seed)
+    )
     explained = np.bincount(labels, ClusterScreen().fit(X, y).scores_)
     return np.flatnonzero(stable.short_list(explained, len(y))).tolist()
 
@@ -44,7 +47,8 @@ def test_stable_stand_ins_stay_off_the_short_list():
     X[:, 1] += X[:, 0]  # its cluster mate dilutes the true feature,
     X[:, 2] += 0.7 * X[:, 0]  # so this neighbour makes up for it in every half
     y, labels = X[:, 0] + 0.5 * rng.normal(size=2000), np.r_[0, 0:199]
-    assert select_stably(Problem.of(X, y), labels, None, 1.0, rng).frequency[1] == 1
+    problem = Problem.of(X, y)
+    assert select_stably(problem, Adjusted.of(problem), labels, None, 1.0, rng).frequency[1] == 1
     assert short_list(X, y, labels) == [0]
 
 

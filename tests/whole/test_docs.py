@@ -64,6 +64,15 @@ def test_the_snp_walk_through(shared, tmp_path):
     assert (results / "features.h5ad").stat().st_size < 1.1 * 1940 * 10_783
 
 
+def test_the_survival_walk_through(shared, tmp_path):
+    for path in shared.glob("data/lymphoma/*"):
+        shutil.copyfile(path, tmp_path / path.name)
+    follow("docs/survival.md", tmp_path)
+    best = table(tmp_path / "results/lymphoma/screens/survival/models.tsv").query("recommended")
+    assert best.signal.item() and best.concordance.item() == pytest.approx(0.68, abs=0.01)
+    assert table(tmp_path / "predictions.tsv").eval("survival_5 < survival_1").all()
+
+
 def test_the_python_page(capsys):
     exec("\n".join(text for _, text in blocks(CHECKOUT / "docs/python.md", "python")), {})
     assert capsys.readouterr().out.startswith("['gene0' 'gene1' 'gene2' 'gene3']")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .clustering.estimator import CanonicalClustering
     from .models.api import cross_validate, fit_path
-    from .models.estimators import ClusterLassoClassifierCV, ClusterLassoCV
+    from .models.estimators import ClusterLassoClassifierCV, ClusterLassoCV, ClusterLassoSurvivalCV
     from .screening.estimator import ClusterScreen
 
 __version__ = "0.1.0"
@@ -14,6 +14,7 @@ __all__ = [
     "CanonicalClustering",
     "ClusterLassoCV",
     "ClusterLassoClassifierCV",
+    "ClusterLassoSurvivalCV",
     "ClusterScreen",
     "cross_validate",
     "fit_path",
@@ -24,6 +25,7 @@ _HOMES = {
     "CanonicalClustering": "clustering.estimator",
     "ClusterLassoCV": "models.estimators",
     "ClusterLassoClassifierCV": "models.estimators",
+    "ClusterLassoSurvivalCV": "models.estimators",
     "ClusterScreen": "screening.estimator",
     "cross_validate": "models.api",
     "fit_path": "models.api",

@@ -97,5 +97,5 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
         with sections.section(f"Response {wanted.name}", "  ") as notes:
             options = dataset.response(wanted.name)
             response = build_response(variables, options, None, relatives, notes)
-            refuse_namesake(wanted.column, variables, catalogue.names, roster)
+            refuse_namesake(wanted.outcomes, variables, catalogue.names, roster)
             refuse_copies(expression, catalogue.names, response, roster.path)

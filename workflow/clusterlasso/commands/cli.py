@@ -47,6 +47,8 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--features", help="the same as the first FILE")
     init.add_argument("--samples", nargs="+", default=[], help="the same as further FILEs")
     init.add_argument("--response", "--responses", nargs="+", action="extend", help="its column")
+    init.add_argument("--time", help="the column of survival times")
+    init.add_argument("--event", help="the column that says whose time is an event")
     init.add_argument("-o", "--output", default="config.yaml", help="default %(default)s; - prints")
 
     check = command("check", "Say what is understood of a config and its files.")
@@ -80,6 +82,9 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("--model", help="a name from models.tsv; default: the recommended one")
     predict.add_argument(
         "--lambda", dest="choice", choices=["min", "1se"], help="default: as in models.tsv"
+    )
+    predict.add_argument(
+        "--times", nargs="+", type=float, default=[], help="at which to give the chance of survival"
     )
     predict.add_argument(
         "-o", "--output", type=Path, default=Path("predictions.tsv"), help="default %(default)s"

@@ -14,6 +14,7 @@ from clusterlasso.notes import Notes
 from clusterlasso.preparation.expression import Measurements
 from clusterlasso.preparation.join import read_dataset
 from clusterlasso.preparation.options import Reading
+from clusterlasso.preparation.outcomes import event_beside
 from clusterlasso.preparation.variables import Variable, Variables
 from clusterlasso.readers.ids import PLINK_IDS, is_row_numbers
 from clusterlasso.readers.shapes import Expression, Genotypes
@@ -31,9 +32,12 @@ def main(arguments: Namespace) -> int:
         raise InputError("Name your files: clusterlasso init FEATURES [SAMPLE_TABLE ...]")
     if arguments.output != "-" and output.exists():
         raise InputError(f"{output} exists. Remove it, or choose another name with --output.")
+    survival = list(filter(None, [arguments.time, arguments.event]))
+    if len(survival) == 1:
+        raise InputError("Survival needs both --time and --event.")
     keys = dataset_keys(files[0], files[1:], arguments.set)
     try:
-        named = [] if files[1:] else arguments.response or []
+        named = [] if files[1:] else (arguments.response or []) + survival
         file, variables = read_dataset(convert(keys | {"variables": named}, Reading), Notes())
     except InputError as error:
         hint = " Here, keys are given as --set KEY=VALUE." * bool(
@@ -41,7 +45,7 @@ def main(arguments: Namespace) -> int:
         )
         raise InputError(f"{error}{hint}") from None
     extra = {key: value for key, value in keys.items() if key not in ("features", "samples")}
-    text = _config(files, extra, file, variables, arguments.response)
+    text = _config(files, extra, file, variables, arguments.response, survival)
     if arguments.output == "-":
         print(text, end="")
     else:
@@ -59,11 +63,13 @@ def _config(
     file: Expression | Genotypes,
     variables: Variables,
     wanted: list[str] | None,
+    given: list[str],
 ) -> str:
     columns = [variables.get(name, "response") for name in variables.columns]
     usable = [column for column in columns if _describe(column, variables)]
-    if wanted:
-        chosen = [variables.get(name, "response") for name in wanted]
+    given = [variables.get(name, "survival").name for name in given]
+    if wanted or given:
+        chosen = [variables.get(name, "response") for name in wanted or []]
     else:  # only if there is no choice
         likely = [c for c in usable if c.name != "SEX" or c.source.given]
         chosen = likely if len(likely) == 1 else []
@@ -86,8 +92,13 @@ def _config(
     lines += [
         f"    #   {_quoted(c.name)}: {_describe(c, variables)}" for c in usable[:_MOST_LISTED]
     ]
-    blank = "" if chosen else _TO_FILL
-    lines.append(f"    responses: [{', '.join(map(_response, chosen))}]{blank}")
+    pairs = [_survival(c.name, event) for c in usable if (event := event_beside(variables, c))]
+    responses = [_quoted(column.name) for column in chosen] + ([_survival(*given)] if given else [])
+    blank = "" if responses else _TO_FILL
+    lines.append(f"    responses: [{', '.join(responses)}]{blank}")
+    lines += [
+        f"    # For survival: responses: [{own}]" for own in pairs[:3] if own not in responses
+    ]
     lines.append("    covariates: []  # adjusted for and never penalised, such as [age, batch]")
     if not isinstance(file, Expression):
         lines.append("    # principal_components: 10  # adjusts for population structure")
@@ -129,10 +140,8 @@ def _describe(column: Variable, variables: Variables) -> str | None:
     return "binary" if distinct == 2 else "numbers"
 
 
-def _response(column: Variable) -> str:
-    if len(classes := _classes(column)) > 2:
-        return f"{{name: {_quoted(column.name)}, positive: {_quoted(classes[0])}}}"
-    return _quoted(column.name)
+def _survival(time: str, event: str) -> str:
+    return f"{{name: survival, time: {_quoted(time)}, event: {_quoted(event)}}}"
 
 
 def _quoted(text: str) -> str:

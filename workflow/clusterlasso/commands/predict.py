@@ -9,12 +9,14 @@ from msgspec import convert
 
 from clusterlasso.errors import InputError, counted, examples, suggestion
 from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.models.survival import survival_at
 from clusterlasso.notes import Notes
 from clusterlasso.preparation import drift
 from clusterlasso.preparation.alignment import align_features
 from clusterlasso.preparation.covariates import term_columns, term_values
 from clusterlasso.preparation.join import read_dataset
 from clusterlasso.preparation.options import MATRIX, Reading
+from clusterlasso.preparation.outcomes import strata_of
 from clusterlasso.preparation.variables import Variables
 from clusterlasso.records.dataset import Components, Response
 from clusterlasso.records.screen import Fit, Screen
@@ -48,7 +50,7 @@ def main(arguments: Namespace) -> int:
 
     reading = _reading(arguments, features.parameters.reading, response)
     file, variables = read_dataset(reading, notes, features.catalogue)
-    in_model = fit.coef[index] != 0
+    in_model = fit.selected[index]
     used = fit.features[in_model]
     needed = np.union1d(used, components.features) if components else np.sort(used)
     new = align_features(file, variables.rows, features.catalogue, needed, used, notes)
@@ -67,7 +69,10 @@ def main(arguments: Namespace) -> int:
             (old, response.covariates),
         )
     )
-    drift.warn_of_predictions(predicted, fitted, variables.samples, notes)
+    family = FAMILIES[response.family]
+    if not family.has_intercept:
+        predicted, fitted = predicted - fitted.mean(), fitted - fitted.mean()
+    drift.warn_of_predictions(predicted.T, fitted, variables.samples, notes)
     if screen.verdict.background_only or not screen.verdict.signal:
         notes.warn(
             f"The screen of {response.name!r} found "
@@ -79,9 +84,10 @@ def main(arguments: Namespace) -> int:
             )
         )
 
-    family = FAMILIES[response.family]
     notes.say(family.prediction_note(response.classes))
     columns = family.columns(predicted, response.classes)
+    if arguments.times:
+        columns |= _survival(variables, response, fitted, predicted, arguments.times, notes)
     write_table(arguments.output, {"sample": variables.samples} | columns)
     for line in [*notes.facts, *(f"warning: {warning}" for warning in notes.warnings)]:
         print(line, file=sys.stderr)
@@ -109,7 +115,7 @@ def _chosen_fit(
 def _reading(arguments: Namespace, earlier: Reading, response: Response) -> Reading:
     """The layer, VCF field and missing codes carry over, since they decide what values mean."""
     own = dataset_keys(arguments.features, arguments.samples, arguments.set)
-    named = [] if arguments.samples else term_columns(response.terms)
+    named = [] if arguments.samples else term_columns(response.terms) + response.strata
     named += earlier.variables  # a response among the counts is still no gene
     kept: dict[str, object] = {
         "layer": earlier.layer,
@@ -143,3 +149,24 @@ def _covariates(
             f"or a category that training lacked: {examples(np.array(variables.samples)[lacking])}."
         )
     return np.where(lacking[:, None], np.nan, values)
+
+
+def _survival(
+    variables: Variables,
+    response: Response,
+    fitted: np.ndarray,
+    predicted: np.ndarray,
+    times: list[float],
+    notes: Notes,
+) -> dict[str, np.ndarray]:
+    if response.family != "cox" or not all(time >= 0 for time in times):
+        raise InputError("--times takes times from 0 on, and only for a survival response.")
+    code_of = {name: k for k, name in enumerate(response.classes or ["all"])}
+    strata = np.array([code_of.get(own, -1) for own in strata_of(variables, response.strata)])
+    chances = survival_at(response.y, fitted, predicted, strata, np.array(times))
+    if (lacking := np.isnan(chances).any(axis=1) & ~np.isnan(predicted)).any():
+        notes.warn(
+            f"Some survival is NA for {counted(lacking.sum(), 'sample')}: the time is beyond the "
+            f"last in training (at most {response.y[:, 0].max():g}), or the stratum is unknown."
+        )
+    return {f"survival_{time:g}": own for time, own in zip(times, chances.T, strict=True)}

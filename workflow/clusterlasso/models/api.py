@@ -35,14 +35,16 @@ def fit_path(
 
     Args:
         X: samples × features, on any scale.
-        y: numbers, or two classes of which the later in sort order is the positive one.
+        y: numbers; two classes, of which the later in sort order is the positive one; more
+            classes; or for survival the columns time, event and optionally stratum.
         method: "lasso", "crl", "cgl", "enet" or "sgl".
         labels: each feature's cluster, for crl, cgl and sgl. By default the automatic
             canonical-correlation partition.
         lambdas: positive values, twice glmnet's. By default 100, from the largest useful one.
         tol: the duality gap to reach, as a share of the objective without features.
         covariates: samples × k, unpenalised.
-        family: "gaussian" or "binomial"; "auto" is binomial where y has two values.
+        family: "gaussian", "binomial", "cox" or "multinomial". "auto" is cox for several columns,
+            binomial for two values, and multinomial for more that are not numbers.
         align_signs: whether crl flips members to agree before it averages them.
         l1_ratio: the share of the L1 norm in enet (default 0.2) and sgl (0.95).
     """
@@ -77,7 +79,7 @@ def cross_validate(
     """Cross-validate `fit_path`, whose arguments these are, rescaling in every training fold.
 
     Args:
-        folds: a count, or one fold id for each sample. Counted folds are stratified by class.
+        folds: a count, or one fold id for each sample. Counted ones are balanced by class or event.
         seed: of counted folds.
         groups: one id for each sample; counted folds keep a group together.
         stop_early: end the default grid once the error is clearly past its minimum.
@@ -142,5 +144,6 @@ def _fold_of_samples(problem: Problem, folds: Any, seed: int | None, groups: Any
         fold_of = np.unique(folds, return_inverse=True)[1]
     else:
         raise InputError(f"folds must be a count, or one id for each of the {n} samples.")
-    check_folds(fold_of, classes)
+    names = [] if problem.family.has_intercept else ["the events"]
+    check_folds(fold_of, problem.family.essential(problem.y), names)
     return fold_of

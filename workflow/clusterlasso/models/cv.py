@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -20,15 +21,19 @@ PATIENCE = 10  # values of λ past the minimum before a path may stop early
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """Errors are mean squared errors, or mean deviances for a binary response.
+    """Errors are mean squared errors, or else mean deviances.
+
+    For survival, a fold's deviance is that of all samples less that of its training set.
 
     Attributes:
         path: the fit to all samples.
         error, se: (λ,) the error and its standard error.
         gap: (λ,) the largest duality gap of the full fit and the folds.
         folds: (n,) each sample's fold, from 0.
-        predictions: (λ, n) out of fold; log odds for a binary response.
+        predictions: (λ, n) out of fold; log odds for a binary response, the log of the relative
+            hazard for survival, and (λ, n, classes) for several classes.
         null_predictions: (n,) the same from the covariates alone.
+        losses, null_losses: each sample's part in the error of those.
     """
 
     path: FitPath
@@ -39,8 +44,10 @@ class CrossValidation:
     folds: np.ndarray
     predictions: np.ndarray
     null_predictions: np.ndarray
-    _classes: np.ndarray | None  # this field and the default below keep old pickles working
+    _classes: np.ndarray | None  # y; this name and the defaults below keep old pickles working
     _family: Family = FAMILIES["binomial"]
+    losses: Any = None
+    null_losses: Any = None
 
     @property
     def lambdas(self) -> np.ndarray:
@@ -60,9 +67,22 @@ class CrossValidation:
     @cached_property
     def auc(self) -> np.ndarray | None:
         """(λ,) the area under the ROC curve, for a binary response."""
-        if self._classes is None:
+        return self._metric("auc")
+
+    @cached_property
+    def concordance(self) -> np.ndarray | None:
+        """(λ,) Harrell's, for survival."""
+        return self._metric("concordance")
+
+    @cached_property
+    def accuracy(self) -> np.ndarray | None:
+        """(λ,) the share of samples in their right class, for several classes."""
+        return self._metric("accuracy")
+
+    def _metric(self, name: str) -> np.ndarray | None:
+        if self._classes is None or self._family.metric_name != name:
             return None
-        return self._family.auc(self._classes, self.predictions, self.folds)
+        return self._family.metric(self._classes, self.predictions, self.folds)
 
 
 def validate_path(
@@ -84,14 +104,14 @@ def validate_path(
         training,
         grid,
         tol,
-        partial(_stop_past_minimum, problem, fold_of) if stop_early else None,
+        partial(_stop_past_minimum, fold_of) if stop_early else None,
     )
     count, trackers = len(paths.lambdas), paths.trackers
-    predictions = _out_of_fold(trackers, fold_of, count)[order]
-    null_predictions = np.empty(len(fold_of))
-    for fold, tracker in enumerate(trackers[1:]):
-        null_predictions[fold_of == fold] = tracker.null_prediction
-    error, se = mean_and_error(problem.family.losses(problem.y, predictions), fold_of)
+    predictions = _in_place([own.predictions[:count] for own in trackers], fold_of)[order]
+    losses = _in_place([own.held_out[:count] for own in trackers], fold_of)[order]
+    (null_predictions,) = _in_place([own.null_prediction[None] for own in trackers], fold_of)
+    (null_losses,) = _in_place([own.null_held_out[None] for own in trackers], fold_of)
+    error, se = mean_and_error(losses, fold_of)
     gap = np.max([tracker.gaps[:count] for tracker in trackers], axis=0)[order]
     converged = gap <= tol
     return CrossValidation(
@@ -103,23 +123,23 @@ def validate_path(
         folds=fold_of,
         predictions=predictions + problem.offset,
         null_predictions=null_predictions + problem.offset,
-        _classes=problem.strata,
+        _classes=problem.y,
         _family=problem.family,
+        losses=losses,
+        null_losses=null_losses,
     )
 
 
-def _out_of_fold(trackers: Sequence[Tracker], fold_of: np.ndarray, count: int) -> np.ndarray:
-    predictions = np.empty((count, len(fold_of)))
-    for fold, tracker in enumerate(trackers[1:]):
-        predictions[:, fold_of == fold] = tracker.predictions[:count]
-    return predictions
+def _in_place(by_fold: list[np.ndarray], fold_of: np.ndarray) -> np.ndarray:
+    """Values for the held-out samples of each training set, with the samples in their own order."""
+    return np.concatenate(by_fold, axis=1)[:, np.argsort(np.argsort(fold_of, kind="stable"))]
 
 
-def _stop_past_minimum(problem: Problem, fold_of: np.ndarray, trackers: Sequence[Tracker]) -> None:
+def _stop_past_minimum(fold_of: np.ndarray, trackers: Sequence[Tracker]) -> None:
     count = min(tracker.done for tracker in trackers)
     if count <= PATIENCE:
         return
-    losses = problem.family.losses(problem.y, _out_of_fold(trackers, fold_of, count))
+    losses = _in_place([own.held_out[:count] for own in trackers], fold_of)
     best = int(np.argmin(losses.mean(axis=1)))
     rise, error = mean_and_error(losses[-1] - losses[best], fold_of)
     if count - best > PATIENCE and rise > 2 * error:

@@ -40,14 +40,13 @@ class Method:
         if self.l1_ratio is not None and not 0 < self.l1_ratio <= 1:
             raise InputError(f"l1_ratio must be above 0 and at most 1, not {self.l1_ratio}.")
 
-    @property
-    def penalty(self) -> Penalty:
+    def penalty(self, classes: int) -> Penalty:
         share = float(self.l1_ratio or DEFAULT_L1_RATIO.get(self.name, 1.0))
         return {
-            "cgl": Penalty(0.0, 1.0, 0.0),
-            "sgl": Penalty(share, 1.0 - share, 0.0),
-            "enet": Penalty(share, 0.0, 1.0 - share),
-        }.get(self.name, Penalty(1.0, 0.0, 0.0))
+            "cgl": Penalty(0.0, 1.0, 0.0, classes),
+            "sgl": Penalty(share, 1.0 - share, 0.0, classes),
+            "enet": Penalty(share, 0.0, 1.0 - share, classes),
+        }.get(self.name, Penalty(1.0, 0.0, 0.0, classes))
 
 
 class Layout(NamedTuple):
@@ -70,7 +69,11 @@ class Design:
 
 
 def build_design(
-    matrix: Standardised, method: Method, labels: np.ndarray | None, training: np.ndarray
+    matrix: Standardised,
+    method: Method,
+    labels: np.ndarray | None,
+    training: np.ndarray,
+    classes: int,
 ) -> Design:
     """`training` is a boolean array, training sets × samples."""
     if method.name in CLUSTERED_METHODS and labels is not None:
@@ -108,7 +111,7 @@ def build_design(
     layout = Layout(
         groups.members, groups.starts, widths, weights, map_starts, method.name == "sgl"
     )
-    return Design(groups, layout, maps, method.penalty)
+    return Design(groups, layout, maps, method.penalty(classes))
 
 
 def _check_ranks(values: np.ndarray, starts: np.ndarray, samples: int) -> None:

@@ -7,15 +7,18 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterlasso.errors import InputError
 from clusterlasso.models.api import checked_labels, cross_validate
 from clusterlasso.models.covariates import as_fitted, covariate_array, covariate_names, places_of
 from clusterlasso.models.designs import Method
+from clusterlasso.models.families.multinomial import probabilities
+from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.path import DEFAULT_TOL
-from clusterlasso.models.problem import Problem
+from clusterlasso.models.problem import Problem, as_columns
+from clusterlasso.models.survival import concordance, survival_at
 from clusterlasso.numerics.threads import workers
 
 
@@ -84,10 +87,10 @@ class _CrossValidated(BaseEstimator):
         path, index = self.cv_.path, self.cv_.best if self.choice == "min" else self.cv_.best_1se
         self.labels_ = np.full(p, -1)
         self.labels_[own] = np.arange(len(own)) if labels is None else labels
-        self.lambda_, self.intercept_ = float(path.lambdas[index]), float(path.intercept[index])
-        self.covariate_coef_ = path.covariate_coef[index]
-        self.coef_, self.support_ = np.zeros(p), np.zeros(p, bool)
-        self.coef_[own[path.features]] = path.feature_coef[index]
+        self.lambda_, self.intercept_ = float(path.lambdas[index]), path.intercept[index]
+        self.covariate_coef_ = path.covariate_coef[index].T
+        self.coef_, self.support_ = np.zeros((*self.intercept_.shape, p)), np.zeros(p, bool)
+        self.coef_[..., own[path.features]] = path.feature_coef[index].T
         self.support_[own[path.features]] = path.selected[index]
         return self
 
@@ -95,11 +98,11 @@ class _CrossValidated(BaseEstimator):
         check_is_fitted(self)
         X = validate_data(self, X, reset=False)
         inner = self._inner()
-        count = len(self.covariate_coef_) - len(inner)
+        count = self.covariate_coef_.shape[-1] - len(inner)
         given = np.hstack(
             [X[:, inner], as_fitted(covariates, len(X), count, self._covariate_names)]
         )
-        return self.intercept_ + X @ self.coef_ + given @ self.covariate_coef_
+        return self.intercept_ + X @ self.coef_.T + given @ self.covariate_coef_.T
 
     def _inner(self) -> np.ndarray:
         names = getattr(self, "feature_names_in_", None)
@@ -140,7 +143,10 @@ class ClusterLassoCV(RegressorMixin, _CrossValidated):
 
 
 class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
-    """`ClusterLassoCV` for two classes. The coefficients are log odds of `classes_[1]`."""
+    """`ClusterLassoCV` for classes.
+
+    With two, the coefficients are log odds of `classes_[1]`. With more, they have a row for each.
+    """
 
     __metadata_request__predict_proba: ClassVar = {"covariates": True}
     __metadata_request__decision_function: ClassVar = {"covariates": True}
@@ -148,25 +154,24 @@ class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
         X, y = validate_data(self, X, y, ensure_min_samples=3)
         check_classification_targets(y)
-        if type_of_target(y) != "binary":
-            raise InputError(
-                "Only binary classification is supported. Set one class against the rest."
-            )
         self.classes_, codes = np.unique(y, return_inverse=True)
         if len(self.classes_) < 2:
             raise InputError("y has only one class, so there is nothing to predict.")
-        return self._fit(X, codes, "binomial", covariates, groups)
+        family = "binomial" if len(self.classes_) == 2 else "multinomial"
+        return self._fit(X, codes, family, covariates, groups)
 
     def decision_function(self, X: Any, covariates: Any = None) -> np.ndarray:
         return self._linear_predictor(X, covariates)
 
     def predict_proba(self, X: Any, covariates: Any = None) -> np.ndarray:
         log_odds = self._linear_predictor(X, covariates)
+        if log_odds.ndim == 2:
+            return probabilities(log_odds)
         return expit(np.column_stack([-log_odds, log_odds]))
 
     def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
-        positive = self._linear_predictor(X, covariates) > 0
-        return self.classes_[positive.astype(int)]
+        best = self.predict_proba(X, covariates).argmax(axis=1)
+        return self.classes_[best]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> float:
         """The share of samples in their right class."""
@@ -174,5 +179,43 @@ class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        tags.classifier_tags.poor_score = self.method == "crl"
         return tags
+
+
+class ClusterLassoSurvivalCV(_CrossValidated):
+    """`ClusterLassoCV` for Cox's model. The coefficients are logarithms of hazard ratios.
+
+    y has the columns time, event (1, or 0 if censored) and optionally stratum.
+    """
+
+    def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        values, y = validate_data(self, X, ensure_min_samples=3), as_columns(y)
+        self._fit(values, y, "cox", covariates, groups)
+        self._y, self._fitted = FAMILIES["cox"].encode(y)[0], self._linear_predictor(X, covariates)
+        self.strata_ = np.unique(y[:, 2]) if y.shape[1] == 3 else None
+        return self
+
+    def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
+        """The hazard, relative to that of the average training sample."""
+        return np.exp(self._linear_predictor(X, covariates) - self._fitted.mean())
+
+    def predict_survival(
+        self, X: Any, times: Any, covariates: Any = None, strata: Any = None
+    ) -> np.ndarray:
+        """Samples × times. NaN beyond the last time of the training data."""
+        risks = self._linear_predictor(X, covariates)
+        codes = np.zeros(len(risks))
+        if self.strata_ is not None:
+            if np.shape(strata) != risks.shape or not np.isin(strata, self.strata_).all():
+                raise InputError("strata must give each sample one of the training data's.")
+            codes = np.searchsorted(self.strata_, strata)
+        return survival_at(self._y, self._fitted, risks, codes, np.atleast_1d(times).astype(float))
+
+    def score(self, X: Any, y: Any, covariates: Any = None) -> float:
+        """Harrell's concordance."""
+        risks, coded = (
+            self._linear_predictor(X, covariates),
+            FAMILIES["cox"].encode(as_columns(y))[0],
+        )
+        return float(concordance(coded, risks[None], np.zeros(len(risks), int))[0])

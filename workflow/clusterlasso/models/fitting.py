@@ -22,7 +22,7 @@ def fit_model(
 ) -> Fit:
     """An ill-posed model gives a fit that says so, unless it is the Lasso: then all are."""
     title = f"The model {options.model}"
-    large = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS
+    large = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS or problem.family.stops_early
     named = partial(Fit, model=options.model, method=options.method, clustering=options.clustering)
     try:
         result = validate_path(
@@ -53,14 +53,16 @@ def fit_model(
         converged=result.converged,
         predictions=result.predictions,
         null_predictions=result.null_predictions,
+        losses=result.losses,
+        null_losses=result.null_losses,
         best=result.best,
         best_1se=result.best_1se,
     )
-    if result.auc is not None:
-        fit.auc = result.auc
+    if metric := problem.family.metric_name:
+        setattr(fit, metric, getattr(result, metric))
     at_end = result.best == len(path.lambdas) - 1
     if len(path.lambdas) < options.lambdas:
-        why = "the classes were separated" if at_end else "its error was well past the minimum"
+        why = "the fit was all but perfect" if at_end else "its error was well past the minimum"
         fit.facts.append(f"{title} stopped after {len(path.lambdas)} values of λ: {why}.")
     elif at_end:
         fit.facts.append(

@@ -1,5 +1,7 @@
 """Assignment of samples to folds, keeping groups together and classes in proportion."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from clusterlasso.errors import InputError
@@ -42,13 +44,18 @@ def assign_folds(
     return fold_of[unit_of]
 
 
-def check_folds(folds: np.ndarray, classes: np.ndarray | None) -> None:
-    """Refuse folds that leave a training set with nothing to learn from."""
-    names, sizes = np.unique(folds, return_counts=True)
-    if len(names) < 2 or len(folds) - sizes.max() < 2:
+def check_folds(folds: np.ndarray, essential: np.ndarray | None, names: Sequence[str] = ()) -> None:
+    """Refuse folds that leave a training set with nothing to learn from.
+
+    `essential` is as `Family.essential` gives it, and `names` are those of its classes.
+    """
+    sizes = np.unique(folds, return_counts=True)[1]
+    if len(sizes) < 2 or len(folds) - sizes.max() < 2:
         raise InputError("The folds must leave at least 2 samples to train on in every fold.")
-    if classes is not None and any(len(np.unique(folds[classes == c])) < 2 for c in set(classes)):
-        raise InputError(
-            "All samples of one class are in one fold, so that fold's training set has only the "
-            "other class. Each class must occur in at least 2 folds."
-        )
+    for k in [] if essential is None else np.unique(essential[essential >= 0]):
+        if np.ptp(folds[essential == k]) == 0:
+            raise InputError(
+                f"All samples of one class, {names[k] if names else f'number {k} in sort order'}, "
+                "are in one fold, so that fold's training set lacks it. Each class must occur in "
+                "at least 2 folds: merge it with another, leave it out, or use other folds."
+            )

@@ -52,11 +52,11 @@ def solve_paths(
     """
     matrix = problem.matrix
     require_memory(
-        len(training) * (36 * matrix.p + 2000 * matrix.n),
+        len(training) * (36 * problem.width * matrix.p + 2000 * matrix.n),
         f"Fitting {len(training):,} training sets of {matrix.p:,} features",
         "Use fewer folds or features",
     )
-    design = build_design(matrix, method, labels, training)
+    design = build_design(matrix, method, labels, training, problem.width)
     trackers = [Tracker(problem, design, i, rows, tol) for i, rows in enumerate(training)]
     _scan(matrix, trackers, Tracker.survey)
     automatic = isinstance(lambdas, Grid)

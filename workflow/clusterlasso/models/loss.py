@@ -1,7 +1,8 @@
 """Every family's loss for compiled code, and the fit of the unpenalised terms.
 
 `basis` holds the intercept and covariates as rows that are orthonormal (divisor n) over the
-training samples. Those come first in every vector, and `y` has only them.
+training samples. Those come first in every vector, and `y` has only them. `eta` and `residual`
+are classes × samples.
 """
 
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clusterlasso.models.curvature import FLAT, basis_hessian
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.numerics.compiled import inner
@@ -20,10 +22,11 @@ class Loss(NamedTuple):
 
     number: int
     is_quadratic: bool
+    weight_rows: int
 
     @classmethod
-    def of(cls, family: Family) -> "Loss":
-        return cls(list(FAMILIES).index(family.name), family.is_quadratic)
+    def of(cls, family: Family, y: np.ndarray) -> "Loss":
+        return cls(list(FAMILIES).index(family.name), family.is_quadratic, family.weight_rows(y))
 
 
 def _by_family(name: str, number: int = 0) -> Callable[..., Any]:
@@ -37,7 +40,7 @@ def _by_family(name: str, number: int = 0) -> Callable[..., Any]:
     )
 
 
-evaluate, dual_value, curvature = map(_by_family, ("evaluate", "dual", "curvature"))
+evaluate, dual_value = map(_by_family, ("evaluate", "dual"))
 
 
 @inner
@@ -68,34 +71,30 @@ def fit_unpenalised(
     coef: np.ndarray,
     eta: np.ndarray,
     residual: np.ndarray,
+    weights: np.ndarray,
 ) -> float:
     """Minimise over the basis alone, which makes the residual dual feasible. Gives the loss."""
-    n, size = y.size, coef.size
-    step, hessian, weighted = np.empty(size), np.empty((size, size)), np.empty(n)
-    weights = np.empty(0 if loss.is_quadratic else n)
-    value = evaluate(loss, y, eta, residual)
+    n, size, classes = y.size, coef.size, len(eta)
+    step, hessian = np.empty(size), np.empty((size, size))
+    value = evaluate(loss, y, eta, residual, weights)
     for _ in range(1 if loss.is_quadratic else 100):
         largest = 0.0
         for a in range(size):
-            step[a] = dot(basis[a], residual) / n
+            step[a] = dot(basis[a // classes], residual[a % classes]) / n
             largest = max(largest, abs(step[a]))
         if not loss.is_quadratic:
-            if largest <= precision:
+            if largest <= max(precision, 1e-15):
                 break
-            curvature(loss, residual, weights)
-            for a in range(size):
-                for i in range(n):
-                    weighted[i] = basis[a, i] * weights[i] / n
-                for b in range(a + 1):
-                    hessian[a, b] = dot(basis[b], weighted)
-                hessian[a, a] += 1e-13  # a covariate may separate some samples
+            basis_hessian(basis, weights, classes, hessian)
+            for a in range(size):  # a covariate may separate some samples
+                hessian[a, a] += 1e-13 if hessian[a, a] > FLAT else 1.0
             _cholesky_solve(hessian, step)
         before = value
         for halving in range(60):
             for a in range(size):
                 coef[a] += step[a]
-                add_scaled(eta, step[a], basis[a])
-            value = evaluate(loss, y, eta, residual)
+                add_scaled(eta[a % classes], step[a], basis[a // classes])
+            value = evaluate(loss, y, eta, residual, weights)
             if loss.is_quadratic or value <= before + 1e-13:
                 break
             assign(step, 0.5 if halving else -0.5, step)

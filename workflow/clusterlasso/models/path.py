@@ -7,7 +7,7 @@ import numpy as np
 
 from clusterlasso.models.lockstep import Paths
 from clusterlasso.models.problem import Problem
-from clusterlasso.models.tracker import Stretch
+from clusterlasso.models.tracker import Stretch, without_single_class
 from clusterlasso.numerics.partition import expand_runs
 
 DEFAULT_TOL = 5e-4  # under the least that glmnet reaches in benchmarks/speed.py
@@ -17,6 +17,9 @@ LEAST_TOL = 1e-14  # the gap is a difference of float64 sums
 @dataclass(frozen=True)
 class FitPath:
     """Solutions at each λ. Only `features`, those that are ever selected, are held.
+
+    With several classes, the coefficients and intercepts have a last axis for those, in sort
+    order, and sum to 0 along it. Cox's model has an intercept of 0.
 
     Attributes:
         lambdas: (λ,)
@@ -40,7 +43,7 @@ class FitPath:
 
     @cached_property
     def coef(self) -> np.ndarray:
-        coef = np.zeros((len(self.lambdas), self.n_features))
+        coef = np.zeros((len(self.lambdas), self.n_features, *self.feature_coef.shape[2:]))
         coef[:, self.features] = self.feature_coef
         return coef
 
@@ -53,33 +56,37 @@ def collect_path(
     layout, count = design.layout, len(paths.lambdas)
     free = tracker.working.free
     groups, coef = joined_stretches(tracker.stretches, layout.widths, free)
-    unpenalised, coef = coef[:count, :free] @ tracker.basis_map.T, coef[:count, free:]
+    unpenalised, coef = tracker.basis_map @ coef[:count, :free], coef[:count, free:]
     features, sizes = design.groups.members_of(groups), design.groups.sizes[groups]
     widths = layout.widths[groups]
     first_column = widths.cumsum() - widths
     if layout.diagonal:
-        scaled = coef * design.maps[0, expand_runs(layout.map_starts[groups], sizes)]
-        selected = scaled != 0
+        scaled = coef * design.maps[0, expand_runs(layout.map_starts[groups], sizes), None]
+        selected = scaled.any(axis=2)
     else:
-        scaled = np.zeros((count, len(features)))
+        scaled = np.zeros((count, len(features), problem.width))
         for k in range(widths.max(initial=0)):  # the k-th column of every group that has one
             wide = widths > k
             entries = expand_runs((layout.map_starts[groups] + k * sizes)[wide], sizes[wide])
             column = coef[:, (first_column[wide] + k).repeat(sizes[wide])]
-            scaled[:, wide.repeat(sizes)] += column * design.maps[0, entries]
-        in_model = np.logical_or.reduceat(coef != 0, first_column, axis=1) if coef.size else coef
-        selected = in_model.repeat(sizes, axis=1).astype(bool)
-    feature_coef = scaled * matrix.inverse_scale[features]
-    intercept = problem.offset + unpenalised[:, 0] - feature_coef @ matrix.mean[features]
+            scaled[:, wide.repeat(sizes)] += column * design.maps[0, entries, None]
+        used = coef.any(axis=2)
+        in_model = np.logical_or.reduceat(used, first_column, axis=1) if used.size else used
+        selected = in_model.repeat(sizes, axis=1)
+    feature_coef = scaled * matrix.inverse_scale[features, None]
+    if problem.width > 1:  # moving all classes alike changes no probability
+        unpenalised -= unpenalised.mean(axis=2, keepdims=True)
+    intercept = problem.offset + unpenalised[:, 0] - matrix.mean[features] @ feature_coef
+    intercept = intercept if problem.family.has_intercept else np.zeros_like(intercept)
     gap = tracker.gaps[:count][order]
     return FitPath(
         lambdas=paths.lambdas[order],
-        intercept=intercept[order],
-        covariate_coef=unpenalised[order, 1:],
+        intercept=without_single_class(intercept[order]),
+        covariate_coef=without_single_class(unpenalised[order, 1:]),
         gap=gap,
         converged=gap <= tracker.task.tol,
         features=features,
-        feature_coef=feature_coef[order],
+        feature_coef=without_single_class(feature_coef[order]),
         selected=selected[order],
         n_features=matrix.p,
     )
@@ -90,14 +97,14 @@ def joined_stretches(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The groups that are ever in the model, and the path over the basis and their columns."""
     used = [
-        np.logical_or.reduceat(stretch.coefs.any(axis=0), stretch.starts[:-1])[free:]
+        np.logical_or.reduceat(stretch.coefs.any(axis=(0, 2)), stretch.starts[:-1])[free:]
         for stretch in stretches
     ]
     groups = np.unique(np.concatenate([s.groups[u] for s, u in zip(stretches, used, strict=True)]))
     first_column = free + widths[groups].cumsum() - widths[groups]
     blocks = []
     for stretch, in_model in zip(stretches, used, strict=True):
-        block = np.zeros((len(stretch.coefs), free + widths[groups].sum()))
+        block = np.zeros((len(stretch.coefs), free + widths[groups].sum(), stretch.coefs.shape[2]))
         own = stretch.groups[in_model]
         source = expand_runs(stretch.starts[free:-1][in_model], widths[own])
         target = expand_runs(first_column[np.searchsorted(groups, own)], widths[own])

@@ -1,4 +1,7 @@
-"""The penalty of one group: l1·‖β‖₁ + group·√size·‖β‖₂ + ridge·‖β‖²/2."""
+"""The penalty of one group: l1·‖β‖₁ + group·√size·‖β‖₂ + ridge·‖β‖²/2.
+
+With several classes, a column's coefficients stand side by side, and ‖β‖₁ sums their lengths.
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +15,7 @@ class Penalty(NamedTuple):
     l1: float
     group: float
     ridge: float
+    classes: int
 
 
 @inner
@@ -20,16 +24,26 @@ def soft_threshold(value: float, threshold: float) -> float:
 
 
 @inner
+def column_length(values: np.ndarray, column: int, classes: int) -> float:
+    if classes == 1:
+        return abs(values[column])
+    squares = 0.0
+    for k in range(column * classes, (column + 1) * classes):
+        squares += values[k] ** 2
+    return np.sqrt(squares)
+
+
+@inner
 def total_penalty(
     coef: np.ndarray, starts: np.ndarray, weights: np.ndarray, penalty: Penalty
 ) -> float:
-    """Group g is coef[starts[g]:starts[g + 1]]. One of weight 0 is unpenalised."""
+    """Group g has the columns starts[g]:starts[g + 1]. One of weight 0 is unpenalised."""
     total = 0.0
     for g in range(weights.size):
         absolute = squares = 0.0
         for j in range(starts[g], starts[g + 1]):
-            absolute += abs(coef[j])
-            squares += coef[j] ** 2
+            size = column_length(coef, j, penalty.classes)
+            absolute, squares = absolute + size, squares + size**2
         if weights[g]:
             total += penalty.l1 * absolute + 0.5 * penalty.ridge * squares
             if penalty.group:
@@ -39,7 +53,8 @@ def total_penalty(
 
 @inner
 def dual_norm(gradient: np.ndarray, l1: float, group: float) -> float:
-    """The smallest multiple of l1·‖β‖₁ + group·‖β‖₂ that keeps a group at zero."""
+    """The smallest multiple of l1·‖β‖₁ + group·‖β‖₂ that keeps a group at zero, from the length of
+    each column's gradient."""
     if l1 == 0.0:
         return norm(gradient) / group
     # Newton's method on ‖soft(gradient, t·l1)‖ − t·group, which is convex and falls.
@@ -58,10 +73,12 @@ def dual_norm(gradient: np.ndarray, l1: float, group: float) -> float:
 
 
 @inner
-def shrink(values: np.ndarray, l1: float, group: float) -> None:
+def shrink(values: np.ndarray, l1: float, group: float, classes: int) -> None:
     """The proximal map of l1·‖β‖₁ + group·‖β‖₂, in place."""
-    for j in range(values.size):
-        values[j] = soft_threshold(values[j], l1)
+    for j in range(values.size // classes if l1 else 0):
+        size = column_length(values, j, classes)
+        for k in range(j * classes, (j + 1) * classes):
+            values[k] *= 1.0 - l1 / size if size > l1 else 0.0
     length = norm(values)
     factor = 1.0 - group / length if length > group else 0.0
     for j in range(values.size):

@@ -1,6 +1,6 @@
 """A checked regression problem: features, response and unpenalised covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,16 @@ class Problem:
     def strata(self) -> np.ndarray | None:
         return self.family.strata(self.y)
 
+    @property
+    def width(self) -> int:
+        return self.family.width(self.y)
+
+    def contrasts(self) -> list["Problem"]:
+        """Itself or, for several classes, each class against the rest."""
+        if (rows := self.family.contrasts(self.y)) is None:
+            return [self]
+        return [replace(self, y=own, family=FAMILIES["binomial"]) for own in rows]
+
     def unpenalised_basis(self, training: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rows that span the intercept and covariates, orthonormal over `training` (divisor n).
 
@@ -47,28 +57,60 @@ class Problem:
         n, count = self.covariates.shape
         if count == 0:
             return np.ones((1, n)), np.ones((1, 1))
-        seen = self.covariates[training]
-        mean = seen.mean(axis=0)
+        covariates, seen = self.covariates.copy(), self.covariates[training]
         scale = np.where(np.ptp(seen, axis=0) > 0, seen.std(axis=0), np.inf)
+        baselines = self.family.baselines(self.y)
+        for own in [] if baselines is None else np.unique(baselines[training]):
+            # What is constant within them has no effect, and would leave the fit undetermined.
+            covariates[baselines == own] -= covariates[(baselines == own) & training].mean(axis=0)
+        seen = covariates[training]
+        mean = seen.mean(axis=0)
         _, singular, axes = np.linalg.svd((seen - mean) / scale, full_matrices=False)
         kept = singular > 1e-7 * np.sqrt(len(seen))
         slopes = (axes[kept] * np.sqrt(len(seen)) / singular[kept, None] / scale).T
         mapping = np.block([[1.0, -mean @ slopes], [np.zeros((count, 1)), slopes]])
-        return np.vstack([np.ones(n), ((self.covariates - mean) @ slopes).T]), mapping
+        return np.vstack([np.ones(n), ((covariates - mean) @ slopes).T]), mapping
 
 
 def _response(y: Any, n: int, family: str) -> tuple[np.ndarray, Family]:
     if family not in (names := ["auto", *FAMILIES]):
         raise InputError(f"family must be one of {examples(names)}, not {family!r}.")
-    values = np.asarray(y)
-    if values.shape not in ((n,), (n, 1)):
+    values = as_columns(y)
+    if values.ndim not in (1, 2) or len(values) != n:
         raise InputError(f"y has shape {values.shape}, but X has {n} samples in its rows.")
-    values = values.ravel()
-    if any(value is None or value != value for value in values.tolist()):
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if any(value is None or value != value for value in values.ravel().tolist()):
         raise InputError("y has missing values. Leave those samples out.")
+    if family == "cox" or (family == "auto" and values.ndim == 2):
+        return values, FAMILIES["cox"]
+    if values.ndim == 2:
+        raise InputError(f"y has shape {values.shape}, but only survival has several columns.")
     classes = np.unique(values)
     if len(classes) < 2:
         raise InputError("y is constant, so there is nothing to predict.")
     if family == "auto":
-        family = "binomial" if len(classes) == 2 else "gaussian"
+        family = (
+            "binomial"
+            if len(classes) == 2
+            else "gaussian"
+            if _are_numbers(classes)
+            else "multinomial"
+        )
     return values, FAMILIES[family]
+
+
+def as_columns(y: Any) -> np.ndarray:
+    """scikit-survival's records, which have the event first, become time and event."""
+    values = np.asarray(y)
+    if not values.dtype.names:
+        return values
+    names = sorted(values.dtype.names, key=lambda name: values.dtype[name].kind == "b")
+    return np.column_stack([values[name] for name in names])
+
+
+def _are_numbers(values: np.ndarray) -> bool:
+    try:
+        values.astype(np.float64)
+    except (TypeError, ValueError):
+        return False
+    return True

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clusterlasso.models.curvature import quadratic_model
 from clusterlasso.models.descent import descend
-from clusterlasso.models.loss import Loss, curvature, dual_value, evaluate, fit_unpenalised
-from clusterlasso.models.penalty import Penalty, dual_norm, total_penalty
+from clusterlasso.models.loss import Loss, dual_value, evaluate, fit_unpenalised
+from clusterlasso.models.penalty import Penalty, column_length, dual_norm, total_penalty
 from clusterlasso.numerics.compiled import inner, kernel
 from clusterlasso.numerics.vectors import add_scaled, aligned_zeros, assign, dot, norm
 
@@ -45,19 +46,21 @@ def solve_levels(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Solve at levels[HISTORY:] into coefs[HISTORY:], of which `started` hold a first guess.
 
-    `columns` has one row for each coefficient. The rows of `task.basis` come first, each a
-    group of weight 0. Gives, for each level: linear predictor, residual, loss and gap.
+    Each row of `columns` has a coefficient for each class, side by side. The rows of `task.basis`
+    come first, each a group of weight 0. Gives, for each level: linear predictor and residual,
+    both classes × samples, then loss and gap.
     """
-    count = levels.size - HISTORY
-    etas, residuals = np.empty((count, task.basis.shape[1])), np.empty((count, task.y.size))
+    count, classes = levels.size - HISTORY, penalty.classes
+    etas = np.empty((count, classes, task.basis.shape[1]))
+    residuals, bounds = np.empty((count, classes, task.y.size)), starts * classes
     losses, gaps = np.empty(count), np.empty(count)
     pull = np.full(weights.size, np.inf)
     for k in range(count):
         coef = coefs[k + HISTORY]
         if k >= started:
-            _continue_path(coefs[k], coefs[k + 1], levels[k : k + 3], starts, weights, coef)
+            _continue_path(coefs[k], coefs[k + 1], levels[k : k + 3], bounds, weights, coef)
         level = levels[k + HISTORY]
-        scaled = Penalty(level * penalty.l1, level * penalty.group, level * penalty.ridge)
+        scaled = Penalty(level * penalty.l1, level * penalty.group, level * penalty.ridge, classes)
         losses[k], gaps[k] = _solve(
             columns, starts, weights, scaled, task, coef, pull, etas[k], residuals[k]
         )
@@ -100,24 +103,25 @@ def _solve(
     residual: np.ndarray,
 ) -> tuple[float, float]:
     """`pull` is each group's gradient in units of its threshold, as last measured."""
-    y, free = task.y, len(task.basis)
-    rounded = aligned_zeros(y.size, columns)
+    y, free = task.y, len(task.basis) * penalty.classes
+    rounded = aligned_zeros(residual.size, columns).reshape(residual.shape)
+    curvature = np.empty((task.loss.weight_rows, y.size))
     _predict(columns, task.basis, coef, eta)
     sweeps, tightening, gap, loss, price = 0, 0.5, np.inf, 0.0, 0.0
     for attempt in range(MAX_ROUNDS):
         price = total_penalty(coef, starts, weights, penalty)
         if attempt == 0 and pull[-1] < np.inf:  # the last level's pulls will do for a start
-            loss = evaluate(task.loss, y, eta, residual)
-            assign(rounded, 1.0, residual)
+            loss = evaluate(task.loss, y, eta, residual, curvature)
+            assign(rounded.ravel(), 1.0, residual.ravel())
         else:
             loss = fit_unpenalised(
                 task.basis, y, task.loss, 0.01 * task.tol * task.null_loss, coef[:free], eta,
-                residual,
+                residual, curvature,
             )  # fmt: skip
-            assign(rounded, 1.0, residual)
+            assign(rounded.ravel(), 1.0, residual.ravel())
             excess = _measure_pull(columns, starts, weights, penalty, coef, rounded, pull)
             scale = 1.0 / (1.0 + excess)
-            dual = dual_value(task.loss, y, residual, scale)
+            dual = dual_value(task.loss, y, residual, curvature, scale)
             dual -= 0.5 * scale**2 * penalty.ridge * dot(coef[free:], coef[free:])
             gap = max(loss + price - dual, 0.0) / task.null_loss
             if gap <= task.tol and (excess <= CONDITION_SLACK * task.tol or attempt > 20):
@@ -130,19 +134,22 @@ def _solve(
         if attempt > 1:
             tightening = max(0.5 * tightening, 0.01)
         sweeps += _newton_step(
-            columns, starts, weights, penalty, task, coef, pull, eta, rounded, loss + price, goal
-        )
+            columns, starts, weights, penalty, task, coef, pull, eta, rounded, curvature,
+            loss + price, goal,
+        )  # fmt: skip
     return loss, gap
 
 
 @inner
 def _predict(columns: np.ndarray, basis: np.ndarray, coef: np.ndarray, eta: np.ndarray) -> None:
     eta[:] = 0.0
-    for j in range(len(basis)):
-        add_scaled(eta, coef[j], basis[j])
-    for j in range(len(basis), coef.size):
-        if coef[j]:
-            add_scaled(eta, coef[j], columns[j])
+    for k in range(len(eta)):
+        own = eta[k]
+        for j in range(len(basis)):
+            add_scaled(own, coef[j * len(eta) + k], basis[j])
+        for j in range(len(basis), len(columns)):
+            if coef[j * len(eta) + k]:
+                add_scaled(own, coef[j * len(eta) + k], columns[j])
 
 
 @inner
@@ -156,16 +163,21 @@ def _measure_pull(
     pull: np.ndarray,
 ) -> float:
     """Renew `pull` and give the largest excess over 1."""
-    gradient = np.empty(coef.size)
-    for j in range(coef.size):
-        gradient[j] = dot(columns[j], residual) / residual.size - penalty.ridge * coef[j]
+    gradient, (classes, n) = np.empty(coef.size), residual.shape
+    for k in range(classes):
+        own = residual[k]
+        for j in range(len(columns)):
+            place = j * classes + k
+            gradient[place] = dot(columns[j], own) / n - penalty.ridge * coef[place]
+    for j in range(len(columns)):
+        gradient[j] = column_length(gradient, j, classes)
     largest = 1.0
     for g in range(weights.size):
         first, last, group = starts[g], starts[g + 1], penalty.group * weights[g]
         if weights[g] == 0:
             continue
         if last - first == 1:
-            pull[g] = abs(gradient[first]) / (penalty.l1 + group)
+            pull[g] = gradient[first] / (penalty.l1 + group)
         else:
             pull[g] = dual_norm(gradient[first:last], penalty.l1, group)
         largest = max(largest, pull[g])
@@ -183,46 +195,46 @@ def _newton_step(
     pull: np.ndarray,
     eta: np.ndarray,
     residual: np.ndarray,
+    curvature: np.ndarray,
     objective: float,
     goal: float,
 ) -> int:
     """Descend on the groups that are in or nearly in. Updates `coef` and `eta`."""
     rows, bounds = np.empty(coef.size, np.int64), np.zeros(weights.size + 1, np.int64)
     chosen_weights, chosen = np.empty(weights.size), np.empty(coef.size)
-    groups = size = 0
+    groups, size, classes = 0, 0, penalty.classes
     for g in range(weights.size):
         wanted = pull[g] > 0.95
-        for j in range(starts[g], starts[g + 1]):
+        for j in range(starts[g] * classes, starts[g + 1] * classes):
             wanted = wanted or coef[j] != 0.0
         if wanted:
             for j in range(starts[g], starts[g + 1]):
-                rows[size], chosen[size] = j, coef[j]
-                size += 1
+                for k in range(classes):
+                    chosen[size * classes + k] = coef[j * classes + k]
+                rows[size], size = j, size + 1
             chosen_weights[groups], bounds[groups + 1] = weights[g], size
             groups += 1
-    sample_weights = aligned_zeros(0 if task.loss.is_quadratic else residual.size, columns)
-    curvature(task.loss, residual, sample_weights)
-    for i in range(sample_weights.size):
-        sample_weights[i] = max(sample_weights[i], 1e-7)
+    model = quadratic_model(columns, rows[:size], residual, curvature, task.loss.is_quadratic)
     sweeps = descend(
-        columns, rows[:size], bounds[: groups + 1], chosen_weights[:groups], penalty,
-        sample_weights, residual, chosen[:size], goal, MAX_SWEEPS // 100,
+        model, bounds[: groups + 1], chosen_weights[:groups], penalty, chosen[: size * classes],
+        goal, MAX_SWEEPS // 100,
     )  # fmt: skip
     step = np.zeros(coef.size)
-    for k in range(size):
-        step[rows[k]] = chosen[k] - coef[rows[k]]
-    shift, spare = np.empty(eta.size), np.empty(residual.size)
+    for j in range(size):
+        for k in range(classes):
+            step[rows[j] * classes + k] = chosen[j * classes + k] - coef[rows[j] * classes + k]
+    shift, spare = np.empty(eta.shape), np.empty(residual.shape)
     _predict(columns, task.basis, step, shift)
     # Only a long step on a curved loss can overshoot; it is then halved until the objective falls.
-    risky = not task.loss.is_quadratic and norm(shift) > 0.05
+    risky = not task.loss.is_quadratic and norm(shift.ravel()) > 0.05
     length = 1.0
     for halving in range(1, 40):
         add_scaled(coef, length, step)
-        add_scaled(eta, length, shift)
+        add_scaled(eta.ravel(), length, shift.ravel())
         if not risky:
             break
         price = total_penalty(coef, starts, weights, penalty)
-        if evaluate(task.loss, task.y, eta, spare) + price <= objective * (1.0 + 1e-12):
+        if evaluate(task.loss, task.y, eta, spare, curvature) + price <= objective * (1.0 + 1e-12):
             break
         length = -(0.5**halving)
     return sweeps

@@ -22,29 +22,34 @@ class Stretch(NamedTuple):
 
     groups: np.ndarray
     starts: np.ndarray
-    coefs: np.ndarray
+    coefs: np.ndarray  # levels × columns × classes
+
+
+def without_single_class(values: np.ndarray) -> np.ndarray:
+    """The classes are in the last axis."""
+    return values[..., 0] if values.shape[-1] == 1 else values
 
 
 class Tracker:
     def __init__(
         self, problem: Problem, design: Design, index: int, training: np.ndarray, tol: float
     ) -> None:
-        self.order = np.argsort(~training, kind="stable")
-        self.size = int(training.sum())
-        self.penalty = design.penalty
+        self.size, self.family, self.penalty = int(training.sum()), problem.family, design.penalty
+        arranged, y = self.family.solver_y(problem.y[training])
+        self.order = np.append(np.flatnonzero(training)[arranged], np.flatnonzero(~training))
+        self._y, classes = problem.y[self.order], self.penalty.classes
         basis, self.basis_map = problem.unpenalised_basis(training)
         basis = np.ascontiguousarray(basis[:, self.order])
         dtype = np.float32 if tol >= SINGLE_PRECISION_TOL else np.float64
         self.working = WorkingSet(design, index, self.order, basis, dtype)
-        y = problem.y[self.order[: self.size]]
-        self.task = Task(basis, y, Loss.of(problem.family), 1.0, 1e-9)
+        self.task = Task(basis, y, Loss.of(self.family, problem.y), 1.0, 1e-9)
 
         # With nothing in the working set, the solution is the fit of the covariates alone.
-        self.coefs = np.zeros((HISTORY + 1, len(basis)))
+        self.coefs = np.zeros((HISTORY + 1, len(basis), classes))
         self.levels = np.ones(HISTORY + 1)
         self.started = self.done = 0
-        self._solve(Penalty(1.0, 0.0, 0.0))
-        self.null_prediction = self._etas[0, self.size :]
+        self._solve(Penalty(1.0, 0.0, 0.0, classes))
+        (self.null_prediction,), (self.null_held_out,) = self._held_out(1)
         self.null_loss = float(self._losses[0])
         if self.null_loss <= problem.family.negligible_loss(problem.y):
             raise IllPosedError(
@@ -58,7 +63,7 @@ class Tracker:
 
     def survey(self, gradients: np.ndarray) -> None:
         """Bound the level at which each group would enter, from the null fit's gradients."""
-        _, self._pulls = self.working.scan(gradients, np.ones(1), self._spreads())
+        _, self._pulls = self.working.scan(self._by_level(gradients), np.ones(1), self._spreads())
 
     def entry_level(self, matrix: Standardised) -> float:
         """The exact level at which the first group enters. Few have a bound high enough to look."""
@@ -67,13 +72,14 @@ class Tracker:
             if self._pulls[group] <= level:
                 break
             members = matrix.take(self.working.design.groups[group])[:, training]
-            level = max(level, self.working.pull(group, members @ self._residuals[0] / self.size))
+            level = max(level, self.working.pull(group, members @ self._residuals[0].T / self.size))
         return level
 
     def begin(self, levels: np.ndarray, stride: int) -> None:
         top = max(float(self._pulls.max()), levels[0])
         self.levels, self.stride = np.concatenate([[top] * HISTORY, levels]), stride
-        self.predictions = np.empty((len(levels), len(self.order) - self.size))
+        self.predictions = np.empty((len(levels), *self.null_prediction.shape))
+        self.held_out = np.empty((len(levels), len(self.null_held_out)))
         self.losses, self.gaps = np.empty(len(levels)), np.empty(len(levels))
         self._choose(self._pulls / top, top, prune=False)
 
@@ -82,26 +88,29 @@ class Tracker:
         if self.wanted.size:
             self.working.add(self.wanted, values, rows, self.size)
         count = min(self.stride, len(self.levels) - HISTORY - self.done)
-        known, self.coefs = self.coefs, np.zeros((HISTORY + count, self.working.starts[-1]))
+        known = self.coefs
+        self.coefs = np.zeros((HISTORY + count, self.working.starts[-1], self.penalty.classes))
         self.coefs[: len(known), : known.shape[1]] = known
         self._solve(self.penalty)
 
     def residuals(self) -> np.ndarray:
         """The proposals' residuals over all samples, scaled so that products are gradients."""
-        padded = np.zeros((len(self._residuals), len(self.order)), np.float32)
-        padded[:, self.order[: self.size]] = self._residuals / self.size
+        rows = self._residuals.reshape(-1, self.size)
+        padded = np.zeros((len(rows), len(self.order)), np.float32)
+        padded[:, self.order[: self.size]] = rows / self.size
         return padded
 
     def review(self, gradients: np.ndarray) -> None:
         """Keep the proposals that are optimal for the full problem, and plan the next round."""
-        first, working = self.done, self.working
+        first, working, gradients = self.done, self.working, self._by_level(gradients)
         levels = self.levels[HISTORY + first :][: len(gradients)]
         proven, pulls = working.scan(gradients, levels, self._spreads())
         if proven:
             self.done += proven
-            self.predictions[first : self.done] = self._etas[:proven, self.size :]
-            self.losses[first : self.done] = self._losses[:proven]
-            self.gaps[first : self.done] = self._gaps[:proven]
+            span = slice(first, self.done)
+            self.predictions[span], self.held_out[span] = self._held_out(proven)
+            self.losses[span] = self._losses[:proven]
+            self.gaps[span] = self._gaps[:proven]
             solved = self.coefs[HISTORY : HISTORY + proven]
             self.stretches.append(Stretch(working.groups, working.starts, solved))
         self.coefs, self.started = self.coefs[proven:], len(levels) - proven
@@ -114,7 +123,7 @@ class Tracker:
         """The groups that have been in the model, in order of entry; ties by size of effect."""
         found = [np.empty(0, int)]
         for groups, starts, coefs in self.stretches:
-            for sizes in np.add.reduceat(np.square(coefs), starts[:-1], axis=1):
+            for sizes in np.add.reduceat(np.square(coefs).sum(axis=2), starts[:-1], axis=1):
                 sizes = sizes[self.working.free :]
                 found.append(groups[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]])
         joined = np.concatenate(found)
@@ -124,11 +133,21 @@ class Tracker:
         working, levels = self.working, self.levels[self.done : self.done + len(self.coefs)]
         self._etas, self._residuals, self._losses, self._gaps = solve_levels(
             working.columns, working.starts, working.weights, penalty, self.task, levels,
-            self.started, self.coefs,
+            self.started, self.coefs.reshape(len(self.coefs), -1),
         )  # fmt: skip
 
+    def _held_out(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The other samples' predictions and losses, at the first proposals."""
+        etas = without_single_class(self._etas[:count].swapaxes(1, 2))
+        if self.size == len(self.order):
+            return etas[:, :0], np.empty((count, 0))
+        return etas[:, self.size :], self.family.held_out_losses(self._y, etas, self.size)
+
+    def _by_level(self, gradients: np.ndarray) -> np.ndarray:
+        return gradients.reshape(-1, self.penalty.classes, gradients.shape[1])
+
     def _spreads(self) -> np.ndarray:
-        return np.sqrt(np.einsum("ki,ki->k", self._residuals, self._residuals) / self.size)
+        return np.sqrt(np.einsum("kci,kci->k", self._residuals, self._residuals) / self.size)
 
     def _choose(self, pulls: np.ndarray, level: float, prune: bool) -> None:
         """Want the groups most likely to enter by the end of the next stride."""
@@ -143,5 +162,5 @@ class Tracker:
             bar = min(pulls[near].min(), 0.99)
         self.wanted = near[~working.holds[near]]
         if prune and 4 * np.count_nonzero(inside < bar) > len(inside) + _SPARE_GROUPS:
-            in_use = np.logical_or.reduceat(self.coefs.any(axis=0), working.starts[:-1])
+            in_use = np.logical_or.reduceat(self.coefs.any(axis=(0, 2)), working.starts[:-1])
             self.coefs = self.coefs[:, working.keep((inside >= bar) | in_use[working.free :])]

@@ -59,10 +59,11 @@ class WorkingSet:
         return places
 
     def pull(self, group: int, gradient: np.ndarray) -> float:
-        """What `scan` bounds, exactly, for one group at level 1. `gradient` is its members'."""
+        """What `scan` bounds, exactly, for a group at level 1. `gradient` is members × classes."""
         layout, penalty = self.design.layout, self.design.penalty
         own = self.maps[layout.map_starts[group] : layout.map_starts[group + 1]]
-        mapped = own * gradient if layout.diagonal else own.reshape(-1, len(gradient)) @ gradient
+        mapping = np.diag(own) if layout.diagonal else own.reshape(-1, len(gradient))
+        mapped = np.linalg.norm(mapping @ gradient, axis=1)
         return _dual_norm(mapped, penalty.l1, penalty.group * layout.weights[group])
 
     def scan(
@@ -71,7 +72,7 @@ class WorkingSet:
         """How many leading levels no outside group would enter at, and each group's largest pull.
 
         A pull is the gradient in units of its threshold, rounded up. `gradients` is levels ×
-        features, and `spreads` are the residuals' root mean squares.
+        classes × features, and `spreads` are the residuals' root mean squares.
         """
         design, errors = self.design, _SCAN_ERROR * spreads
         return _scan(
@@ -145,13 +146,14 @@ def _scan(
 ) -> tuple[int, np.ndarray]:
     count, groups = levels.size, holds.size
     pulls = np.empty((count, groups), np.float32)
+    sizes = _lengths(gradients)
     if groups == layout.members.size:
         for k in range(count):
             factor = 1.0 / (levels[k] * (penalty.l1 + penalty.group))
             for g in range(groups):
-                pulls[k, g] = (abs(gradients[k, g]) + errors[k]) * abs(maps[g]) * factor
+                pulls[k, g] = (abs(sizes[k, g]) + errors[k]) * abs(maps[g]) * factor
     else:
-        _group_pulls(gradients, layout, maps, penalty, levels, errors, pulls)
+        _group_pulls(gradients, sizes, layout, maps, penalty, levels, errors, pulls)
     proven, largest = count, np.zeros(groups, np.float32)
     for k in range(count - 1, -1, -1):
         entering = 0
@@ -164,8 +166,23 @@ def _scan(
 
 
 @inner
+def _lengths(gradients: np.ndarray) -> np.ndarray:
+    """Over the classes, levels × features. For one class, they keep their signs."""
+    count, classes, p = gradients.shape
+    if classes == 1:
+        return gradients.reshape(count, p)
+    squares = np.zeros((count, p), np.float32)
+    for k in range(count):
+        for c in range(classes):
+            for j in range(p):
+                squares[k, j] += gradients[k, c, j] ** 2
+    return np.sqrt(squares)
+
+
+@inner
 def _group_pulls(
     gradients: np.ndarray,
+    sizes: np.ndarray,
     layout: Layout,
     maps: np.ndarray,
     penalty: Penalty,
@@ -180,7 +197,7 @@ def _group_pulls(
         if size == 1:
             factor = abs(maps[start]) / (penalty.l1 + group)
             for k in range(levels.size):
-                gradient = abs(gradients[k, layout.members[first]])
+                gradient = abs(sizes[k, layout.members[first]])
                 pulls[k, g] = (gradient + errors[k]) * factor / levels[k]
             continue
         squares = 0.0
@@ -188,18 +205,19 @@ def _group_pulls(
             squares += maps[entry] ** 2
         amplification = np.sqrt(squares) / (penalty.l1 + group)
         for k in range(levels.size):
-            for j in range(size):
-                members[j] = gradients[k, layout.members[first + j]]
             if layout.diagonal:
                 for j in range(size):
-                    mapped[j] = maps[start + j] * members[j]
+                    mapped[j] = maps[start + j] * sizes[k, layout.members[first + j]]
                 pull = dual_norm(mapped[:size], penalty.l1, group)
             else:
                 squares = 0.0
-                for row in range(width):
-                    total = 0.0
+                for c in range(penalty.classes):
                     for j in range(size):
-                        total += maps[np.uint64(start + row * size + j)] * members[j]
-                    squares += total**2
+                        members[j] = gradients[k, c, layout.members[first + j]]
+                    for row in range(width):
+                        total = 0.0
+                        for j in range(size):
+                            total += maps[np.uint64(start + row * size + j)] * members[j]
+                        squares += total**2
                 pull = np.sqrt(squares) / (penalty.l1 + group)
             pulls[k, g] = (pull + errors[k] * amplification) / levels[k]

@@ -105,6 +105,6 @@ def _too_many(variable: Variable, levels: list[str]) -> InputError:
         )
     commonest = Counter(text[text != ""].tolist()).most_common(1)[0][0]
     return InputError(
-        f"{start} Name the one to set against the rest: responses: [{{name: {variable.name!r}, "
-        f"positive: {commonest!r}}}]."
+        f"{start} Set 'type: multiclass', or name the one to set against the rest: "
+        f"responses: [{{name: {variable.name!r}, positive: {commonest!r}}}]."
     )

@@ -109,6 +109,6 @@ def _is_sound(
     sizes = np.bincount(groups)
     if len(sizes) < _LEAST_GROUPS or 3 * sizes.max() > len(groups):
         return False
-    if strata is not None and any(len(set(groups[strata == c])) < 3 for c in set(strata)):
+    if strata is not None and any(len(set(groups[strata == c])) < 3 for c in set(strata) - {-1}):
         return False
     return folds is None or len(np.unique(groups * len(folds) + folds)) == len(sizes)

@@ -10,9 +10,11 @@ from clusterlasso.readers.shapes import Roster
 from clusterlasso.records.dataset import Response
 
 
-def refuse_namesake(response: str, variables: Variables, names: np.ndarray, roster: Roster) -> None:
+def refuse_namesake(
+    columns: list[str], variables: Variables, names: np.ndarray, roster: Roster
+) -> None:
     """A column's number is no name."""
-    if response in variables.columns and response in {*names, *roster.filtered_out}:
+    for response in sorted({*columns} & {*variables.columns} & {*names, *roster.filtered_out}):
         raise InputError(
             f"{roster.path}: the response {response!r} is also a feature, so it would predict "
             f"itself. Remove it from that file, or add 'exclude: [{response!r}]' to the dataset."
@@ -23,11 +25,13 @@ def refuse_copies(
     blocks: Iterable[np.ndarray], names: np.ndarray, response: Response, file: object
 ) -> None:
     """Also under another name, or rescaled."""
-    y, start = response.y - response.y.mean(), 0
+    y, start = response.y.reshape(len(response.y), -1).T[:2], 0  # time and event, for survival
+    y = y - y.mean(axis=1, keepdims=True)
     for whole in blocks:
         block = whole[response.samples]
         block = block - block.mean(axis=0)
-        copies = (y @ block) ** 2 > (1 - 1e-9) * (y @ y) * np.square(block).sum(axis=0) + 1e-20
+        lengths = np.outer(np.square(y).sum(axis=1), np.square(block).sum(axis=0))
+        copies = ((y @ block) ** 2 > (1 - 1e-9) * lengths + 1e-20).any(axis=0)
         if copies.any():
             name = names[start + np.argmax(copies)]
             raise InputError(

@@ -53,6 +53,12 @@ class Wanted(Struct, omit_defaults=True):
     type: str | None = None
     positive: list[str] = []
     negative: list[str] = []
+    event: str | None = None  # for survival, whose time is `column`
+    strata: list[str] = []
+
+    @property
+    def outcomes(self) -> list[str]:
+        return list(filter(None, [self.column, self.event]))
 
 
 class Folding(Struct):
@@ -72,5 +78,6 @@ class ResponseOptions(Struct):
     @property
     def columns(self) -> list[str]:
         """All that it uses."""
-        named = [self.response.column, *self.covariates, self.cv.group_by, self.cv.fold_column]
+        named = [*self.response.outcomes, *self.response.strata, *self.covariates]
+        named += [self.cv.group_by or "", self.cv.fold_column or ""]
         return list(filter(None, named))

@@ -4,7 +4,7 @@ import hashlib
 import json
 
 import numpy as np
-from msgspec import Struct, to_builtins
+from msgspec import Struct, field, to_builtins
 
 from clusterlasso.records.base import Record, empty
 
@@ -83,12 +83,13 @@ class Response(Record, kw_only=True):
     name: str
     family: str
     samples: np.ndarray  # rows of features.h5ad
-    y: np.ndarray
-    classes: list[str]  # what 0 and 1 stand for; empty for a quantitative response
+    y: np.ndarray  # for survival: samples × time, event and stratum
+    classes: list[str]  # what 0, 1, ... stand for; for survival, the strata; else empty
     covariates: np.ndarray  # samples × terms
     terms: list[Term]
     folds: np.ndarray
     groups: np.ndarray  # samples of one number stay together; empty if all are independent
+    strata: list[str] = field(default_factory=list)  # the columns that give those
     dependent: bool = False  # some that depend on each other could not be kept together
 
     @property

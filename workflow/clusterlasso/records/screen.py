@@ -7,6 +7,8 @@ from clusterlasso.records.base import Record, empty
 
 
 class Fit(Record, kw_only=True):
+    """With several classes, coefficients and predictions have a last axis for those."""
+
     KIND = "fit"
     model: str
     method: str
@@ -22,10 +24,14 @@ class Fit(Record, kw_only=True):
     cv_error: np.ndarray = empty()
     cv_se: np.ndarray = empty()
     auc: np.ndarray = empty()
+    concordance: np.ndarray = empty()
+    accuracy: np.ndarray = empty()
     gap: np.ndarray = empty()
     converged: np.ndarray = empty()
     predictions: np.ndarray = empty()  # λ × samples, out of fold
     null_predictions: np.ndarray = empty()  # the same from the covariates alone
+    losses: np.ndarray = empty()  # λ × samples: their parts in cv_error
+    null_losses: np.ndarray = empty()
     best: int = 0  # index of the least error
     best_1se: int = 0
 
@@ -56,6 +62,8 @@ class Finding(Struct):
     low: float = np.nan  # with its 95% interval
     high: float = np.nan
     region: tuple[str, int, int] | None = None  # for variants: chromosome, first and last base
+    contrast: int = 0  # with several classes: the one that the effect is for, against the rest,
+    tiers: list[list[int]] = []  # and those that the lead tells apart, from high to low
 
 
 class Findings(Record, kw_only=True):
@@ -76,6 +84,7 @@ class Association(Record, kw_only=True):
     q_value: np.ndarray
     inflation: float | None  # the median χ², over what it is without effects
     mixed: bool  # whether the other chromosomes' kinship was a random effect
+    contrast: np.ndarray = empty()  # with several classes, the one that each effect is for
 
 
 class Verdict(Struct):
@@ -111,6 +120,8 @@ class Model(Struct, kw_only=True):
     compatibility: float | None = None
     note: str = ""
     background_only: bool = False
+    concordance: float | None = None
+    accuracy: float | None = None
 
 
 class Selected(Struct, kw_only=True):
@@ -119,7 +130,8 @@ class Selected(Struct, kw_only=True):
     model: str
     cluster: int  # from 1
     features: list[int]
-    coefficients: list[float]
+    coefficients: list[float]  # with several classes, the length of those in `by_class`
+    by_class: list[list[float]] = []
     effect: float  # the standard deviation of its share of the prediction
     size: int
     tightness: float
@@ -137,6 +149,15 @@ class Candidate(Struct, kw_only=True):
     tightness: float
 
 
+class Curve(Struct):
+    """Kaplan and Meier's."""
+
+    times: np.ndarray
+    survival: np.ndarray
+    samples: int
+    events: int
+
+
 class Screen(Record, kw_only=True):
     """Everything that the report shows and that no other file holds."""
 
@@ -150,7 +171,9 @@ class Screen(Record, kw_only=True):
     heat_clusters: np.ndarray
     heat: np.ndarray  # correlations
     predictions: np.ndarray  # of the recommended model, out of fold
-    roc: np.ndarray  # 2 × points; empty for a quantitative response
+    roc: np.ndarray = empty()  # 2 × points, for a binary response
+    confusion: np.ndarray = empty()  # true × predicted, for several classes
+    curves: list[Curve] = field(default_factory=list)  # from low to high risk, for survival
 
     def selects(self, method: str, finding: Finding) -> bool | None:
         """Whether a model of that method selects one of its members; None if none was fitted."""

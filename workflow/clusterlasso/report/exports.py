@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.records.screen import Screen
-from clusterlasso.report.labels import symbols
+from clusterlasso.report.labels import symbols, told_apart
 from clusterlasso.report.results import Results
 
 
 def selected_table(results: Results, screen: Screen) -> dict[str, Any]:
     rows = [cluster for cluster in screen.selected for _ in cluster.features]
     members = np.array([j for cluster in screen.selected for j in cluster.features], int)
+    by_class = np.array([own for cluster in screen.selected for own in cluster.by_class])
+    each = results.response.classes if results.response.family == "multinomial" else []
     return {
         "model": [row.model for row in rows],
         "cluster": [row.cluster for row in rows],
@@ -21,6 +23,10 @@ def selected_table(results: Results, screen: Screen) -> dict[str, Any]:
         "size": [row.size for row in rows],
         "tightness": [row.tightness for row in rows],
         "max_cancor": [row.max_cancor for row in rows],
+        **{
+            f"coefficient_{name}": by_class.reshape(-1, len(each))[:, k]
+            for k, name in enumerate(each)
+        },
         **{key: values[members] for key, values in results.annotation.items()},
     }
 
@@ -62,6 +68,13 @@ def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
         "variance_explained": repeated(own.variance_explained for own in findings),
         **{m: repeated(screen.selects(m, own) for own in findings) for m in ("crl", "cgl")},
     }
+    if results.response.family == "cox":
+        for name in ("", "_low", "_high"):
+            columns[f"hazard_ratio{name}"] = np.exp(np.minimum(columns[f"effect{name}"], 700))
+    if results.response.family == "multinomial":
+        classes = results.response.classes
+        columns["effect_class"] = repeated(classes[own.contrast] for own in findings)
+        columns["classes"] = repeated(told_apart(own.tiers, classes) for own in findings)
     if results.features.genotypes:
         for k, name in enumerate(("region_chromosome", "region_start", "region_end")):
             columns[name] = repeated(own.region and own.region[k] for own in findings)
@@ -71,6 +84,8 @@ def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
 def association_table(results: Results) -> dict[str, Any]:
     own, names = results.association, results.features.names
     columns = {"effect": own.effect, "se": own.se, "p_value": own.p_value, "q_value": own.q_value}
+    if own.contrast.size:
+        columns["effect_class"] = np.array(results.response.classes, object)[own.contrast]
     return _annotated({"feature": names} | columns, results, np.arange(len(names)))
 
 

@@ -30,7 +30,8 @@ def screen_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
     if results.features.genotypes and results.features.var["position"].any():
         yield _genome(results)
     yield _heat_map(screen, symbols(results.features.names, results.annotation))
-    yield (_roc if screen.roc.size else _predictions)(results.response, screen)
+    held_out = {"binomial": _roc, "cox": _survival, "multinomial": _confusion}
+    yield held_out.get(results.response.family, _predictions)(results.response, screen)
     yield _cv_curves([fit for fit in results.fits if fit.failure is None], results.response, screen)
     clusterings = list(results.clusterings.values())
     if with_path := [clustering for clustering in clusterings if clustering.path.size]:
@@ -117,6 +118,48 @@ def _roc(response: Response, screen: Screen) -> Drawing:
     axes.set(xlabel="False positive rate", ylabel="True positive rate")
     caption = f"ROC of the recommended model's out-of-fold predictions of “{response.classes[1]}”."
     return Drawing("roc", caption, figure)
+
+
+def _survival(response: Response, screen: Screen) -> Drawing:
+    figure, (axes,) = panels()
+    names = {1: ["All"], 2: ["Lower", "Higher"], 3: ["Low", "Middle", "High"]}[len(screen.curves)]
+    for k, (name, curve) in enumerate(zip(names, screen.curves, strict=True)):
+        label = f"{name}: {curve.events:,} events in {curve.samples:,}"
+        style = line_style((0, 2, 1)[k] if len(names) == 3 else k)
+        axes.step([0, *curve.times], [1, *curve.survival], where="post", label=label, **style)
+    axes.set(xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02))
+    axes.legend(title="Risk", loc="best")
+    caption = "Kaplan–Meier curves, by thirds of the recommended model's out-of-fold risk."
+    return Drawing("survival", caption + " Strata are pooled." * bool(response.strata), figure)
+
+
+def _confusion(response: Response, screen: Screen) -> Drawing:
+    figure, (axes,) = panels(left=1.35)
+    shares, count = (
+        screen.confusion / screen.confusion.sum(axis=1, keepdims=True),
+        len(response.classes),
+    )
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for true, predicted in np.argwhere(screen.confusion) if count <= 15 else ():
+        colour = "white" if shares[true, predicted] > 0.6 else "black"
+        axes.text(
+            predicted,
+            true,
+            screen.confusion[true, predicted],
+            ha="center",
+            va="center",
+            color=colour,
+        )
+    size = min(9, 110 / count)
+    axes.set_yticks(range(count), [shortened(name, 14) for name in response.classes], size=size)
+    axes.set_xticks(
+        range(count), [shortened(n, max(40 // count, 3)) for n in response.classes], size=size
+    )
+    axes.set(xlabel="Predicted, out of fold", ylabel="True class")
+    caption = (
+        "The samples of each class, by the recommended model's prediction from the other folds."
+    )
+    return Drawing("confusion", caption, figure)
 
 
 def _cv_curves(fits: list[Fit], response: Response, screen: Screen) -> Drawing:

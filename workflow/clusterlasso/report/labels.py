@@ -25,3 +25,8 @@ def shortened(text: str, most: int = 40) -> str:
     """Also without control characters, which an SVG file may not hold."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def told_apart(tiers: list[list[int]], classes: list[str]) -> str:
+    """As in "A > B, C"."""
+    return " > ".join(", ".join(classes[k] for k in tier) for tier in tiers)

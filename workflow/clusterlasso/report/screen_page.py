@@ -9,7 +9,7 @@ from msgspec import structs
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.notes import by_section
 from clusterlasso.records.screen import Candidate, Finding, Screen, Selected
-from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols
+from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols, told_apart
 from clusterlasso.report.results import Results
 from clusterlasso.storage.hdf5 import software_versions
 
@@ -28,6 +28,10 @@ class _Members:
     def name(self, j: int) -> str:
         same = self.symbols[j] == self.names[j]
         return shortened(self.names[j] if same else f"{self.symbols[j]} ({self.names[j]})", 80)
+
+    def direction(self, effect: float) -> bool | None:
+        """Among several classes there is none."""
+        return None if self.results.response.family == "multinomial" else bool(effect > 0)
 
     def details(self, j: int) -> str:
         own = {key: values[j] for key, values in self.results.annotation.items()}
@@ -63,12 +67,17 @@ class _Members:
             shown = features[: MOST_MEMBERS if room > 0 else _FEW]
             room -= len(shown)
             members = [
-                {"name": self.name(j), "details": self.details(j), "up": sign > 0}
+                {"name": self.name(j), "details": self.details(j), "up": self.direction(sign)}
                 for j, sign in zip(shown, signs, strict=False)
             ]
             extra = {"members": members, "count": len(features), "region": self.region(features)}
             rows.append(structs.asdict(cluster) | extra)
         return rows
+
+    def own_ratio(self, j: int) -> list[float]:
+        """The exponential of a feature's own effect, and its 95% interval."""
+        effect, se = self.results.association.effect[j], self.results.association.se[j]
+        return np.exp(np.minimum(effect + se * np.array([0, -1.96, 1.96]), 700)).tolist()
 
     def finding(self, finding: Finding, screen: Screen) -> dict[str, Any]:
         shown = zip(finding.features[:MOST_MEMBERS], finding.inclusion, strict=False)
@@ -76,12 +85,17 @@ class _Members:
             {
                 "name": self.name(j),
                 "details": "; ".join(filter(None, [f"inclusion {share:.2f}", self.details(j)])),
-                "up": self.results.association.effect[j] > 0,
+                "up": self.direction(self.results.association.effect[j]),
             }
             for j, share in shown
         ]
         selects = {method: screen.selects(method, finding) for method in ("crl", "cgl")}
-        extra = {"members": members, "count": len(finding.features)}
+        extra: dict[str, Any] = {"members": members, "count": len(finding.features)}
+        response = self.results.response
+        if response.family == "cox":
+            ratios = np.exp(np.minimum([finding.effect, finding.low, finding.high], 700))
+            extra |= dict(zip(("effect", "low", "high"), ratios.tolist(), strict=True))
+        extra["classes"] = told_apart(finding.tiers, response.classes)
         return structs.asdict(finding) | extra | selects
 
 
@@ -100,7 +114,9 @@ def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
         by_model.setdefault(cluster.model, []).append(cluster)
     in_recommended = {j for cluster in by_model[screen.recommended] for j in cluster.features}
     candidates = [
-        row | {"in_model": not in_recommended.isdisjoint(row["features"])}
+        row
+        | {"in_model": not in_recommended.isdisjoint(row["features"])}
+        | {"ratios": members.own_ratio(row["features"][0])}
         for row in members.rows(screen.candidates)
     ]
     shown = [cluster for clusters in by_model.values() for cluster in clusters[:MOST_SELECTED]]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import orth
 
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.problem import Problem
@@ -16,7 +17,8 @@ _BATCH_CELLS = 1 << 20
 class Adjusted:
     """
     Attributes:
-        basis: orthonormal rows (divisor n) of the intercept and covariates.
+        terms: orthonormal rows (divisor n) of the intercept and covariates.
+        basis: those, and rows for the family's baselines.
         y: the residual of the response after their fit, divided by `spread` to variance 1.
         scale: restores variance 1 to what they leave of each feature; 0 where that is nothing.
         correlation: each feature's partial correlation with the response.
@@ -24,6 +26,7 @@ class Adjusted:
     """
 
     matrix: Standardised
+    terms: np.ndarray
     basis: np.ndarray
     family: Family
     response: np.ndarray
@@ -36,10 +39,14 @@ class Adjusted:
     @classmethod
     def of(cls, problem: Problem) -> "Adjusted":
         matrix, n = problem.matrix, problem.matrix.n
-        basis = problem.unpenalised_basis(np.ones(n, bool))[0]
-        residual = problem.family.null_residual(problem.y, basis)
+        basis = terms = problem.unpenalised_basis(np.ones(n, bool))[0]
+        if (baselines := problem.family.baselines(problem.y)) is not None:
+            indicators = baselines[:, None] == np.arange(baselines.max() + 1)
+            basis = np.vstack([terms, orth(indicators - indicators.mean(axis=0), 1e-9).T * n**0.5])
+        residual = problem.family.null_residual(problem.y, terms)
+        least = 1e-5 * (problem.y.std() if problem.family.is_quadratic else 0.5)
         deviation = float(residual.std())
-        y = residual / deviation if deviation > 1e-5 * problem.y.std() else np.zeros(n)
+        y = residual / deviation if deviation > least else np.zeros(n)
         probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
         batches = np.array_split(
             np.arange(matrix.p), min(-(-n * matrix.p // _BATCH_CELLS), matrix.p)
@@ -49,7 +56,7 @@ class Adjusted:
         scale = np.where(rest > 1e-8, rest, np.inf) ** -0.5
         response = problem.family, problem.y, y, deviation
         twins = _twins(np.abs(products[:2]))
-        return cls(matrix, basis, *response, scale, products[2] * scale, twins)
+        return cls(matrix, terms, basis, *response, scale, products[2] * scale, twins)
 
     @property
     def unit(self) -> np.ndarray:

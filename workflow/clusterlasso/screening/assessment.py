@@ -7,12 +7,9 @@ from clusterlasso.errors import IllPosedError
 from clusterlasso.models.problem import Problem
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.screen import Association, Findings, Ranking
-from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.association import associate
-from clusterlasso.screening.background import Background
-from clusterlasso.screening.findings import find
+from clusterlasso.screening.findings import Contrast, examine, find, total_scores
 from clusterlasso.screening.options import RankOptions
-from clusterlasso.screening.posterior import sample_posterior
 from clusterlasso.screening.regions import region_of
 from clusterlasso.screening.stability import (
     CLUSTER_HEIGHT,
@@ -31,40 +28,35 @@ def assess(
         response.grouping,
         features.sites,
     )
-    data = Adjusted.of(problem)
-    background = Background.of(data, groups)
-    posterior = sample_posterior(data, background)
-    findings = Findings(
-        findings=find(data, posterior, options.fdr),
-        fdr=options.fdr,
-        inclusion=posterior.inclusion,
-        background_share=posterior.background_share,
-    )
+    contrasts = examine(problem, groups)
+    data, findings = contrasts[0].data, find(contrasts, options.fdr)
     for finding in findings.findings:
         finding.region = region_of(data, finding.features, *sites) if sites else None
-    association = associate(data, background, sites[0] if sites else None)
+    association = associate(problem, contrasts, sites[0] if sites else None)
     labels = windowed_stability_clusters(features, data)
-    return findings, association, _ranking(problem, data, posterior.scores, labels, groups, options)
+    return findings, association, _ranking(problem, contrasts, labels, groups, options)
 
 
 def _ranking(
     problem: Problem,
-    data: Adjusted,
-    scores: np.ndarray,
+    contrasts: list[Contrast],
     labels: np.ndarray,
     groups: np.ndarray | None,
     options: RankOptions,
 ) -> Ranking:
     matrix, rng = problem.matrix, np.random.default_rng(options.seed)
+    data, scores = contrasts[0].data, total_scores(contrasts)
+    residuals = np.array([own.data.y for own in contrasts])
+    correlations = np.array([own.data.correlation for own in contrasts])
     ranking = Ranking(
         scores=scores,
-        association=data.correlation,
-        p_value=association_p_value(matrix, data.y, data.basis, groups, rng),
+        association=correlations[np.abs(correlations).argmax(axis=0), np.arange(matrix.p)],
+        p_value=association_p_value(matrix, residuals, data.basis, groups, rng),
         labels=labels,
         short_list=np.zeros(labels.max() + 1, bool),
     )
     try:
-        stable = select_stably(problem, labels, groups, options.false_clusters, rng)
+        stable = select_stably(problem, data, labels, groups, options.false_clusters, rng)
     except IllPosedError as error:
         ranking.warnings.append(f"There is no stability selection and no short list: {error}")
     else:

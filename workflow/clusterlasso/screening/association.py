@@ -8,13 +8,15 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, chdtri, stdtr
 
+from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
 from clusterlasso.records.screen import Association
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background, Spectrum, group_ratio
-from clusterlasso.screening.effects import Effects, on_own_scale
+from clusterlasso.screening.effects import Effects, least_squares, on_own_scale
+from clusterlasso.screening.findings import Contrast
 from clusterlasso.screening.kinship import batches, kinship_features
 
 _MOST_CHROMOSOMES = 40  # beyond this, neighbouring contigs are left out together
@@ -23,10 +25,59 @@ _ODDS_STEPS = np.array([-0.7, -0.1, 0.4])  # logarithms, about the whole genome'
 
 @workers()
 def associate(
-    data: Adjusted, background: Background, chromosomes: np.ndarray | None = None
+    problem: Problem, contrasts: list[Contrast], chromosomes: np.ndarray | None = None
 ) -> Association:
     """With `chromosomes`, the kinship of all other chromosomes is a random effect. Groups are one
     in any case. Features that the covariates explain get NaN."""
+    mixed, matrix = chromosomes is not None and len(set(chromosomes)) > 1, problem.matrix
+    tests = [_linear(own.data, own.background, chromosomes) for own in contrasts]
+    linear, freedom = np.array([own for own, _ in tests]), tests[0][1]  # contrasts × figures × p
+    best, results = np.nan_to_num(linear[:, 2]).argmax(axis=0), np.full((3, matrix.p), np.nan)
+
+    def convert(k: int, features: np.ndarray) -> None:
+        data = contrasts[k].data
+        rows = np.empty(0) if data.family.is_quadratic else data.take(features)[:, None]
+        own = on_own_scale(data, rows, Effects(*linear[k][:, features, None]))
+        results[:, features] = np.array(own)[..., 0]
+        if len(contrasts) > 1:
+            results[2, features] = _of_all_classes(problem, contrasts, rows, linear[:, 2, features])
+        advance(len(features))
+
+    with progress("effects", matrix.p) as advance:
+        for k in range(len(contrasts)):
+            tested = np.flatnonzero((best == k) & ~np.isnan(linear[k, 2]))
+            spread(partial(convert, k), batches(matrix, tested, 2))
+    effect, se, statistic = results
+    p_value = chdtrc(max(len(contrasts) - 1, 1), statistic)
+    if problem.family.is_quadratic:
+        p_value = 2 * stdtr(max(freedom - 1, 1), -np.sqrt(statistic))
+    tested, unit = p_value[~np.isnan(p_value)], contrasts[0].data.unit
+    return Association(
+        effect=effect * unit,
+        se=se * unit,
+        p_value=p_value,
+        q_value=q_values(p_value),
+        inflation=float(chdtri(1, np.median(tested)) / chdtri(1, 0.5)) if tested.size else None,
+        mixed=mixed,
+        contrast=best if len(contrasts) > 1 else np.empty(0),
+    )
+
+
+def _of_all_classes(
+    problem: Problem, contrasts: list[Contrast], rows: np.ndarray, linear: np.ndarray
+) -> np.ndarray:
+    """The likelihood-ratio statistic, times what the background does to the linear ones."""
+    first, shares = contrasts[0].data, np.array([own.share for own in contrasts])
+    freedom = first.matrix.n - len(first.basis)
+    plain = [least_squares(rows, own.data.y, freedom).statistic[:, 0] for own in contrasts]
+    ratio = (shares @ np.nan_to_num(linear) + 1e-9) / (shares @ plain + 1e-9)
+    return problem.family.regress(problem.y, first.terms, rows)[2][:, 0] * ratio
+
+
+def _linear(
+    data: Adjusted, background: Background, chromosomes: np.ndarray | None
+) -> tuple[np.ndarray, int]:
+    """The fields of `Effects` for every feature, and the degrees of freedom without it."""
     matrix, labels = data.matrix, np.zeros(data.matrix.p, int)
     if chromosomes is not None:
         labels = np.unique(chromosomes.astype(str), return_inverse=True)[1]
@@ -36,8 +87,7 @@ def associate(
     results = np.full((3, matrix.p), np.nan)
 
     def test(root: np.ndarray, features: np.ndarray) -> None:
-        rows = data.take(features)
-        own = on_own_scale(data, rows[:, None], _generalised(spectrum, root, rows, data.y))
+        own = _generalised(spectrum, root, data.take(features), data.y)
         results[:, features] = np.array(own)[..., 0]
         advance(len(features))
 
@@ -45,19 +95,7 @@ def associate(
         for g, root in enumerate(_other_chromosomes(data, spectrum, odds, parts)):
             usable = parts[g][(data.scale[parts[g]] > 0) & data.y.any()]
             spread(partial(test, root), batches(matrix, usable, 2))
-    effect, se, statistic = results
-    p_value = chdtrc(1, statistic)
-    if data.family.is_quadratic:
-        p_value = 2 * stdtr(max(spectrum.freedom - 1, 1), -np.sqrt(statistic))
-    tested = p_value[~np.isnan(p_value)]
-    return Association(
-        effect=effect * data.unit,
-        se=se * data.unit,
-        p_value=p_value,
-        q_value=q_values(p_value),
-        inflation=float(chdtri(1, np.median(tested)) / chdtri(1, 0.5)) if tested.size else None,
-        mixed=len(parts) > 1,
-    )
+    return results, spectrum.freedom
 
 
 def _generalised(spectrum: Spectrum, root: np.ndarray, rows: np.ndarray, y: np.ndarray) -> Effects:

@@ -26,7 +26,9 @@ def describe_fit(
     groups, ids = Partition.from_labels(labels), np.unique(labels[members])
     found = diagnose(matrix, groups, ids)
     scale = matrix.inverse_scale[members]
-    contributions = matrix.take(members) * (coef / np.where(scale > 0, scale, np.inf))[:, None]
+    several = coef.ndim == 2
+    scaled = (coef if several else coef[:, None]) / np.where(scale > 0, scale, np.inf)[:, None]
+    values = matrix.take(members)
     clusters = []
     for k, cluster in enumerate(ids):
         own = labels[members] == cluster
@@ -35,8 +37,9 @@ def describe_fit(
                 model=fit.model,
                 cluster=int(cluster) + 1,
                 features=members[own].tolist(),
-                coefficients=coef[own].tolist(),
-                effect=float(contributions[own].sum(axis=0).std()),
+                coefficients=(np.linalg.norm(coef[own], axis=1) if several else coef[own]).tolist(),
+                by_class=coef[own].tolist() if several else [],
+                effect=float(np.sqrt((scaled[own].T @ values[own]).var(axis=1).sum())),
                 size=int(groups.sizes[cluster]),
                 tightness=round(float(found.tightness[k]), 9),
                 max_cancor=round(float(found.separation[k]), 9),
@@ -53,6 +56,8 @@ def describe_fit(
         features=len(members),
         total_clusters=len(groups),
         auc=fit.auc[index] if fit.auc.size else None,
+        concordance=fit.concordance[index] if fit.concordance.size else None,
+        accuracy=fit.accuracy[index] if fit.accuracy.size else None,
         lambda_min=fit.lambdas[fit.best],
         lambda_1se=fit.lambdas[fit.best_1se],
         gap=fit.gap.max(),

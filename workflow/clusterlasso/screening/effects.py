@@ -29,12 +29,12 @@ def on_own_scale(data: Adjusted, rows: np.ndarray, linear: Effects) -> Effects:
     """From the linear model under a background to the family's, for `rows` as above.
 
     Each figure is multiplied by the ratio that the two models give without a background. So where
-    there is none, this is ordinary logistic regression with its likelihood-ratio test.
+    there is none, this is ordinary logistic or Cox regression with its likelihood-ratio test.
     """
     if data.family.is_quadratic:
         return Effects(linear.effect * data.spread, linear.se * data.spread, linear.statistic)
     plain = least_squares(rows, data.y, data.matrix.n - len(data.basis))
-    own = Effects(*data.family.regress(data.response, data.basis, rows))
+    own = Effects(*data.family.regress(data.response, data.terms, rows))
     # Near zero both effects vanish, and their ratio is that of the standard errors.
     weak, wider = plain.statistic < 1e-4, own.se / np.maximum(plain.se, 1e-300)
     return Effects(

@@ -10,40 +10,40 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterlasso.errors import InputError
-from clusterlasso.models.problem import Problem
+from clusterlasso.models.problem import Problem, as_columns
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.records.screen import Finding
-from clusterlasso.screening.adjusted import Adjusted
-from clusterlasso.screening.background import Background
-from clusterlasso.screening.findings import find
-from clusterlasso.screening.posterior import sample_posterior
+from clusterlasso.screening.findings import examine, find, total_scores
 
 
 class ClusterScreen(SelectorMixin, BaseEstimator):
     """Find the small sets of features that hold an effect, and rank all features.
 
-    y is quantitative or has two classes. The result is the same on every run.
+    y is as for `fit_path`: a quantity, classes, or survival. The result is the same on every run.
 
     Args:
         k: how many features `transform` keeps. A tie at the k-th place is kept whole.
         fdr: the expected share of false findings.
+        family: as for `fit_path`; "multinomial" makes numbers classes.
 
     Attributes:
         findings_: best first. Each has `features` (column indices, the lead first), `probability`,
             its members' `inclusion`, `variance_explained`, and the lead's `effect` with the 95%
-            interval `low` to `high`.
+            interval `low` to `high`. With several classes, that is of the log odds of
+            `classes_[contrast]`, and `tiers` lists those that it tells apart, from high to low.
         inclusion_: (p,) each feature's probability of having an effect.
         scores_: (p,) shares of the variance of y; higher is better. Identical features tie.
         background_share_: the share of relatives, batches, groups and many small effects.
     """
 
     __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
-    fdr = 0.1  # for estimators that were pickled without it
+    fdr, family = 0.1, "auto"  # for estimators that were pickled without them
 
-    def __init__(self, k: int = 20, fdr: float = 0.1) -> None:
+    def __init__(self, k: int = 20, fdr: float = 0.1, family: str = "auto") -> None:
         self.k = k
         self.fdr = fdr
+        self.family = family
 
     @workers()
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
@@ -53,13 +53,18 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
             raise InputError(f"k must be a whole number of at least 1, not {self.k!r}.")
         if not isinstance(self.fdr, Real) or not 0 < float(self.fdr) < 1:
             raise InputError(f"fdr must be between 0 and 1, not {self.fdr!r}.")
-        X, y = validate_data(self, X, y, ensure_min_samples=3)
-        data = Adjusted.of(Problem.of(X, y, covariates))
-        posterior = sample_posterior(data, Background.of(data, _numbered(groups, len(y))))
-        self.findings_: list[Finding] = find(data, posterior, self.fdr)
-        self.scores_: np.ndarray = posterior.scores
-        self.inclusion_ = posterior.inclusion
-        self.background_share_ = posterior.background_share
+        if as_columns(y).shape[1:] > (1,):
+            X, y = validate_data(self, X, ensure_min_samples=3), as_columns(y)
+        else:
+            X, y = validate_data(self, X, y, ensure_min_samples=3)
+        problem = Problem.of(X, y, covariates, self.family)
+        contrasts = examine(problem, _numbered(groups, len(y)))
+        found = find(contrasts, self.fdr)
+        self.findings_: list[Finding] = found.findings
+        self.scores_: np.ndarray = total_scores(contrasts)
+        self.inclusion_, self.background_share_ = found.inclusion, found.background_share
+        if problem.width > 1:
+            self.classes_ = np.unique(y)
         return self
 
     def _get_support_mask(self) -> np.ndarray:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
 from clusterlasso.screening import sampler
@@ -102,10 +101,3 @@ def _evidence(rows: np.ndarray, y: np.ndarray, background: Background) -> sample
             spread(under, [k for k, point in enumerate(points) if point.spectrum is spectrum])
     weights = np.array([point.log_prior - 0.5 * point.log_determinant for point in points])
     return sampler.Evidence(grams, products[:, :-1].copy(), products[:, -1].copy(), weights, n)
-
-
-@workers()
-def rank_features(problem: Problem) -> np.ndarray:
-    """The scores alone, for independent samples."""
-    data = Adjusted.of(problem)
-    return sample_posterior(data, Background.of(data, None)).scores

@@ -70,14 +70,15 @@ def windowed_stability_clusters(features: ColumnSource, data: Adjusted) -> np.nd
 @workers()
 def select_stably(
     problem: Problem,
+    data: Adjusted,
     labels: np.ndarray,
     groups: np.ndarray | None,
     false_clusters: float,
     rng: np.random.Generator,
 ) -> Stability:
     """`labels` run from 0 in order of first appearance."""
-    if problem.covariates.size:  # or a feature that follows them would seem weak
-        problem = replace(problem, matrix=Residualised(Adjusted.of(problem)))
+    if len(data.basis) > 1:  # or a feature that follows them would seem weak
+        problem = replace(problem, matrix=Residualised(data))
     count, matrix = int(labels.max()) + 1, problem.matrix
     halves = complementary_halves(problem, groups, rng)
     room = int(halves.sum(axis=1).min()) - problem.covariates.shape[1]
@@ -117,13 +118,20 @@ def complementary_halves(
 ) -> np.ndarray:
     """(2 · PAIRS) × samples, true inside the half. Groups stay whole and classes in proportion.
 
-    A split that leaves the response constant in a half is drawn again.
+    A split that leaves a half with a constant response, or without one of the classes, is
+    drawn again.
     """
-    classes, halves = problem.strata, []
+    classes, essential, halves = problem.strata, problem.family.essential(problem.y), []
+
+    def is_usable(half: np.ndarray) -> bool:
+        if essential is None:
+            return np.ptp(problem.y[half]) > 0
+        return bool(np.isin(essential[essential >= 0], essential[half]).all())
+
     for _ in range(20 * PAIRS):
         first = assign_folds(problem.matrix.n, 2, rng, classes, groups, largest_first=False) == 0
-        if np.ptp(problem.y[first]) > 0 and np.ptp(problem.y[~first]) > 0:
+        if is_usable(first) and is_usable(~first):
             halves += [first, ~first]
         if len(halves) == 2 * PAIRS:
             return np.array(halves)
-    raise IllPosedError("the response is constant in most half-samples.")
+    raise IllPosedError("most half-samples have a constant response, or lack a class.")

@@ -36,7 +36,7 @@ def summarise(
             [matrix.p if fit.method == "sgl" else labels(fit).max() + 1 for fit in fits],
         )
     ]
-    losses = [family.losses(response.y, fit.predictions) for fit in fits]
+    losses = [fit.losses for fit in fits]
     lasso = losses[0][fits[0].best]
     warnings = [
         f"The model {fit.model} predicts clearly worse than the Lasso (error "
@@ -47,7 +47,7 @@ def summarise(
     ]
     verdict = judge(
         np.vstack(losses),
-        family.losses(response.y, best.null_predictions),
+        best.null_losses,
         response.folds,
         response.grouping,
         matrix.p,
@@ -74,6 +74,6 @@ def summarise(
         heat_clusters=ids,
         heat=heat,
         predictions=predictions,
-        roc=family.roc(response.y, predictions),
         warnings=warnings,
+        **family.picture(response.y, predictions),
     )

@@ -30,25 +30,30 @@ def association_p_value(
 ) -> float:
     """A permutation test of the strongest correlation and of the sum of all squared ones.
 
-    `residual` is what the covariates, whose orthonormal rows are `basis`, leave of the response.
+    `residual` is what the covariates, whose orthonormal rows are `basis`, leave of the response,
+    or of each class in its rows.
     Samples of a group are not exchangeable, so with `groups` whole groups change sign instead.
     """
-    statistics = np.empty((PERMUTATIONS + 1, 2))
-    batch = max(min(_BATCH_CELLS // max(matrix.p, matrix.n), 250), 8)
+    statistics, rows = np.empty((PERMUTATIONS + 1, 2)), np.atleast_2d(residual)
+    batch = max(min(_BATCH_CELLS // max(matrix.p, matrix.n), 250) // len(rows), 8)
     with progress("permutations", len(statistics)) as advance:
         for start in range(0, len(statistics), batch):
-            draws = np.tile(residual, (min(batch, len(statistics) - start), 1))
+            draws = np.tile(rows, (min(batch, len(statistics) - start), 1, 1))
             for draw in draws[start == 0 :]:  # the first is the response as observed
                 if groups is None:
-                    rng.shuffle(draw)
+                    draw[:] = draw[:, rng.permutation(matrix.n)]
                 else:
                     draw *= rng.choice([-1.0, 1.0], groups.max() + 1)[groups]
+            count, draws = len(draws), draws.reshape(-1, matrix.n)
             draws -= draws @ basis.T @ basis / matrix.n
             draws /= np.maximum(np.linalg.norm(draws, axis=1, keepdims=True), 1e-300)
             squares = matrix.products(draws)
             np.square(squares, out=squares)
+            squares = (
+                squares.reshape(count, len(rows), -1).sum(axis=1) if len(rows) > 1 else squares
+            )
             statistics[start : start + batch].T[:] = squares.max(axis=1), squares.sum(axis=1)
-            advance(len(draws))
+            advance(count)
     # Each draw is as extreme as its more extreme statistic. The slack lets ties count.
     as_large = (statistics[None] >= statistics[:, None] * (1 - 1e-5)).sum(axis=1).min(axis=1)
     return float(np.mean(as_large <= as_large[0]))

@@ -62,15 +62,30 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         "name": name,
         "preparation": _preparation(own, kind),
         "annotation": own["annotation"] and user_path(own["annotation"]),
-        "responses": {r["name"]: {"column": r["name"]} | r for r in responses},
+        "responses": {r["name"]: _response(place, r) for r in responses},
         "clusterings": clusterings,
     }
     dataset = convert(own, Dataset)
     if kind == "table" and not own["samples"] and not dataset.is_example:
-        columns = [wanted.column for wanted in dataset.responses.values()]
+        columns = [name for own in dataset.responses.values() for name in own.outcomes + own.strata]
         named = [*columns, *dataset.covariates, dataset.cv.group_by, dataset.cv.fold_column]
         dataset.preparation.reading.variables = list(dict.fromkeys(filter(None, named)))
     return dataset
+
+
+def _response(place: str, own: Section) -> Section:
+    kind, faults = own.get("type"), []
+    if "event" not in own and (kind == "survival" or {"time", "strata"} & own.keys()):
+        faults.append("lacks the key 'event', which survival needs beside 'time'. Add it")
+    if "event" in own and kind not in (None, "survival"):
+        faults.append(f"has an 'event', so it cannot be {kind}. Remove 'type'")
+    if {"time", "column"} <= own.keys():
+        faults.append("has both 'time' and 'column'. Keep 'time'")
+    if kind == "multiclass" and {"positive", "negative"} & own.keys():
+        faults.append("is multiclass, so no class is positive or negative. Remove one of the keys")
+    if faults:
+        raise InputError(f"'{place}.responses': {own['name']!r} {faults[0]}.")
+    return {"column": own.get("time", own["name"])} | own
 
 
 def _preparation(own: Section, kind: str) -> Preparation:

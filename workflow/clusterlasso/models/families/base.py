@@ -7,39 +7,62 @@ import numpy as np
 
 
 class Family(ABC):
-    """A prediction is always the linear predictor. Samples lie along the last axis."""
+    """A prediction is always the linear predictor: one for each sample or, where the family has a
+    `width`, one for each sample and class. `y` has the samples along its first axis."""
 
     name: str
+    kind: str  # as a user calls the response
     loss_name: str  # for the methods paragraph
     error_name: str  # for an axis
     effect_name: str  # of a coefficient
+    metric_name = ""  # the column of models.tsv that `metric` fills
     is_quadratic = False  # then one Newton step is exact, and needs no weights
+    has_intercept = True
     ends_below = 0.0  # the share of the null loss at which an automatic path ends
+    stops_early = False  # whether the workflow does so at any size, the end being that costly
 
-    # The solver's loss, halved. `models.loss` compiles these three.
-
-    @staticmethod
-    @abstractmethod
-    def evaluate(y: np.ndarray, eta: np.ndarray, residual: np.ndarray) -> float:
-        """The mean loss at `eta`. Sets `residual` to the negative gradient of its sum."""
+    # The solver's loss, halved. `models.loss` compiles these two. Their y is `solver_y`, and the
+    # other arrays are classes × samples.
 
     @staticmethod
     @abstractmethod
-    def dual(y: np.ndarray, residual: np.ndarray, scale: float) -> float:
+    def evaluate(
+        y: np.ndarray, eta: np.ndarray, residual: np.ndarray, weights: np.ndarray
+    ) -> float:
+        """The mean loss at `eta`. Sets `residual` to the negative gradient of its sum, and
+        `weights` to its curvature, in one of the forms of `models.curvature`."""
+
+    @staticmethod
+    @abstractmethod
+    def dual(y: np.ndarray, residual: np.ndarray, weights: np.ndarray, scale: float) -> float:
         """The dual objective at scale · residual."""
-
-    @staticmethod
-    @abstractmethod
-    def curvature(residual: np.ndarray, weights: np.ndarray) -> None:
-        """Sets each sample's weight in a Newton step."""
 
     @abstractmethod
     def encode(self, values: np.ndarray) -> tuple[np.ndarray, float]:
-        """The solver's y, and the offset that its predictions lack."""
+        """The checked y, and the offset that its predictions lack."""
 
-    @abstractmethod
+    def width(self, y: np.ndarray) -> int:
+        """How many coefficients a feature has."""
+        return 1
+
+    def weight_rows(self, y: np.ndarray) -> int:
+        return self.width(y)
+
+    def solver_y(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The order in which the solver wants these samples, and one number for each, in it."""
+        return np.arange(len(y)), y
+
+    def baselines(self, y: np.ndarray) -> np.ndarray | None:
+        """Sets of samples, from 0, that are never compared with each other."""
+        return None
+
+    def contrasts(self, y: np.ndarray) -> np.ndarray | None:
+        """Binary responses, as rows, that the findings examine in place of this one."""
+        return None
+
     def null_residual(self, y: np.ndarray, basis: np.ndarray) -> np.ndarray:
         """y less its fitted mean, from these rows, which are orthonormal (divisor n)."""
+        raise NotImplementedError
 
     def regress(
         self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray
@@ -49,13 +72,14 @@ class Family(ABC):
         model's likelihood-ratio statistic."""
         raise NotImplementedError
 
-    @abstractmethod
     def negligible_loss(self, y: np.ndarray) -> float:
         """A null fit with no more loss than this leaves nothing for the features."""
+        return 1e-6
 
     @abstractmethod
-    def losses(self, y: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-        """Each sample's part in the cross-validated error."""
+    def held_out_losses(self, y: np.ndarray, predictions: np.ndarray, trained: int) -> np.ndarray:
+        """Each later sample's part in the cross-validated error, for each row of `predictions`
+        from a fit to the first `trained` samples."""
 
     @abstractmethod
     def describe(self, y: np.ndarray, classes: list[str]) -> str:
@@ -65,13 +89,17 @@ class Family(ABC):
         """The classes, from 0, that folds keep in proportion."""
         return None
 
-    def auc(self, y: np.ndarray, predictions: np.ndarray, folds: np.ndarray) -> np.ndarray | None:
-        """How well each row of predictions orders the samples, where that has a meaning."""
-        return None
+    def essential(self, y: np.ndarray) -> np.ndarray | None:
+        """Those of them that every training set must have, with -1 for the others."""
+        return self.strata(y)
 
-    def roc(self, y: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-        """False and true positive rates at every threshold, or nothing."""
+    def metric(self, y: np.ndarray, predictions: np.ndarray, folds: np.ndarray) -> np.ndarray:
+        """How well each row of out-of-fold predictions tells the samples apart."""
         return np.empty(0)
+
+    def picture(self, y: np.ndarray, predictions: np.ndarray) -> dict[str, Any]:
+        """What a report draws of out-of-fold predictions, as fields of `Screen`."""
+        return {}
 
     def columns(self, predictions: np.ndarray, classes: list[str]) -> dict[str, Any]:
         """What `predict` writes."""

@@ -7,28 +7,27 @@ from clusterlasso.models.families.base import Family
 
 
 class Gaussian(Family):
-    name, loss_name, error_name = "gaussian", "squared-error", "Mean squared error"
+    name, kind = "gaussian", "quantitative"
+    loss_name, error_name = "squared-error", "Mean squared error"
     effect_name = "the change in the response"
     is_quadratic = True
 
     @staticmethod
-    def evaluate(y: np.ndarray, eta: np.ndarray, residual: np.ndarray) -> float:
+    def evaluate(
+        y: np.ndarray, eta: np.ndarray, residual: np.ndarray, weights: np.ndarray
+    ) -> float:
         total = 0.0
         for i in range(y.size):
-            residual[i] = y[i] - eta[i]
-            total += residual[i] * residual[i]
+            residual[0, i] = y[i] - eta[0, i]
+            total += residual[0, i] * residual[0, i]
         return 0.5 * total / y.size
 
     @staticmethod
-    def dual(y: np.ndarray, residual: np.ndarray, scale: float) -> float:
+    def dual(y: np.ndarray, residual: np.ndarray, weights: np.ndarray, scale: float) -> float:
         total = 0.0
         for i in range(y.size):
-            total += residual[i] * (y[i] - 0.5 * scale * residual[i])
+            total += residual[0, i] * (y[i] - 0.5 * scale * residual[0, i])
         return scale * total / y.size
-
-    @staticmethod
-    def curvature(residual: np.ndarray, weights: np.ndarray) -> None:
-        weights[:] = 1.0
 
     def encode(self, values: np.ndarray) -> tuple[np.ndarray, float]:
         try:
@@ -36,7 +35,7 @@ class Gaussian(Family):
         except (TypeError, ValueError):
             classes = np.unique(values)
             raise InputError(
-                f"y has {len(classes)} classes ({examples(classes)}). Set one against the rest."
+                f"y has the classes {examples(classes)}, so it is not gaussian."
             ) from None
         if not np.isfinite(numbers).all():
             raise InputError("y has infinite values.")
@@ -48,8 +47,8 @@ class Gaussian(Family):
     def negligible_loss(self, y: np.ndarray) -> float:
         return 1e-20 * float(np.var(y))
 
-    def losses(self, y: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-        return (y - predictions) ** 2
+    def held_out_losses(self, y: np.ndarray, predictions: np.ndarray, trained: int) -> np.ndarray:
+        return (y[trained:] - predictions[:, trained:]) ** 2
 
     def describe(self, y: np.ndarray, classes: list[str]) -> str:
         return f"The response is quantitative, with {counted(len(y), 'sample')}."
