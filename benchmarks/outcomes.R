@@ -10,8 +10,10 @@ cox <- args[4] == "cox"
 X <- matrix(readBin(file.path(args[1], "X.bin"), "double", n * as.integer(args[3])), n)
 all <- matrix(readBin(file.path(args[1], "y.bin"), "double", (1 + cox) * n * count), ncol = count)
 response <- function(k) {
-  # glmnet refuses a time of 0, and ranks say all that the partial likelihood needs.
-  if (cox) survival::Surv(rank(all[1:n, k], ties.method = "min"), all[-(1:n), k]) else factor(all[, k])
+  if (!cox) return(factor(all[, k]))
+  # glmnet refuses a time of 0, and may lose from a risk set those who are censored at its time.
+  event <- all[-(1:n), k]
+  survival::Surv(rank(all[1:n, k], ties.method = "min") + (1 - event) / 2, event)
 }
 classes <- function(fit) if (cox) list(fit$beta) else fit$beta
 fit <- function(k, ...) glmnet(X, response(k), family = args[4], type.multinomial = "grouped", ...)
