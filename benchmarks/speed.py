@@ -40,12 +40,21 @@ def look_alike(n: int, p: int) -> np.ndarray:
     return own * loadings + rng.normal(size=(n, p)) * np.sqrt(1 - loadings**2)
 
 
+def sparse_factors(n: int, p: int = 5000, share: float = 0.05) -> np.ndarray:
+    rng = np.random.default_rng(1)
+    loadings = rng.normal(size=(60, p)) * (rng.random((60, p)) < share)
+    return rng.normal(size=(n, 60)) @ loadings + rng.normal(size=(n, p))
+
+
 def clustering() -> None:
     rng = np.random.default_rng(1)
     designs = {
         "riboflavin": common.riboflavin()[0],
         "Khan": common.khan(),
         "liver (GEO)": common.liver(),
+        "lymphoma": common.lymphoma(),
+        **{f"sparse factors, {n}": sparse_factors(n) for n in (300, 600, 1200, 3000)},
+        "look-alike, 3000": look_alike(3000, 5000),
         "look-alike": look_alike(100, 12_000),
         "600 blocks of 5 among noise": equicorrelated_blocks(100, [5] * 600 + [1] * 9000, 0.9, rng),
         "2,000 blocks of 10": equicorrelated_blocks(200, [10] * 2000, 0.9, rng),

@@ -77,7 +77,7 @@ def verdicts(runs: int, seed: int, design: str, response: str) -> dict[str, obje
     return {"design": design, "response": response, "runs": runs, "signal claimed": claims / runs}
 
 
-def main(runs: int = 100, seed: int = 2013) -> None:
+def main(runs: int = 50, seed: int = 2013) -> None:
     designs = list(common.screening_designs())
     kinds = {
         short_lists: ("noise", "module", "scattered", "triples"),

@@ -15,6 +15,8 @@ from clusterlasso.clustering.quality import partition_warnings
 from clusterlasso.errors import InputError
 from support import blocks
 
+ONE_AT_A_TIME = patch.multiple(canonical, patience=lambda _: 10**6, PAST_THE_CUT=10**6)
+
 
 @st.composite
 def designs(draw, most=22):
@@ -39,12 +41,15 @@ def test_riboflavin_matches_the_reference(riboflavin, reference):
 
 
 @given(
-    designs(), st.sampled_from(["auto", 0.3, 0.6, 0.8, 0.95, 0.999]), st.sampled_from([1, 2, 999])
+    designs(),
+    st.sampled_from(["auto", 0.3, 0.6, 0.8, 0.95, 0.999]),
+    st.sampled_from([1, 2, 999]),
+    st.sampled_from([0, 10]),
 )
-def test_equals_the_textbook_algorithm(X, tau, patience):
+def test_equals_the_textbook_algorithm(X, tau, patience, tall):
     """A small patience, and small tiles, force the rounds that large inputs take."""
     with (
-        patch.object(canonical, "patience", lambda *_: patience),
+        patch.multiple(canonical, patience=lambda _: patience, PAST_THE_CUT=patience, _TALL=tall),
         patch.multiple(rounds, STRIP=5, TILE=7),
     ):
         found = CanonicalClustering(tau).fit(X)
@@ -81,10 +86,35 @@ def test_rounds_and_single_merges_agree_on_many_blocks():
     X, _, labels = blocks(n=120, count=300, size=6, spread=0.3)
     with threadpool_limits(2):
         jumped = CanonicalClustering().fit(X)
-    with patch.object(canonical, "patience", lambda *_: 10**6), threadpool_limits(1):
+    with ONE_AT_A_TIME, threadpool_limits(1):
         stepped = CanonicalClustering().fit(X)
     assert np.array_equal(jumped.labels_, labels)
-    np.testing.assert_allclose(jumped.rho_path_, stepped.rho_path_, atol=1e-12)
+    np.testing.assert_allclose(
+        jumped.rho_path_, stepped.rho_path_[: len(jumped.rho_path_)], atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_path_that_is_proved_no_better_is_not_followed(seed):
+    """Sparse factors, or with odd seeds large modules, which make a dip after a long rise."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal(size=(12, 600)) * (rng.random((12, 600)) < 0.15)
+    if seed % 2:
+        loadings = (
+            (np.arange(600) // 150 == np.arange(12)[:, None])
+            * np.linspace(3, 1, 600)
+            * (np.arange(600) < 300)
+        )
+    X = rng.normal(size=(500, 12)) @ loadings + rng.normal(size=(500, 600))
+    X[:, 20], X[:, 21] = X[:, 22] + X[:, 23], X[:, 24]
+    found = CanonicalClustering().fit(X)
+    with ONE_AT_A_TIME:
+        followed = CanonicalClustering().fit(X)
+    assert np.array_equal(found.labels_, followed.labels_)
+    assert len(found.rho_path_) == 600 - found.n_clusters_ + 101 < len(followed.rho_path_)
+    np.testing.assert_allclose(
+        found.rho_path_, followed.rho_path_[: len(found.rho_path_)], atol=1e-11
+    )
 
 
 def test_float64_decides_between_pairs_that_float32_cannot_tell_apart():

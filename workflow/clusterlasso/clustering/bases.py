@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterlasso.numerics.compiled import inner
-from clusterlasso.numerics.vectors import assign, dot, orthonormalise
+from clusterlasso.numerics.vectors import add_scaled, assign, dot, norm, orthonormalise
 
 TIE = 1e-12  # correlations this close are equal
 _DEPENDENT = 1e-8  # a unit vector adds no direction when less than this is left of it
+_MUCH_LEFT = 0.05  # of a vector, so that its rounding errors grow at most twentyfold
+_PANEL = 96
 
 
 class Clusters(NamedTuple):
@@ -64,25 +66,62 @@ def list_rows(clusters: Clusters, name: int) -> np.ndarray:
 
 
 @inner
-def absorb(clusters: Clusters, keeper: int, other: int) -> None:
-    """Merge `other` into `keeper`, whose rows stay as they are."""
-    basis, rank = clusters.basis, clusters.rank[keeper]
-    rows = np.empty(rank + clusters.rank[other], np.int64)
-    for k, row in enumerate(list_rows(clusters, keeper)):
-        rows[k] = row
-    for row in list_rows(clusters, other):
-        room = rank < basis.shape[1] - 1
-        if room and orthonormalise(basis[row], basis, rows[:rank], _DEPENDENT):
-            clusters.following[rows[rank - 1]], clusters.following[row] = row, -1
-            clusters.owner[row], rows[rank] = keeper, row
-            rank += 1
-        else:
-            clusters.owner[row] = -1
-    clusters.rank[keeper], clusters.rank[other] = rank, 0
-    clusters.size[keeper] += clusters.size[other]
-    clusters.size[other] = 0
-    clusters.bound[keeper], clusters.bound[other] = np.inf, -1.0
-    clusters.partner[keeper] = -1
+def absorb(clusters: Clusters, keeper: int, others: np.ndarray) -> None:
+    """Merge `others` into `keeper`, whose rows stay as they are."""
+    basis, rank, most = clusters.basis, clusters.rank[keeper], clusters.basis.shape[1] - 1
+    rows, end = np.empty(rank + clusters.rank[others].sum(), np.int64), 0
+    for name in np.append(keeper, others):
+        for row in list_rows(clusters, name):
+            rows[end], end = row, end + 1
+    # Many rows are cleared of the directions so far a panel at a time, by matrix products.
+    in_panels = end - rank >= _PANEL // 8
+    known, cleared = np.empty((min(end, most) * in_panels, most + 1)), 0
+    for start in range(rank, end, _PANEL):
+        panel = rows[start : start + _PANEL].copy()
+        if in_panels and rank < most:
+            for k in range(cleared, rank):
+                assign(known[k], 1.0, basis[rows[k]])
+            cleared = rank
+            _clear(basis, panel, known[:cleared])
+        for row in panel:
+            if rank < most and _adds_direction(basis, row, rows[:rank], cleared):
+                clusters.following[rows[rank - 1]], clusters.following[row] = row, -1
+                clusters.owner[row], rows[rank] = keeper, row
+                rank += 1
+            else:
+                clusters.owner[row] = -1
+    for other in others:
+        clusters.size[keeper] += clusters.size[other]
+        clusters.rank[other], clusters.size[other], clusters.bound[other] = 0, 0, -1.0
+    clusters.rank[keeper], clusters.bound[keeper], clusters.partner[keeper] = rank, np.inf, -1
+
+
+@inner
+def _clear(basis: np.ndarray, rows: np.ndarray, known: np.ndarray) -> None:
+    panel = np.empty((rows.size, basis.shape[1]))
+    for k in range(rows.size):
+        assign(panel[k], 1.0, basis[rows[k]])
+    for _ in range(2):  # the second pass removes the rounding of the first, if little is left
+        add_scaled(panel.ravel(), -1.0, np.dot(np.dot(panel, known.T), known).ravel())
+        least = 1.0
+        for k in range(rows.size):
+            least = min(least, norm(panel[k]))
+        if least > _MUCH_LEFT:
+            break
+    for k in range(rows.size):
+        assign(basis[rows[k]], 1.0, panel[k])
+
+
+@inner
+def _adds_direction(basis: np.ndarray, row: int, rows: np.ndarray, cleared: int) -> bool:
+    """Orthonormalise it to `rows`, of whose first few it is clear already."""
+    if not cleared:
+        return orthonormalise(basis[row], basis, rows, _DEPENDENT)
+    before, original = norm(basis[row]), basis[row].copy()
+    if orthonormalise(basis[row], basis, rows[cleared:], max(_MUCH_LEFT * before, _DEPENDENT)):
+        return True
+    assign(basis[row], 1.0, original)  # what is left is too small to trust the first clearing
+    return before > _DEPENDENT and orthonormalise(basis[row], basis, rows, _DEPENDENT)
 
 
 @inner

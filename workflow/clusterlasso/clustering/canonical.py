@@ -3,12 +3,16 @@
 Merging goes pair by pair, which is cheapest when few merges come before the snowball, as in
 expression data. Where many do, it jumps ahead in rounds and afterwards replays the merges inside
 each new cluster. Both ways give the same path.
+
+The snowball itself is not followed. If rounds just below the best ρ so far end in one cluster, no
+later partition is better.
 """
 
 import heapq
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 
 from clusterlasso.clustering.bases import TIE, Clusters
 from clusterlasso.clustering.greedy import PAUSED, SATURATED, merge_greedily
@@ -20,6 +24,8 @@ from clusterlasso.numerics.partition import Partition, offsets, renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
 
+PAST_THE_CUT = 100  # merges without a better partition, after which the path may end
+_TALL = 10  # up to so many features for each sample, their products are kept
 _Merge = tuple[float, int, int]
 
 
@@ -54,7 +60,7 @@ def cluster_canonical(
         pairs, path = pairs[:-1], path[:-1]
     cut = len(pairs)
     if tau == "auto":
-        cut = int(np.argmax(path <= path.min() + TIE)) if path.size else 0
+        cut = _best(path)
         stop = float(path[cut]) if path.size else 0.0
     labels = labels_after(varying[pairs[:cut]], matrix.p)
     if saturated and tau != "auto":  # what is left would join the saturated cluster at ρ = 1
@@ -62,9 +68,9 @@ def cluster_canonical(
     return CanonicalPartition(renumber(labels), stop, path, cut)
 
 
-def patience(samples: int, features: int) -> int:
+def patience(features: int) -> int:
     """Single merges to make before a jump is worth trying: they cost about one round."""
-    return 200 + samples + features // 12
+    return 400 + features // 12
 
 
 def _merge_path(
@@ -75,35 +81,58 @@ def _merge_path(
         return np.empty((0, 2), int), np.empty(0), False
     clusters = Clusters.of(basis, np.ones(count, int), np.ones(count, int))
     single = _single(basis)
-    clusters.bound[:] = feature_bounds(single)
-    budget = patience(samples, count)
-    too_low = tau if tau >= 0 else float(np.quantile(clusters.bound, 0.05))
-    pairs, values, status = [], [], PAUSED
+    # With many samples a merge waits for memory, and the products take little more than the data.
+    gram = np.empty((count, count) if _TALL * samples >= count else (0, 0), np.float32)
+    clusters.bound[:] = feature_bounds(single, gram)
+    automatic, budget = tau < 0, patience(count)
+    too_low = float(np.quantile(clusters.bound, 0.05))
+    pairs, path, since_jump = np.empty((0, 2), int), np.empty(0), 0
+
+    def jump(threshold: float) -> bool:
+        """False if that would end in one cluster."""
+        nonlocal clusters, pairs, path
+        trial = clusters.copy()
+        if (new_names := close_above(trial, threshold)) is None:
+            return False
+        merges = np.array(_replay(clusters, new_names)).reshape(-1, 3)
+        pairs, path = np.vstack([pairs, merges[:, 1:].astype(int)]), np.append(path, merges[:, 0])
+        changed = np.flatnonzero((trial.owner != clusters.owner) & (trial.owner >= 0))
+        clusters, single[:, changed] = trial, trial.basis[changed].T
+        if gram.size:
+            gram[changed] = products = single[:, changed].T @ single
+            gram[:, changed] = products.T
+        advance(len(merges))
+        return True
+
     with progress("merges", None) as advance:
         while True:
-            status, merged, found = merge_greedily(single, clusters, tau, max_size, budget)
-            pairs.append(merged)
-            values.append(found)
+            steps = min(budget, max(PAST_THE_CUT - _past(path), 1)) if automatic else budget
+            status, merged, found = merge_greedily(single, gram, clusters, tau, max_size, steps)
+            pairs, path = np.vstack([pairs, merged]), np.append(path, found)
             advance(len(merged))
+            since_jump += len(merged)
             if status != PAUSED:
-                return np.concatenate(pairs), np.concatenate(values), status == SATURATED
-            lowest = float(found.min())
-            # A jump that ends in one cluster only shows that its threshold was too low.
-            for _ in range(0 if max_size else 3):
-                threshold = tau if too_low == tau else (too_low + lowest) / 2
-                if np.count_nonzero(clusters.bound > threshold) < budget / 2:
-                    break
-                trial = clusters.copy()
-                new_names = close_above(trial, threshold)
-                if new_names is None:
-                    too_low = float(np.nextafter(threshold, 1))
-                    continue
-                merges = np.array(_replay(clusters, new_names)).reshape(-1, 3)
-                values.append(merges[:, 0])
-                pairs.append(merges[:, 1:].astype(int))
-                clusters, single = trial, _single(trial.basis)
-                advance(len(merges))
-                break
+                return pairs, path, status == SATURATED
+            if automatic and _past(path) >= PAST_THE_CUT:
+                if not jump(path.min() - 2 * TIE):
+                    return pairs, path, False
+            elif since_jump >= budget and not max_size:
+                if not automatic and not jump(tau):
+                    return pairs, path, True
+                since_jump = 0
+                for _ in range(3 * automatic):  # a failure shows that the threshold was too low
+                    threshold = (too_low + path.min()) / 2
+                    if np.count_nonzero(clusters.bound > threshold) < budget / 2 or jump(threshold):
+                        break
+                    too_low = threshold
+
+
+def _best(path: np.ndarray) -> int:
+    return int(np.argmax(path <= path.min() + TIE)) if path.size else 0
+
+
+def _past(path: np.ndarray) -> int:
+    return len(path) - 1 - _best(path)
 
 
 def _single(basis: np.ndarray) -> np.ndarray:
@@ -122,7 +151,12 @@ def _replay(before: Clusters, new_names: np.ndarray) -> list[_Merge]:
     for g in np.flatnonzero(groups.sizes > 1):
         parts = slice(groups.starts[g], groups.starts[g + 1])
         own = rows[starts[parts.start] : starts[parts.stop]]
-        inside = Clusters.of(before.basis[own], ranks[parts], before.size[names[parts]])
-        _, pairs, values = merge_greedily(_single(inside.basis), inside, -1.0, 0, len(own))
+        basis = before.basis[own]
+        if 32 < len(own) < basis.shape[1] / 2:  # the same angles, in no more dimensions than needed
+            basis = np.pad(qr(basis.T, mode="raw")[1].T, ((0, 0), (0, 2))).copy(order="C")
+        inside = Clusters.of(basis, ranks[parts], before.size[names[parts]])
+        _, pairs, values = merge_greedily(
+            _single(basis), np.empty((0, 0), np.float32), inside, -1.0, 0, len(own)
+        )
         runs.append(zip(values.tolist(), *before.owner[own[pairs]].T.tolist(), strict=True))
     return list(heapq.merge(*runs, key=lambda merge: -merge[0]))

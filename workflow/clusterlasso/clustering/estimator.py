@@ -23,7 +23,8 @@ class CanonicalClustering(BaseEstimator):
         labels_: (p,) clusters, numbered from 0 in order of first appearance.
         n_clusters_: their number.
         tau_: the threshold that was given or found.
-        rho_path_: the largest correlation between clusters after 0, 1, ... merges.
+        rho_path_: the largest correlation between clusters after 0, 1, ... merges. It may end
+            100 merges past the best partition.
     """
 
     def __init__(self, tau: float | str = "auto", max_size: int | None = None) -> None:

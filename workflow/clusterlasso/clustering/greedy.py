@@ -1,4 +1,4 @@
-"""Algorithm 1, one merge at a time, keeping one bound for each cluster and no pair matrix."""
+"""Algorithm 1, one merge at a time, keeping one bound for each cluster."""
 
 import numpy as np
 
@@ -21,9 +21,10 @@ _LARGE = 32  # the rank from which a cluster keeps its products while others mer
 
 @kernel
 def merge_greedily(
-    single: np.ndarray, clusters: Clusters, tau: float, max_size: int, budget: int
+    single: np.ndarray, gram: np.ndarray, clusters: Clusters, tau: float, max_size: int, budget: int
 ) -> tuple[int, np.ndarray, np.ndarray]:
     """Make up to `budget` merges. `single` is the basis, transposed, in float32, and kept so.
+    So is `gram`, the products of its columns, unless that is empty.
 
     Gives the reason to stop, the merged pairs, and the largest correlation before each merge;
     if SEPARATED or SATURATED, also the one after the last. `max_size` 0 means no cap.
@@ -43,7 +44,7 @@ def merge_greedily(
         if second < 0 or clusters.size[second] != clusters.partner_size[first]:
             slot = int(first != cached)
             if slot:
-                _multiply(single, clusters, first, 0, products[1], energy[1])
+                _multiply(single, gram, clusters, first, 0, products[1], energy[1])
             _find_partner(clusters, first, products[slot], energy[slot], max_size, totals)
             continue
         values[made] = value
@@ -56,14 +57,19 @@ def merge_greedily(
         pairs[made, 0], pairs[made, 1] = first, second
         made += 1
         old_rank = clusters.rank[first]
-        absorb(clusters, first, second)
+        absorb(clusters, first, np.full(1, second))
         new_rows = list_rows(clusters, first)[old_rank:]
         for row in new_rows:
             for i in range(samples):
                 single[i, row] = clusters.basis[row, i]
+        if gram.size:
+            _row_products(single, clusters, new_rows, products[1])
+            for k, row in enumerate(new_rows):
+                for j in range(count):
+                    gram[row, j] = gram[j, row] = products[1, k, j]
         slot = int(cached >= 0 and clusters.rank[cached] > max(clusters.rank[first], _LARGE))
         known = old_rank if cached == first else 0
-        _multiply(single, clusters, first, known, products[slot], energy[slot])
+        _multiply(single, gram, clusters, first, known, products[slot], energy[slot])
         if slot:  # the new rows' products with the cached cluster are among those just made
             kept = list_rows(clusters, cached)
             for k, row in enumerate(new_rows):
@@ -80,6 +86,7 @@ def merge_greedily(
 @inner
 def _multiply(
     single: np.ndarray,
+    gram: np.ndarray,
     clusters: Clusters,
     name: int,
     known: int,
@@ -88,19 +95,30 @@ def _multiply(
 ) -> None:
     """Complete `products` past its `known` rows; `energy` is its columns' sum of squares."""
     rows = list_rows(clusters, name)[known:]
-    vectors = np.empty((rows.size, len(single)), np.float32)
-    for k in range(rows.size):
-        assign(vectors[k], 1.0, clusters.basis[rows[k]])
-    if rows.size > 3:
-        np.dot(vectors, single, products[known : known + rows.size])
-    else:  # a matrix product would spend longer on packing than on multiplying
+    if gram.size:
         for k in range(rows.size):
-            np.dot(vectors[k], single, products[known + k])
+            assign(products[known + k], 1.0, gram[rows[k]])
+    else:
+        _row_products(single, clusters, rows, products[known:])
     if known == 0:
         energy[:] = 0
     for k in range(known, known + rows.size):
         for j in range(energy.size):
             energy[j] += products[k, j] ** 2
+
+
+@inner
+def _row_products(
+    single: np.ndarray, clusters: Clusters, rows: np.ndarray, out: np.ndarray
+) -> None:
+    vectors = np.empty((rows.size, len(single)), np.float32)
+    for k in range(rows.size):
+        assign(vectors[k], 1.0, clusters.basis[rows[k]])
+    if rows.size > 3:
+        np.dot(vectors, single, out[: rows.size])
+    else:  # a matrix product would spend longer on packing than on multiplying
+        for k in range(rows.size):
+            np.dot(vectors[k], single, out[k])
 
 
 @inner

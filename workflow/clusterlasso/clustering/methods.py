@@ -15,7 +15,7 @@ def cluster_features(features: ColumnSource, options: ClusteringOptions) -> Clus
     n, p = features.shape
     p = min(2 * options.window, p) if options.window else p
     require_memory(
-        8 * p * (p + n) if options.method == "average" else 32 * n * p,
+        8 * p * (p + n) if options.method == "average" else 40 * n * p + 4 * p * p * (p <= 10 * n),
         f"The clustering {options.name!r}, of {p:,} features and {n:,} samples at once,",
         "Lower 'filter.top_variance', give the clustering a 'window'",
     )

@@ -11,19 +11,23 @@ from clusterlasso.clustering.bases import (
     Clusters,
     absorb,
     correlation,
+    list_rows,
     single_precision_error,
     top_singular_value,
 )
+from clusterlasso.clustering.merges import labels_after
 from clusterlasso.numerics.compiled import inner, kernel
-from clusterlasso.numerics.partition import batch_ranges, offsets
+from clusterlasso.numerics.partition import Partition, batch_ranges, offsets
 from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.vectors import assign
 from clusterlasso.progress import progress
 
 STRIP, TILE = 384, 1536
 
 
-def feature_bounds(single: np.ndarray) -> np.ndarray:
-    """For each unit column, a bound on its correlation with the later columns."""
+def feature_bounds(single: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """For each unit column, a bound on its correlation with the later columns. Fills `gram` with
+    all of their products, unless it is empty."""
     samples, count = single.shape
     bounds = np.zeros(count, np.float32)
 
@@ -33,6 +37,9 @@ def feature_bounds(single: np.ndarray) -> np.ndarray:
             others = single[:, column : column + TILE]
             tile = buffer[: len(rows) * others.shape[1]].reshape(len(rows), -1)
             np.matmul(rows, others, out=tile)
+            if gram.size:
+                own, theirs = slice(start, start + STRIP), slice(column, column + TILE)
+                gram[own, theirs], gram[theirs, own] = tile, tile.T
             _row_maxima(tile.view(np.int32), start - column, bounds[start:].view(np.int32))
         advance(len(rows))
 
@@ -55,37 +62,50 @@ def close_above(clusters: Clusters, threshold: float) -> np.ndarray | None:
 
     Gives None, leaving `clusters` spoilt, if everything would end in one cluster.
     """
-    parent = np.arange(len(clusters.owner))
+    new_names, single = np.arange(len(clusters.owner)), clusters.basis.astype(np.float32)
     while (suspects := np.flatnonzero(clusters.bound > threshold + TIE)).size:
         others = np.flatnonzero((clusters.size > 0) & (clusters.bound <= threshold + TIE))
-        partners = _sweep(clusters, np.concatenate([suspects, others]), len(suspects), threshold)
-        if not _join(suspects, partners, clusters, parent) or np.count_nonzero(clusters.size) == 1:
+        names = np.concatenate([suspects, others])
+        links = _sweep(clusters, single, names, len(suspects), threshold)
+        groups = Partition.from_labels(labels_after(links, len(names)))
+        if len(groups) == 1:
             return None
-    while not np.array_equal(parent, parent[parent]):
-        parent = parent[parent]
-    return parent
+        members, renamed = names[groups.members], np.arange(len(new_names))
+        if not _join(members, groups.starts, clusters, single, renamed):
+            return None
+        new_names = renamed[new_names]
+    return new_names
 
 
-def _sweep(clusters: Clusters, names: np.ndarray, suspects: int, threshold: float) -> np.ndarray:
-    """For each of the first `suspects` names, a later one above the threshold, or a new bound."""
-    packed = clusters.basis.astype(np.float32)[clusters.rows_of(names)]
-    starts = offsets(clusters.rank[names])
-    partners, bounds = np.full(suspects, -1), np.zeros(suspects)
+def _sweep(
+    clusters: Clusters, single: np.ndarray, names: np.ndarray, suspects: int, threshold: float
+) -> np.ndarray:
+    """Compares each of the first `suspects` names with the later ones, and renews its bound.
 
-    def strip(span: tuple[int, int]) -> None:
-        rows, top = packed[starts[span[0]] : starts[span[1]]], 0.0
-        for first, last in batch_ranges(starts[span[0] :] - starts[span[0]], TILE):
-            columns = (span[0] + first, span[0] + last)
+    Gives pairs above the threshold, as places in `names`. Every cluster that has one is in one.
+    """
+    order, starts = clusters.rows_of(names), offsets(clusters.rank[names])
+    packed, bounds = single[order], np.zeros(suspects)
+
+    def strip(span: tuple[int, int]) -> np.ndarray:
+        rows, top, partners = (
+            packed[starts[span[0]] : starts[span[1]]],
+            0.0,
+            np.full(len(names), -1),
+        )
+        for first, last in batch_ranges(starts[span[0] + 1 :] - starts[span[0] + 1], TILE):
+            columns = (span[0] + 1 + first, span[0] + 1 + last)
             tile = rows @ packed[starts[columns[0]] : starts[columns[1]]].T
             top = _inspect(
                 tile, clusters, names, starts, span, columns, threshold, top, partners, bounds
             )
         advance(len(rows))
+        return np.column_stack([np.flatnonzero(partners >= 0), partners[partners >= 0]])
 
     with progress("comparing clusters", int(starts[suspects])) as advance:
-        spread(strip, batch_ranges(starts[: suspects + 1], STRIP))
+        links = spread(strip, batch_ranges(starts[: suspects + 1], STRIP))
     clusters.bound[names[:suspects]], clusters.partner[names[:suspects]] = bounds, -1
-    return partners
+    return np.vstack(links)
 
 
 @kernel
@@ -101,8 +121,11 @@ def _inspect(
     partners: np.ndarray,
     bounds: np.ndarray,
 ) -> float:
-    """`top` is the highest correlation seen under the threshold. Bounds near it are made tight,
-    so that few need a second look when the greedy merging resumes."""
+    """Gives a column's cluster a partner among the rows', if one is above the threshold. Such a
+    cluster will change, and is then compared anew.
+
+    `top` is the highest correlation seen under the threshold. Bounds near it are made tight, so
+    that few need a second look when the greedy merging resumes."""
     error = single_precision_error(clusters.basis.shape[1])
     energy = np.empty(tile.shape[1], np.float32)
     row_offset, offset = starts[rows[0]], starts[columns[0]]
@@ -117,21 +140,27 @@ def _inspect(
         bound, harmless = bounds[a], 0.0
         for b in range(max(columns[0], a + 1), columns[1]):
             first, last = starts[b] - offset, starts[b + 1] - offset
-            if last - first == 1 and energy[first] <= harmless:
+            if partners[b] >= 0 or (last - first == 1 and energy[first] <= harmless):
                 continue
-            total = 0.0
+            total = most = 0.0
             for j in range(first, last):
-                total += energy[j]
+                total, most = total + energy[j], max(most, energy[j])
             margin, value = error * np.sqrt(len(block) * (last - first)), np.sqrt(total)
+            if np.sqrt(most) - margin > threshold + TIE:  # one of its directions is enough
+                partners[b] = a
+                continue
             enough = max(min(threshold, 0.98 * top), bound) - margin
             if value > enough and len(block) > 1 and last - first > 1:
                 value = _tighten(block, first, last, enough)
+                if value * (1 - 1e-3) - margin > threshold + TIE and value > enough:
+                    partners[b] = a
+                    continue
             value += margin
             if value > threshold + TIE:
                 value = correlation(clusters, names[a], names[b])
                 if value > threshold + TIE:
-                    partners[a] = names[b]
-                    break
+                    partners[b] = a
+                    continue
             top, bound = max(top, value), max(bound, value)
             harmless = max(bound - error * np.sqrt(len(block)), 0.0) ** 2
         bounds[a] = bound
@@ -141,6 +170,8 @@ def _inspect(
 @inner
 def _tighten(block: np.ndarray, first: int, last: int, enough: float) -> float:
     """As `top_singular_value` of block[:, first:last], whose first step settles most pairs."""
+    if len(block) > last - first:
+        return top_singular_value(block[:, first:last].T.astype(np.float64).copy(), enough, 1e-4)
     squares, start, width = 0.0, np.uint64(first), np.uint64(last - first)  # never wrap round
     for a in range(len(block)):
         for b in range(a + 1):
@@ -155,22 +186,25 @@ def _tighten(block: np.ndarray, first: int, last: int, enough: float) -> float:
 
 
 @kernel
-def _join(names: np.ndarray, partners: np.ndarray, clusters: Clusters, parent: np.ndarray) -> bool:
-    """False once a cluster spans all directions."""
-    for k in range(names.size):
-        first, second = names[k], partners[k]
-        if second < 0:
+def _join(
+    names: np.ndarray,
+    starts: np.ndarray,
+    clusters: Clusters,
+    single: np.ndarray,
+    renamed: np.ndarray,
+) -> bool:
+    """Each run of names joins its highest in rank. False once a cluster spans all directions."""
+    for g in range(starts.size - 1):
+        run = names[starts[g] : starts[g + 1]]
+        if run.size == 1:
             continue
-        while parent[first] != first:
-            first = parent[first]
-        while parent[second] != second:
-            second = parent[second]
-        if first == second:
-            continue
-        if clusters.size[second] > clusters.size[first]:
-            first, second = second, first
-        absorb(clusters, first, second)
-        parent[second] = first
-        if clusters.rank[first] >= clusters.basis.shape[1] - 1:
+        keeper = run[np.argmax(clusters.rank[run])]
+        old_rank = clusters.rank[keeper]
+        absorb(clusters, keeper, run[run != keeper])
+        if clusters.rank[keeper] >= clusters.basis.shape[1] - 1:
             return False
+        for name in run:
+            renamed[name] = keeper
+        for row in list_rows(clusters, keeper)[old_rank:]:
+            assign(single[row], 1.0, clusters.basis[row])
     return True

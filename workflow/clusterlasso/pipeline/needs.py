@@ -72,7 +72,9 @@ def clustering(size: Size, options: ClusteringOptions) -> Needs:
         return Needs(memory, size.cells / 1e8 / options.parts)
     if options.method == "groups":
         return listing(size)
-    own = 8 * size.cells + 9 * size.p**2 if options.method == "average" else 40 * size.cells
+    own = 48 * size.cells + 4 * size.p**2 * (size.p <= 10 * size.n)
+    if options.method == "average":
+        own = 8 * size.cells + 9 * size.p**2
     return Needs(size.held + own, size.p * size.cells / 1e11)
 
 
