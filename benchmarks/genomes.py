@@ -11,10 +11,11 @@ import pandas as pd
 LOCI, HERITABILITY = 5, 0.4
 SEGMENT = 5_000  # SNPs that are simulated together, about 4 Mb
 CHROMOSOMES = 20
+FOUNDERS = 200
 
 
-def _segment(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """SNPs × samples with a minor allele frequency of 0.05 or more, and their positions."""
+def _haplotypes(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Common SNPs × twice the samples, and their positions."""
     ancestry = msprime.sim_ancestry(
         samples,
         population_size=10_000,
@@ -29,14 +30,28 @@ def _segment(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     positions = []
     for variant in trees.variants(copy=False):
         if 0.05 <= variant.genotypes.mean() <= 0.95 and len(rows) < SEGMENT:
-            rows.append((variant.genotypes[::2] + variant.genotypes[1::2]).astype(np.uint8))
+            rows.append(variant.genotypes.astype(np.uint8))
             positions.append(int(variant.position) + 1)
     return np.array(rows), np.array(positions)
 
 
+def _mosaic(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """SNPs × samples, whose haplotypes copy stretches of a few hundred simulated ones."""
+    founders, positions = _haplotypes(FOUNDERS, seed)
+    rng, counts = np.random.default_rng(seed), np.empty((len(founders), samples), np.uint8)
+    source = rng.integers(2 * FOUNDERS, size=2 * samples)
+    for start in range(0, len(founders), 50):
+        switching = rng.random(2 * samples) < 0.1
+        source[switching] = rng.integers(2 * FOUNDERS, size=np.count_nonzero(switching))
+        own = founders[start : start + 50]
+        counts[start : start + 50] = own.take(source[::2], axis=1) + own.take(source[1::2], axis=1)
+    return counts, positions
+
+
 def human_region() -> np.ndarray:
     """500 people × 1,000 neighbouring SNPs, under 1 Mb."""
-    return _segment(500, 1)[0][:1000].T.astype(float)
+    own = _haplotypes(500, 1)[0][:1000]
+    return (own[:, ::2] + own[:, 1::2]).T.astype(float)
 
 
 def _packed(counts: np.ndarray) -> bytes:
@@ -62,7 +77,7 @@ def simulate_genome(prefix: Path, samples: int, snps: int) -> pd.DataFrame:
     ):
         bed.write(b"l\x1b\x01")
         for k, (counts, places) in enumerate(
-            pool.map(partial(_segment, samples), range(1, segments + 1))
+            pool.map(partial(_mosaic, samples), range(1, segments + 1))
         ):
             chromosome, index = divmod(k, segments // CHROMOSOMES)
             places = places + index * SEGMENT * 900

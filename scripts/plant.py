@@ -1,6 +1,6 @@
 """Plant effects in a dataset, and rank its features by each method."""
 
-from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering
@@ -12,7 +12,7 @@ from clusterlasso.storage.records import load, save
 
 @workers()
 def run(job: Job) -> None:
-    matrix, options = Standardised(Features(job.path("features"))), job.settings(Planting)
+    matrix, options = standardised(Features(job.path("features"))), job.settings(Planting)
     clusterings = [load(Clustering, path) for path in job.paths("clusters")]
     simulation = simulate_recall(matrix, clusterings, options)
     save(simulation, job.path("simulation"), options)

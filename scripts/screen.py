@@ -1,6 +1,6 @@
 """Compare the models, judge the signal, and write the tables."""
 
-from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.report.exports import (
@@ -21,7 +21,7 @@ from clusterlasso.storage.tables import write_records, write_rows, write_table
 def run(job: Job) -> None:
     results, options = Results.load(job.paths), job.settings(SummaryOptions)
     screen = summarise(
-        Standardised(results.features, results.response.samples),
+        standardised(results.features, results.response.samples),
         results.response,
         results.clusterings,
         results.fits,

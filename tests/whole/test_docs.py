@@ -61,7 +61,7 @@ def test_the_snp_walk_through(shared, tmp_path):
         assert ((listed.chromosome == 17) & listed.position.between(33e6, 35e6)).any()
     assert "Warning" not in (results / "screens/CD8/report.html").read_text()
     assert table(results / "clusters/cancor.tsv").cluster.value_counts().max() <= 50
-    assert (results / "features.h5ad").stat().st_size < 1.1 * 1940 * 10_783
+    assert (results / "features.h5ad").stat().st_size < 2.5 / 8 * 1940 * 10_783 + 1e6
 
 
 def test_the_survival_walk_through(shared, tmp_path):

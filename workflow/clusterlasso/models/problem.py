@@ -31,7 +31,7 @@ class Problem:
 
     @classmethod
     def of_response(cls, features: BlockSource, response: Response) -> "Problem":
-        matrix = Standardised(features, response.samples)
+        matrix = standardised(features, response.samples)
         return cls.of(matrix, response.y, response.covariates, response.family)
 
     @property

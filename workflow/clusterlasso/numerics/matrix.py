@@ -6,12 +6,16 @@ import numpy as np
 
 from clusterlasso.errors import InputError
 from clusterlasso.limits import require_memory
+from clusterlasso.numerics import packed
 from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.lanes import LANES
 from clusterlasso.numerics.threads import spread
 
 # Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
 CACHED_CELLS = 40_000_000
+PACKED_CELLS = 12_000_000_000  # and up to this many calls do, at two bits
 _TILE_CELLS = 1 << 19
+_SCAN_WIDTH = 6144  # variants that share a table; it and their sums fit in a second-level cache
 
 
 @runtime_checkable
@@ -62,10 +66,10 @@ class Standardised:
         if bad.size:
             raise InputError(f"X has NaN, infinite or enormous values, first in column {bad[0]}.")
 
-    def take(self, features: np.ndarray) -> np.ndarray:
-        """These features as rows, in float64."""
+    def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+        """These features as rows."""
         if self.in_memory:
-            return self._exact[features]
+            return (self._exact if dtype == np.float64 else self._single)[features]
         values = np.empty((len(features), self.n))
         block_of = features // self.source.block_width
         order = np.argsort(block_of, kind="stable")
@@ -75,7 +79,11 @@ class Standardised:
                 columns = (features[places] - span.start).astype(np.int64)
                 moments = self.mean[span], self.inverse_scale[span]
                 _gather(block, self.samples, fill, *moments, columns, places, values)
-        return values
+        return values.astype(dtype, copy=False)
+
+    def correlations(self, features: np.ndarray) -> np.ndarray:
+        values = self.take(features)
+        return values @ values.T / self.n
 
     def locate(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `take` without a copy where possible: an array, and the features' rows in it."""
@@ -120,12 +128,83 @@ class Standardised:
             self._single[span] = self._exact[span]
 
 
-def standardised(X: Any) -> Standardised:
-    """Wrap an array, a data frame, a sparse matrix or a block source."""
+class Packed(Standardised):
+    """Calls that are too many for floats, held at two bits each."""
+
+    def __init__(self, source: BlockSource, samples: np.ndarray | None = None) -> None:
+        n, p = source.shape[0] if samples is None else len(samples), source.shape[1]
+        require_memory(n * p / 4, f"Holding {n:,} samples by {p:,} variants", "Keep fewer variants")
+        self.codes, self.fill = packed.empty_codes(n, p), np.asarray(source.fill)
+        self._gapped = np.zeros(p, bool)
+        super().__init__(source, samples)
+
+    def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+        values: np.ndarray = np.empty((len(features), self.n), dtype)
+        packed.unpack(
+            values, self.codes, features.astype(np.int64), self.fill, self.mean, self.inverse_scale
+        )
+        return values
+
+    def products(self, vectors: np.ndarray) -> np.ndarray:
+        products = self._scan(vectors, (0, 1, 2, 0), self.mean, self.fill)
+        products *= self.inverse_scale.astype(np.float32)
+        return products
+
+    def correlations(self, features: np.ndarray) -> np.ndarray:
+        mean, inverse = self.mean[features], self.inverse_scale[features]
+        moments = packed.cross_products(self.codes, features.astype(np.int64), self.fill) / self.n
+        return (moments - np.outer(mean, mean)) * np.outer(inverse, inverse)
+
+    def _scan(
+        self, vectors: np.ndarray, values: tuple, centres: np.ndarray, gaps: np.ndarray
+    ) -> np.ndarray:
+        result, lanes = (
+            np.empty((len(vectors), self.p), np.float32),
+            1 if len(vectors) < 3 else LANES,
+        )
+        padded = np.zeros(
+            (-(-len(vectors) // lanes) * lanes, len(self.codes) * packed.TILE), np.float32
+        )
+        padded[: len(vectors), : self.n] = vectors
+        groups = np.ascontiguousarray(padded.reshape(-1, lanes, padded.shape[1]).swapaxes(1, 2))
+        table = np.array(values, np.float32)
+        centres, gaps = centres.astype(np.float32), (gaps * self._gapped).astype(np.float32)
+
+        def part(first: int) -> None:
+            span = slice(first, first + _SCAN_WIDTH)
+            for k, group in enumerate(groups):
+                own = result[k * lanes : (k + 1) * lanes, span]
+                own[:] = packed.scan(group, self.codes, first, table, centres[span], gaps[span]).T[
+                    : len(own)
+                ]
+
+        spread(part, range(0, self.p, _SCAN_WIDTH))
+        return result
+
+    def _measure(self, index: int) -> None:
+        block, span, fill = self._read(index)
+        packed.pack(block, self.samples, self.codes, span.start)
+        packed.moments(
+            self.codes,
+            self.n,
+            span.start,
+            fill,
+            self.mean[span],
+            self.inverse_scale[span],
+            self._gapped[span],
+        )
+
+
+def standardised(X: Any, samples: np.ndarray | None = None) -> Standardised:
+    """Wrap an array, a data frame, a sparse matrix, or these samples of a block source."""
     if isinstance(X, Standardised):
         return X
     if isinstance(X, BlockSource):
-        return Standardised(X)
+        cells = (X.shape[0] if samples is None else len(samples)) * X.shape[1]
+        are_calls = X.fill is not None and getattr(X, "dtype", None) == np.int8
+        return (Packed if are_calls and CACHED_CELLS < cells <= PACKED_CELLS else Standardised)(
+            X, samples
+        )
     values = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
     if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
         raise InputError(f"X must be a matrix with 2 or more samples in rows, not {values.shape}.")

@@ -88,8 +88,8 @@ class Residualised(Standardised):
             data.matrix.large,
         )
 
-    def take(self, features: np.ndarray) -> np.ndarray:
-        return self.data.take(features)
+    def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+        return self.data.take(features).astype(dtype, copy=False)
 
     def products(self, vectors: np.ndarray) -> np.ndarray:
         basis = self.data.basis

@@ -1,7 +1,7 @@
 """features.h5ad: AnnData that is written and read in blocks of columns.
 
-X holds float64 for expression, and for genotypes int8 calls or float32 dosages, with -1 where
-one is missing and var["mean"] stands in. It is written with h5py alone, because importing
+X holds float64 for expression, and for genotypes packed int8 calls or float32 dosages, with -1
+where one is missing and var["mean"] stands in. It is written with h5py alone, because importing
 anndata would cost every job most of a second; the tests open it with anndata.
 """
 
@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -22,7 +23,7 @@ import numpy as np
 from clusterlasso.preparation.options import Preparation
 from clusterlasso.readers.shapes import Roster
 from clusterlasso.records.dataset import Catalogue, Details, Table
-from clusterlasso.storage import hdf5
+from clusterlasso.storage import calls, hdf5
 from clusterlasso.storage.atomic import atomically
 
 _CHUNK_BYTES = 1 << 18
@@ -35,6 +36,7 @@ class FeatureWriter:
         self.file = file
         self.matrix: Any = None
         self.waiting: Any = None
+        self.checksums: list[int] = []
 
     def append(self, block: np.ndarray) -> None:
         if self.matrix is not None and block.dtype.itemsize > self.matrix.dtype.itemsize:
@@ -55,6 +57,8 @@ class FeatureWriter:
         file = self.file
         _encode(file, "anndata", "0.1.0")
         _encode(self.matrix, "array")
+        if self.checksums:
+            self.matrix.attrs["crc32"] = np.array(self.checksums, np.uint32)
         _put_frame(file.create_group("obs"), samples, obs)
         _put_frame(file.create_group("var"), catalogue.names, catalogue.var)
         for name in ("layers", "obsm", "obsp", "varm", "varp", "uns", "uns/clusterlasso"):
@@ -69,27 +73,35 @@ class FeatureWriter:
         if self.matrix is None:
             samples = len(self.waiting)
             width = max(64, _CHUNK_BYTES // (samples * self.waiting.itemsize))
+            width, packed = min(width, self.waiting.shape[1]), self.waiting.dtype == np.int8
             self.matrix = self.file.create_dataset(
                 "X",
                 (samples, 0),
                 self.waiting.dtype,
                 maxshape=(samples, None),
-                chunks=(samples, min(width, self.waiting.shape[1])),
-                fletcher32=True,
+                chunks=(samples, width + -width % 4 * packed),
+                **calls.FILTER if packed else {"fletcher32": True},
             )
         start, count = self.matrix.shape[1], self.waiting.shape[1]
         count -= count % self.matrix.chunks[1] if whole_chunks else 0
         self.matrix.resize(start + count, axis=1)
-        self.matrix[:, start:] = self.waiting[:, :count]
+        if self.matrix.dtype == np.int8:  # ten times as fast as the filter itself
+            width = self.matrix.chunks[1]
+            for first in range(0, count, width):
+                chunk = calls.pack(self.waiting[:, first : first + width], width)
+                self.matrix.id.write_direct_chunk((0, start + first), chunk)
+                self.checksums.append(zlib.crc32(chunk))
+        else:
+            self.matrix[:, start:] = self.waiting[:, :count]
         self.waiting = self.waiting[:, count:]
 
     def _widen(self, dtype: np.dtype) -> None:
         """The first fractional dosage has come: rewrite the calls so far as floats."""
-        calls, rest = self.matrix, self.waiting
+        whole, rest = self.matrix, self.waiting
         self.file.move("X", "calls")
-        self.matrix, self.waiting = None, rest[:, :0]
-        for start in range(0, calls.shape[1], calls.chunks[1]):
-            self.append(calls[:, start : start + calls.chunks[1]].astype(dtype))
+        self.matrix, self.waiting, self.checksums = None, rest[:, :0], []
+        for start in range(0, whole.shape[1], whole.chunks[1]):
+            self.append(whole[:, start : start + whole.chunks[1]].astype(dtype))
         self.append(rest.astype(dtype))
         del self.file["calls"]
 
@@ -207,6 +219,7 @@ class Features:
             self.software: dict[str, str] = json.loads(file.attrs["software"])
             self.genotypes = self.details.genotypes
             self.fill: np.ndarray | None = file["var/mean"][()] if self.genotypes else None
+            self._checksums = matrix.attrs.get("crc32")  # version 1 has a byte for each call
             self._places: dict[int, int] = {}
             matrix.id.chunk_iter(self._note_place)
         self._checked: set[int] = set()
@@ -267,6 +280,14 @@ class Features:
 
     def block(self, index: int) -> np.ndarray:
         start, (n, p) = index * self.block_width, self.shape
+        if self._checksums is not None:
+            with self.path.open("rb", buffering=0) as raw, hdf5.damage_reported(self.path):
+                packed = os.pread(
+                    raw.fileno(), calls.chunk_size(n, self.block_width), self._places[index]
+                )
+                if zlib.crc32(packed) != self._checksums[index]:
+                    raise ValueError("a checksum of its genotypes fails")
+            return np.ascontiguousarray(calls.unpack(packed, n)[:, : p - start])
         if index not in self._checked:
             # The first read goes through HDF5, which checks the chunk's sum. Later ones go
             # straight to its bytes, which lets threads read side by side.
