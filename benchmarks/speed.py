@@ -16,6 +16,7 @@ import common
 from clusterlasso import CanonicalClustering, cross_validate
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.windows import Windows, cluster_windows
+from clusterlasso.numerics.matrix import standardised
 from clusterlasso.simulation.designs import equicorrelated_blocks
 
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -135,7 +136,7 @@ def representatives(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def genotype_labels(X: np.ndarray, sites: np.ndarray) -> np.ndarray:
     windows = Windows.along(sites[:, 0].astype(int), sites[:, 3].astype(int).clip(0), 500)
     return cluster_windows(
-        lambda j: X[:, j], windows, lambda m: cluster_canonical(m, 0.99, 50).labels
+        standardised(X).window, windows, lambda m: cluster_canonical(m, 0.99, 50).labels
     )
 
 

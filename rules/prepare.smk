@@ -76,6 +76,7 @@ use rule stage as relatives with:
         f"{DATASET_LOGS}/relatives.log",
     group:
         plan.group
+    threads: plan.threads
     resources:
         **plan.needs(needs.comparing),
 

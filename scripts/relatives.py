@@ -2,12 +2,14 @@
 
 from msgspec import Struct
 
+from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import save
 
 
+@workers()
 def run(job: Job) -> None:
     features = Features(job.path("features"))
     sketch = Sketch(features.genotypes)

@@ -35,7 +35,7 @@ def test_a_cap_splits_large_branches():
 
 def windowed(X, windows, **part):
     return cluster_windows(
-        lambda j: X[:, j], windows, lambda m: cluster_canonical(m, 0.9).labels, **part
+        lambda j: standardised(X[:, j]), windows, lambda m: cluster_canonical(m, 0.9).labels, **part
     )
 
 

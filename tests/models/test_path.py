@@ -172,7 +172,7 @@ def test_a_fit_that_misses_its_gap_says_so():
         ({"y": np.ones(60)}, "constant"),
         ({"y": np.arange(5)}, "60 samples"),
         ({"y": np.r_[np.nan, np.arange(59)]}, "missing"),
-        ({"y": list("abc") * 20}, "against the rest"),
+        ({"y": list("abc") * 20, "family": "binomial"}, "needs 2 classes"),
         ({"X": np.full((60, 2), np.inf)}, "infinite"),
         ({"method": "laso"}, "Did you mean 'lasso'"),
         ({"method": "crl", "labels": [0, 1]}, "48 features"),

@@ -12,11 +12,12 @@ import pytest
 
 from clusterlasso import cross_validate
 from clusterlasso.errors import InputError
-from clusterlasso.numerics import matrix
+from clusterlasso.numerics import matrix, packed_matrix
 from clusterlasso.storage.features import Features
 from support import genotypes, prepare, write_genotypes
 
 COUNTS, SAMPLES = genotypes(n=333, p=150, missing=0.03), np.arange(333)[np.arange(333) % 7 > 0]
+ALL = slice(None)
 COUNTS[:, 40:] = np.nan_to_num(COUNTS[:, 40:])
 COUNTS[:, 50] = np.arange(333) % 7 == 0  # constant in those samples
 
@@ -26,10 +27,10 @@ def both(here, monkeypatch):
     """The packed matrix, and its rows by hand."""
     write_genotypes("g", COUNTS)
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
-    monkeypatch.setattr(matrix, "_SCAN_WIDTH", 64)
+    monkeypatch.setattr(packed_matrix, "_SCAN_WIDTH", 64)
     filled = np.where(np.isnan(COUNTS), np.nanmean(COUNTS, 0), COUNTS)[SAMPLES]
     found = matrix.standardised(prepare(features="g.bed"), SAMPLES)
-    assert isinstance(found, matrix.Packed)
+    assert isinstance(found, packed_matrix.Packed)
     return found, ((filled - filled.mean(0)) / np.maximum(filled.std(0), 1e-9)).T
 
 
@@ -39,11 +40,11 @@ def test_rows_and_correlations(both):
     np.testing.assert_allclose(found.take(some), rows[some], atol=1e-12)
     np.testing.assert_allclose(found.take(some, np.float32), rows[some], atol=1e-6)
     np.testing.assert_allclose(
-        found.correlations(some), rows[some] @ rows[some].T / found.n, atol=1e-12
+        found.window(some).correlations(ALL, ALL), rows[some] @ rows[some].T / found.n, atol=1e-12
     )
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 17])
+@pytest.mark.parametrize("count", [1, 7, 17])
 def test_products_stay_within_the_error_that_the_solver_allows(both, count):
     found, rows = both
     vectors = np.sort(np.random.default_rng(0).normal(size=(count, found.n))) / found.n
@@ -62,18 +63,18 @@ def test_fits_are_those_of_the_plain_matrix(both, method):
 
 def test_a_processor_without_vector_instructions_gets_the_same(both, here):
     code = (
-        "import numpy as np, pathlib; from clusterlasso.numerics.matrix import Packed;"
+        "import numpy as np, pathlib; from clusterlasso.numerics.packed_matrix import Packed;"
         "from clusterlasso.numerics import matrix; matrix.CACHED_CELLS = 0;"
         "from clusterlasso.storage.features import Features;"
         f"own = Packed(Features(pathlib.Path('features.h5ad')), np.array({SAMPLES.tolist()}));"
-        "rows = [own.correlations(np.arange(150)), own.products(np.eye(4, own.n))];"
+        "rows = [own.window(np.arange(150))._correlations, own.products(np.eye(4, own.n))];"
         "np.save('out.npy', np.vstack(rows))"
     )
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(here)}
     subprocess.run([sys.executable, "-c", code], env=os.environ | plain, check=True)
     found = both[0]
     np.testing.assert_allclose(
-        np.load("out.npy")[:150], found.correlations(np.arange(150)), atol=1e-14
+        np.load("out.npy")[:150], found.window(np.arange(150)).correlations(ALL, ALL), atol=1e-14
     )
     np.testing.assert_allclose(
         np.load("out.npy")[150:], found.products(np.eye(4, found.n)), atol=1e-6

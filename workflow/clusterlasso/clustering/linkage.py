@@ -43,12 +43,11 @@ def average_linkage(matrix: Standardised) -> Tree:
     p = matrix.p
     if p < 2:
         return Tree(np.empty((0, 2), int), np.empty(0), np.empty(0))
-    values = matrix.take(np.arange(p))
     distances, end = np.empty(p * (p - 1) // 2), 0
     for start in range(0, p, _STRIP):
-        strip = values[start : start + _STRIP] @ values[start:].T
+        strip = matrix.correlations(slice(start, start + _STRIP), slice(start, None))
         later = strip[np.arange(len(strip))[:, None] < np.arange(strip.shape[1])]
-        distances[end : end + len(later)] = np.maximum(1 - np.abs(later) / matrix.n, 0)
+        distances[end : end + len(later)] = np.maximum(1 - np.abs(later), 0)
         end += len(later)
     merges = linkage(distances, "average")
     children, member = merges[:, :2].astype(int), list(range(p))

@@ -1,11 +1,13 @@
 """A clustering by its settings: of all features at once, or window by window."""
 
+from functools import partial
+
 import numpy as np
 
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.clustering.options import ClusteringOptions
-from clusterlasso.clustering.windows import ColumnSource, cluster_windows, windows_of
+from clusterlasso.clustering.windows import ColumnSource, cluster_windows, read_window, windows_of
 from clusterlasso.limits import require_memory
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.records.dataset import Clustering
@@ -22,7 +24,7 @@ def cluster_features(features: ColumnSource, options: ClusteringOptions) -> Clus
     if not options.window:
         return _cluster(Standardised(features), options)
     labels = cluster_windows(
-        features.columns,
+        partial(read_window, features),
         windows_of(features, options.window),
         lambda matrix: _cluster(matrix, options).labels,
         options.part,

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from clusterlasso.numerics.matrix import BlockSource, Standardised, standardised
+from clusterlasso.numerics.matrix import BlockSource, Standardised, has_calls, standardised
+from clusterlasso.numerics.packed_matrix import Packed
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
@@ -54,9 +55,16 @@ def windows_of(features: ColumnSource, width: int) -> Windows:
     return Windows.along(*features.sites or (unplaced, unplaced), width)
 
 
+def read_window(source: Any, features: np.ndarray) -> Standardised:
+    """Of a `ColumnSource`."""
+    if has_calls(source) and len(features) <= 4 * source.shape[0]:
+        return Packed(source, None, features).window(np.arange(len(features)))
+    return standardised(source.columns(features))
+
+
 @workers()
 def cluster_windows(
-    read: Callable[[np.ndarray], np.ndarray],
+    read: Callable[[np.ndarray], Standardised],
     windows: Windows,
     cluster: Callable[[Standardised], np.ndarray],
     part: int = 0,
@@ -64,7 +72,7 @@ def cluster_windows(
 ) -> np.ndarray:
     """Label each feature by the first member of its cluster, or -1 outside this part.
 
-    `read` gives samples × features. The labels do not depend on the number of parts.
+    `read` gives a window of these features. The labels do not depend on the number of parts.
     """
     labels = np.full(len(windows.order), -1)
 
@@ -78,7 +86,7 @@ def cluster_windows(
 
     def cluster_window(span: tuple[int, int]) -> None:
         members = windows.order[span[0] : span[1]]
-        own = cluster(standardised(read(members)))
+        own = cluster(read(members))
         labels[members] = members[np.unique(own, return_index=True)[1]][own]
         advance(1)
 
@@ -88,13 +96,11 @@ def cluster_windows(
     return labels
 
 
-def _quietest_cut(values: np.ndarray, most: int) -> int:
+def _quietest_cut(window: Standardised, most: int) -> int:
     """The shift from the middle, of at most `most`, that separates the least tight correlation."""
-    centred = values - values.mean(axis=0)
-    lengths = np.linalg.norm(centred, axis=0)
-    unit = (centred / np.where(lengths > 0, lengths, np.inf)).astype(np.float32)
-    tightness = np.triu(np.square(np.square(np.square(unit.T @ unit, dtype=np.float64))), 1)
+    tightness = np.triu(np.square(window.correlations(slice(None), slice(None))), 1)
+    np.square(np.square(tightness, out=tightness), out=tightness)
     crossing = np.cumsum(tightness.sum(axis=1) - tightness.sum(axis=0))  # of the cut after each
-    middle = values.shape[1] // 2
+    middle = window.p // 2
     shifts = np.array(sorted(range(-most, most + 1), key=abs))
     return int(shifts[np.argmin(crossing[middle + shifts - 1].round(2))])

@@ -11,7 +11,7 @@ import numpy as np
 
 from clusterlasso.models.descent import Quadratic
 from clusterlasso.numerics.compiled import inner
-from clusterlasso.numerics.vectors import aligned_zeros, dot
+from clusterlasso.numerics.vectors import aligned_zeros, assign, dot
 
 _LEAST_WEIGHT, _LEAST_CHANCE = 1e-7, 1e-5  # what float32 can still tell from 0
 FLAT = 1e-11  # a column of no more curvature is not moved, as the intercept of Cox's model
@@ -24,15 +24,23 @@ def quadratic_model(
     residual: np.ndarray,
     weights: np.ndarray,
     is_quadratic: bool,
+    hessian: np.ndarray,
 ) -> Quadratic:
-    """For columns[rows]. `residual` is classes × samples, in the columns' precision."""
+    """For columns[rows]. `residual` is classes × samples, in the columns' precision. `hessian` is
+    empty, or theirs if they are all the columns."""
     classes, n = residual.shape
     gradient, curvature = np.empty(rows.size * classes), np.ones(rows.size)
     for j in range(rows.size):
         for k in range(classes):
             gradient[j * classes + k] = dot(columns[rows[j]], residual[k]) / n
     chances = np.empty((classes if classes > 1 else 0, n), columns.dtype)
-    if classes > 1:
+    if hessian.size:
+        columns, n = hessian, hessian.shape[1]
+        for j in range(rows.size):
+            curvature[j] = columns[j, j]
+            if curvature[j] <= FLAT:
+                curvature[j], gradient[j], columns[j] = 1.0, 0.0, 0
+    elif classes > 1:
         _class_curvatures(columns, rows, weights, chances, curvature)
     elif not is_quadratic:
         columns, rows = rooted(columns, rows, weights, _LEAST_WEIGHT), np.arange(rows.size)
@@ -40,7 +48,36 @@ def quadratic_model(
             curvature[j] = dot(columns[j], columns[j]) / n
             if curvature[j] <= FLAT:
                 curvature[j], gradient[j], columns[j] = 1.0, 0.0, 0
-    return Quadratic(columns, rows, chances, gradient, curvature, n)
+    return Quadratic(columns, rows, chances, gradient, curvature, n, hessian.size > 0)
+
+
+@inner
+def renew_hessian(columns: np.ndarray, weights: np.ndarray, hessian: np.ndarray) -> None:
+    own = rooted(columns, np.arange(len(columns)), weights, _LEAST_WEIGHT)
+    _fill_products(own, weights.shape[1], hessian)
+
+
+@inner
+def with_gram(model: Quadratic, steps: np.ndarray) -> Quadratic:
+    """The same model of one class, from where these steps lead."""
+    size, n, gradient = model.rows.size, model.n, model.gradient.copy()
+    own, width = np.empty((size, n), model.columns.dtype), size + -size % 16
+    for j in range(size):
+        assign(own[j], 1.0, model.columns[model.rows[j]])
+    hessian = aligned_zeros(size * width, own).reshape(size, width)
+    _fill_products(own, n, hessian)
+    for j in range(size):
+        gradient[j] -= dot(hessian[j], steps)
+    return Quadratic(
+        hessian, np.arange(size), model.chances, gradient, model.curvature, width, True
+    )
+
+
+@inner
+def _fill_products(rows: np.ndarray, n: int, out: np.ndarray) -> None:
+    products = np.dot(rows, rows.T)
+    for j in range(len(rows)):
+        assign(out[j, : len(rows)], 1.0 / n, products[j])
 
 
 @inner

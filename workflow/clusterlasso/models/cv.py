@@ -16,7 +16,7 @@ from clusterlasso.models.path import FitPath, collect_path
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
 
-PATIENCE = 10  # values of λ past the minimum before a path may stop early
+PATIENCE = 10  # values of λ past the minimum before a path may stop early; half if it rises steeply
 
 
 @dataclass(frozen=True)
@@ -142,6 +142,9 @@ def _stop_past_minimum(fold_of: np.ndarray, trackers: Sequence[Tracker]) -> None
     losses = _in_place([own.held_out[:count] for own in trackers], fold_of)
     best = int(np.argmin(losses.mean(axis=1)))
     rise, error = mean_and_error(losses[-1] - losses[best], fold_of)
-    if count - best > PATIENCE and rise > 2 * error:
+    past, rising = count - best, (np.diff(losses[best:].mean(axis=1)) > 0).all()
+    if (past > PATIENCE and rise > 2 * error) or (
+        2 * past > PATIENCE and rising and rise > 4 * error
+    ):
         for tracker in trackers:
             tracker.finished = True

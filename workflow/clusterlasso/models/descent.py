@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clusterlasso.models.leap import leap
 from clusterlasso.models.penalty import Penalty, shrink, soft_threshold, total_penalty
 from clusterlasso.numerics.compiled import inner
 from clusterlasso.numerics.vectors import add_scaled, aligned_zeros, assign, dot, norm
+
+_LOOK = 4  # sweeps over which their rate is judged
 
 
 class Quadratic(NamedTuple):
     """The j-th coefficient, or the j-th few with one for each class, belongs to columns[rows[j]].
 
     With one class, the Hessian is the columns' products over n. With more, each sample counts by
-    the covariance of its `chances` (classes × samples).
+    the covariance of its `chances` (classes × samples). With `is_gram`, the columns are the
+    Hessian's own, of length n, and the gradient takes the residual's place.
     """
 
     columns: np.ndarray
@@ -26,6 +30,7 @@ class Quadratic(NamedTuple):
     gradient: np.ndarray  # the negative one, at the start
     curvature: np.ndarray  # for each column: over half of its Hessian's largest eigenvalue
     n: int
+    is_gram: bool
 
 
 @inner
@@ -43,7 +48,7 @@ def descend(
     Group g has the columns starts[g]:starts[g + 1]; one of weight 0 is unpenalised. `penalty`
     includes λ.
     """
-    columns, rows, chances, start_gradient, curvature, n = model
+    columns, rows, chances, start_gradient, curvature, n, is_gram = model
     classes = penalty.classes
     # Only the change of the residual is tracked. It is small, so its float32 rounding is too.
     residual = aligned_zeros(classes * n, columns)
@@ -53,6 +58,7 @@ def descend(
     scratch, change = np.empty((2, coef.size)), aligned_zeros((classes + 1) * n, columns)
     last_coef, last_residual, last_price = coef.copy(), residual.copy(), np.inf
     order, state, run = np.arange(weights.size), 1, 0
+    start, next_look, earlier = coef.copy(), 0, np.inf
     for sweep in range(max_sweeps):
         largest, state = 0.0, _shuffle(order, state)
         row, step = rows[0], 0.0  # a step reaches the residual while the next column is read
@@ -83,11 +89,15 @@ def descend(
                     moved = _class_step(model, j, l1, ridge, residual, coef, scratch, change)
                     largest = max(largest, moved)
                     continue
-                if step != 0.0:
-                    product = _subtract_then_dot(residual, step, columns, row, rows[j])
+                if is_gram:
+                    if step != 0.0:
+                        _subtract_row(residual, step, columns, row)
+                    product = float(residual[j])
+                elif step != 0.0:
+                    product = _subtract_then_dot(residual, step, columns, row, rows[j]) / n
                 else:
-                    product = _row_dot(columns, rows[j], residual, 0, n)
-                row, target = rows[j], start_gradient[j] + product / n + curvature[j] * coef[j]
+                    product = _row_dot(columns, rows[j], residual, 0, n) / n
+                row, target = rows[j], start_gradient[j] + product + curvature[j] * coef[j]
                 step = soft_threshold(target, l1) / (curvature[j] + ridge) - coef[j]
                 coef[j] += step
                 largest = max(largest, abs(step) * (curvature[j] + ridge))
@@ -96,10 +106,23 @@ def descend(
         if largest <= goal or sweep == max_sweeps - 1:
             return sweep + 1
 
+        crawls = False
+        if is_gram and sweep == next_look:  # would sweeps at this rate cost more than a leap?
+            left = _LOOK * np.log(largest / goal) / max(np.log(earlier / largest), 1e-9)
+            crawls, next_look, earlier = left > 20 + coef.size / 6, sweep + _LOOK, largest
+        if crawls:
+            gradient = start_gradient + residual[: coef.size]
+            leap(columns, gradient, starts, weights, penalty, coef)
+            residual[:] = 0  # made anew, as momentum would pile up its rounding
+            for j in range(coef.size):
+                _subtract_row(residual, coef[j] - start[j], columns, j)
+            next_look, earlier, last_price = sweep + 2, np.inf, -np.inf
         price = total_penalty(coef, starts, weights, penalty)
-        rise = _loss_change(residual, last_residual, chances) / n + price - last_price
+        rise = price - last_price
+        rise += 0.0 if is_gram else _loss_change(residual, last_residual, chances) / n
         for j in range(coef.size):
-            rise -= start_gradient[j] * (coef[j] - last_coef[j])
+            midway = 0.5 * (residual[j] + last_residual[j]) if is_gram else 0.0
+            rise -= (start_gradient[j] + midway) * (coef[j] - last_coef[j])
         run, last_price = 0 if rise > 1e-14 * price else run + 1, price
         _coast(coef, last_coef, run / (run + 3))
         _coast(residual, last_residual, run / (run + 3))
@@ -233,8 +256,11 @@ def _block_step(
     gradient, proposal = scratch[0, : coef.size], scratch[1, : coef.size]
     for j in range(rows.size):
         for k in range(classes):
-            product = _row_dot(columns, rows[j], residual, k * n, n)
-            gradient[j * classes + k] = model.gradient[(first + j) * classes + k] + product / n
+            if model.is_gram:
+                product = float(residual[first + j])
+            else:
+                product = _row_dot(columns, rows[j], residual, k * n, n) / n
+            gradient[j * classes + k] = model.gradient[(first + j) * classes + k] + product
     while True:
         for j in range(coef.size):
             proposal[j] = coef[j] + gradient[j] / curvature
@@ -251,7 +277,10 @@ def _block_step(
                 _subtract_row(
                     own, proposal[j * classes + k] - coef[j * classes + k], columns, rows[j]
                 )
-        met = (_bend(change, chances) if classes > 1 else dot(own, own)) / (n * squares)
+        if model.is_gram:
+            met = (dot(own[first:], coef) - dot(own[first:], proposal)) / squares
+        else:
+            met = (_bend(change, chances) if classes > 1 else dot(own, own)) / (n * squares)
         if not met > 1.5 * curvature:  # any step under twice the exact one still descends
             break
         curvature = met

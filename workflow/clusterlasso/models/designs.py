@@ -15,7 +15,7 @@ import numpy as np
 from clusterlasso.errors import IllPosedError, InputError, suggestion
 from clusterlasso.models.options import CLUSTERED_METHODS, METHODS
 from clusterlasso.models.penalty import Penalty
-from clusterlasso.models.whitening import whiten_groups
+from clusterlasso.models.whitening import scales_of, whiten_groups
 from clusterlasso.numerics.compiled import inner, kernel
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import Partition, offsets
@@ -85,21 +85,30 @@ def build_design(
 
     def build(batch: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         starts = groups.starts[batch[0] : batch[1] + 1]
-        values = matrix.take(groups.members[starts[0] : starts[-1]])
-        starts = starts - starts[0]
-        means, squares = shares @ values.T, shares @ np.square(values).T
-        variances = squares - means**2
-        scales = np.where(variances > _CONSTANT * squares, variances, np.inf) ** -0.5
-        advance(len(values))
+        members, starts = groups.members[starts[0] : starts[-1]], starts - starts[0]
+        runs = np.arange(len(members) + 1) if method.name == "sgl" else starts
         if method.name == "cgl":
-            _check_ranks(values, starts, int(counts.min()))
-            return whiten_groups(values, starts, training, means, scales)
-        if method.name == "crl":
-            _average(values, starts, shares, method.align_signs, scales)
+            _check_ranks(matrix, members, starts, int(counts.min()))
+        if method.name == "cgl" or matrix.counts_quickly(runs):
+            covariances = matrix.covariances(members, runs, training)
+            scales = scales_of(covariances, runs)
+            if method.name == "crl":
+                _average_counted(covariances, starts, method.align_signs, scales)
+        else:
+            values = matrix.take(members)
+            means, squares = shares @ values.T, shares @ np.square(values).T
+            variances = squares - means**2
+            scales = np.where(variances > _CONSTANT * squares, variances, np.inf) ** -0.5
+            if method.name == "crl":
+                _average(values, starts, shares, method.align_signs, scales)
+        advance(len(members))
+        if method.name == "cgl":
+            return whiten_groups(covariances, starts, scales)
         return scales, np.diff(starts) if method.name == "sgl" else np.ones(len(starts) - 1, int)
 
+    width = 4096 if matrix.counts_quickly(groups.starts) else max(64, _BATCH_CELLS // matrix.n)
     with progress("scaling features", matrix.p) as advance:
-        parts = spread(build, groups.batches(max(256, _BATCH_CELLS // matrix.n)), matrix.large)
+        parts = spread(build, groups.batches(width), matrix.large)
     widths = np.concatenate([widths for _, widths in parts])
     map_starts = offsets(groups.sizes * widths) if method.name == "cgl" else groups.starts
     maps, end = np.empty((len(training), map_starts[-1])), map_starts[-1]
@@ -114,9 +123,11 @@ def build_design(
     return Design(groups, layout, maps, method.penalty(classes))
 
 
-def _check_ranks(values: np.ndarray, starts: np.ndarray, samples: int) -> None:
+def _check_ranks(
+    matrix: Standardised, all_members: np.ndarray, starts: np.ndarray, samples: int
+) -> None:
     for g in np.flatnonzero(np.diff(starts) >= max(samples - 1, 2)):
-        members = values[starts[g] : starts[g + 1]]
+        members = matrix.take(all_members[starts[g] : starts[g + 1]])
         if np.linalg.matrix_rank(members, rtol=1e-6) >= samples - 1:
             raise IllPosedError(
                 f"CGL is ill-posed: a cluster of {len(members):,} features has a rank that "
@@ -169,3 +180,25 @@ def _average(
             for i in range(mean.size):
                 variance += shares[f, i] * (mean[i] - centre) ** 2
             assign(weights, variance**-0.5 if variance > 1e-20 else 0.0, weights)
+
+
+@kernel
+def _average_counted(
+    covariances: np.ndarray, starts: np.ndarray, align: bool, scales: np.ndarray
+) -> None:
+    """As `_average`. The rows of a covariance matrix have the members' first component."""
+    end = 0
+    for g in range(starts.size - 1):
+        first, size = starts[g], starts[g + 1] - starts[g]
+        begin, end = end, end + size * size
+        if size == 1:
+            continue
+        whole = covariances[0, begin:end].reshape(size, size)
+        signs = aligning_signs(whole) if align else np.ones(size)
+        for f in range(len(scales)):
+            weights, variance = scales[f, first : first + size], 0.0
+            for j in range(size):
+                weights[j] *= signs[j] / size
+            for j in range(size):
+                variance += weights[j] * dot(covariances[f, begin + j * size :], weights)
+            assign(weights, variance**-0.5 if variance > 1e-14 else 0.0, weights)

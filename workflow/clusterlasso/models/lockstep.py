@@ -10,12 +10,15 @@ from clusterlasso.limits import require_memory
 from clusterlasso.models.designs import Design, Method, build_design
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.tracker import Tracker
+from clusterlasso.models.working_set import Locate
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import offsets
 from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
 
 STRIDE = 5  # values of λ proposed between scans
+# Beyond this, training sets share the matrix alone, and each makes its columns in its turn.
+_KEPT_BYTES = 600_000_000
 
 
 @dataclass(frozen=True)
@@ -89,14 +92,20 @@ def solve_paths(
 def _propose(matrix: Standardised, design: Design, trackers: list[Tracker]) -> None:
     # The likely longest go first, so that the threads finish together.
     trackers = sorted(trackers, key=lambda tracker: (tracker.started, -tracker.done))
-    members = [design.groups.members_of(tracker.wanted) for tracker in trackers]
-    if matrix.in_memory:
-        located = [matrix.locate(features) for features in members]
-    else:  # training sets want much the same features, so read each once
-        union = np.unique(np.concatenate(members))
+    locate: Locate = matrix.locate
+    if not matrix.random_access:  # training sets want much the same features, so read each once
+        wanted = np.unique(np.concatenate([tracker.wanted for tracker in trackers]))
+        union = np.sort(design.groups.members_of(wanted))
         values = matrix.take(union)
-        located = [(values, np.searchsorted(union, features)) for features in members]
-    spread(lambda i: trackers[i].propose(*located[i]), range(len(trackers)), matrix.large)
+        locate = lambda features: (values, np.searchsorted(union, features))  # noqa: E731
+
+    def propose(tracker: Tracker) -> None:
+        tracker.propose(locate)
+        kept = tracker.working.columns.nbytes * len(trackers)
+        if matrix.random_access and kept > _KEPT_BYTES and not tracker.holds_all:
+            tracker.working.release()
+
+    spread(propose, trackers, matrix.large)
 
 
 def _scan(
@@ -104,9 +113,9 @@ def _scan(
     trackers: list[Tracker],
     use: Callable[[Tracker, np.ndarray], None],
 ) -> None:
-    residuals = [tracker.residuals() for tracker in trackers]
+    residuals = [tracker.residuals(few=not matrix.in_memory) for tracker in trackers]
     starts = offsets(np.array([len(block) for block in residuals]))
-    gradients = matrix.products(np.concatenate(residuals))
+    gradients = matrix.products(np.concatenate(residuals)) if starts[-1] else np.empty(0)
     spread(
         lambda i: use(trackers[i], gradients[starts[i] : starts[i + 1]]),
         range(len(trackers)),

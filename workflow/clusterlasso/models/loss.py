@@ -13,7 +13,8 @@ import numpy as np
 from clusterlasso.models.curvature import FLAT, basis_hessian
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.registry import FAMILIES
-from clusterlasso.numerics.compiled import inner
+from clusterlasso.numerics.compiled import inlined, inner
+from clusterlasso.numerics.elementary import exp_of_negative, log
 from clusterlasso.numerics.vectors import add_scaled, assign, dot
 
 
@@ -40,6 +41,8 @@ def _by_family(name: str, number: int = 0) -> Callable[..., Any]:
     )
 
 
+inlined(exp_of_negative)
+inlined(log)
 evaluate, dual_value = map(_by_family, ("evaluate", "dual"))
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterlasso.models.curvature import quadratic_model
+from clusterlasso.models.curvature import quadratic_model, renew_hessian, with_gram
 from clusterlasso.models.descent import descend
 from clusterlasso.models.loss import Loss, dual_value, evaluate, fit_unpenalised
 from clusterlasso.models.penalty import Penalty, column_length, dual_norm, total_penalty
@@ -43,12 +43,16 @@ def solve_levels(
     levels: np.ndarray,
     started: int,
     coefs: np.ndarray,
+    hessian: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Solve at levels[HISTORY:] into coefs[HISTORY:], of which `started` hold a first guess.
 
     Each row of `columns` has a coefficient for each class, side by side. The rows of `task.basis`
     come first, each a group of weight 0. Gives, for each level: linear predictor and residual,
     both classes × samples, then loss and gap.
+
+    Unless it is empty, `hessian` serves every step. That of a curved loss is renewed when it is
+    zero, or when two steps did not suffice.
     """
     count, classes = levels.size - HISTORY, penalty.classes
     etas = np.empty((count, classes, task.basis.shape[1]))
@@ -62,7 +66,7 @@ def solve_levels(
         level = levels[k + HISTORY]
         scaled = Penalty(level * penalty.l1, level * penalty.group, level * penalty.ridge, classes)
         losses[k], gaps[k] = _solve(
-            columns, starts, weights, scaled, task, coef, pull, etas[k], residuals[k]
+            columns, starts, weights, scaled, task, coef, pull, etas[k], residuals[k], hessian
         )
     return etas, residuals, losses, gaps
 
@@ -101,6 +105,7 @@ def _solve(
     pull: np.ndarray,
     eta: np.ndarray,
     residual: np.ndarray,
+    hessian: np.ndarray,
 ) -> tuple[float, float]:
     """`pull` is each group's gradient in units of its threshold, as last measured."""
     y, free = task.y, len(task.basis) * penalty.classes
@@ -133,9 +138,11 @@ def _solve(
         goal = max(tightening * allowed, 1e-15) * (penalty.l1 + penalty.group)
         if attempt > 1:
             tightening = max(0.5 * tightening, 0.01)
+        if hessian.size and not task.loss.is_quadratic and (attempt > 1 or not hessian[:2].any()):
+            renew_hessian(columns, curvature, hessian)
         sweeps += _newton_step(
             columns, starts, weights, penalty, task, coef, pull, eta, rounded, curvature,
-            loss + price, goal,
+            hessian, loss + price, goal,
         )  # fmt: skip
     return loss, gap
 
@@ -196,6 +203,7 @@ def _newton_step(
     eta: np.ndarray,
     residual: np.ndarray,
     curvature: np.ndarray,
+    hessian: np.ndarray,
     objective: float,
     goal: float,
 ) -> int:
@@ -204,7 +212,7 @@ def _newton_step(
     chosen_weights, chosen = np.empty(weights.size), np.empty(coef.size)
     groups, size, classes = 0, 0, penalty.classes
     for g in range(weights.size):
-        wanted = pull[g] > 0.95
+        wanted = pull[g] > 0.95 or hessian.size > 0
         for j in range(starts[g] * classes, starts[g + 1] * classes):
             wanted = wanted or coef[j] != 0.0
         if wanted:
@@ -214,11 +222,21 @@ def _newton_step(
                 rows[size], size = j, size + 1
             chosen_weights[groups], bounds[groups + 1] = weights[g], size
             groups += 1
-    model = quadratic_model(columns, rows[:size], residual, curvature, task.loss.is_quadratic)
-    sweeps = descend(
-        model, bounds[: groups + 1], chosen_weights[:groups], penalty, chosen[: size * classes],
-        goal, MAX_SWEEPS // 100,
-    )  # fmt: skip
+    model = quadratic_model(
+        columns, rows[:size], residual, curvature, task.loss.is_quadratic, hessian
+    )
+    own, most = chosen[: size * classes], MAX_SWEEPS // 100
+    before, patience, sweeps = own.copy(), 150 + size // 8 + size * size // (3 * model.n), 0
+    # Sweeps that have cost as much as the Gram matrix would, go on with it.
+    may_switch = classes == 1 and not model.is_gram and patience < most // 4
+    for budget in (patience if may_switch else most, most):
+        made = descend(
+            model, bounds[: groups + 1], chosen_weights[:groups], penalty, own, goal, budget
+        )
+        sweeps += made
+        if made < budget or budget == most:
+            break
+        model = with_gram(model, own - before)
     step = np.zeros(coef.size)
     for j in range(size):
         for k in range(classes):

@@ -3,68 +3,50 @@
 import numpy as np
 
 from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.partition import offsets
 from clusterlasso.numerics.vectors import add_scaled, assign, dot, orthonormalise
 
 # A member adds no direction when less than this share of its variance is new.
 _DEPENDENT = 1e-12
+_CONSTANT = 1e-13  # of its variance in all samples
 
 
-def whiten_groups(
-    values: np.ndarray,
-    starts: np.ndarray,
-    training: np.ndarray,
-    means: np.ndarray,
-    scales: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The groups' maps (training sets × entries) and ranks.
-
-    `values` has the members as rows; `means` and `scales` are theirs in each training set.
-    Where a training set has a lower rank than the whole, the map's last rows are zero.
-    """
-    held_out = np.argsort(training, axis=1, kind="stable")
-    return _whiten_groups(values, starts, held_out, (~training).sum(axis=1), means, scales)
+def scales_of(covariances: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """sets × members: what gives each a variance of 1, or 0 for a constant."""
+    sizes = np.diff(starts)
+    within = np.arange(starts[-1]) - starts[:-1].repeat(sizes)
+    diagonal = offsets(sizes**2)[:-1].repeat(sizes) + within * (sizes + 1).repeat(sizes)
+    variances = covariances.take(diagonal, axis=1)
+    return np.where(variances > _CONSTANT, variances, np.inf) ** -0.5
 
 
 @kernel
-def _whiten_groups(
-    values: np.ndarray,
-    starts: np.ndarray,
-    held_out: np.ndarray,
-    held_counts: np.ndarray,
-    means: np.ndarray,
-    scales: np.ndarray,
+def whiten_groups(
+    covariances: np.ndarray, starts: np.ndarray, scales: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    n, sets = values.shape[1], len(means)
-    room = 0
-    for g in range(starts.size - 1):
-        room += (starts[g + 1] - starts[g]) ** 2
-    maps, ranks, end = np.zeros((sets, room)), np.ones(starts.size - 1, np.int64), 0
+    """The groups' maps (training sets × entries) and ranks.
+
+    `scales` give the members variance 1 in each training set. Where one has a lower rank than
+    another, the map's last rows are zero.
+    """
+    maps, ranks = np.zeros(covariances.shape), np.ones(starts.size - 1, np.int64)
+    begin = end = 0
     for g in range(ranks.size):
         first, size = starts[g], starts[g + 1] - starts[g]
-        if size == 1:
-            for f in range(sets):
+        for f in range(len(maps)):
+            if size == 1:
                 maps[f, end] = scales[f, first]
-            end += 1
-            continue
-        members = values[first : first + size]
-        whole = np.dot(members, members.T)
-        for f in range(sets):
-            left_out = np.empty((size, held_counts[f]))
-            for j in range(size):
-                for i in range(held_counts[f]):
-                    left_out[j, i] = members[j, held_out[f, i]]
-            gram = np.dot(left_out, left_out.T) if held_counts[f] else np.zeros((size, size))
-            mean, scale = means[f, first:], scales[f, first:]
+                continue
+            gram, scale = np.empty((size, size)), scales[f, first:]
             for a in range(size):
                 for b in range(size):
-                    moment = (whole[a, b] - gram[a, b]) / (n - held_counts[f])
-                    gram[a, b] = (moment - mean[a] * mean[b]) * scale[a] * scale[b]
+                    gram[a, b] = covariances[f, begin + a * size + b] * scale[a] * scale[b]
             mapping = _inverse_root(gram)
             ranks[g] = max(ranks[g], len(mapping))
             for k in range(len(mapping)):
                 for j in range(size):
                     maps[f, end + k * size + j] = mapping[k, j] * scale[j]
-        end += ranks[g] * size
+        begin, end = begin + size * size, end + ranks[g] * size
     return maps[:, :end].copy(), ranks
 
 

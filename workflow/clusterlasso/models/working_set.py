@@ -1,5 +1,6 @@
 """The few groups that the solver holds as columns, and the scan that proves them enough."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,45 +8,68 @@ import numpy as np
 from clusterlasso.models.designs import Design, Layout
 from clusterlasso.models.penalty import Penalty, dual_norm
 from clusterlasso.numerics.compiled import inner, kernel
-from clusterlasso.numerics.partition import expand_runs, offsets
+from clusterlasso.numerics.partition import batch_ranges, expand_runs, offsets
 from clusterlasso.numerics.vectors import add_scaled, assign
 
 # Bounds the float32 scan's error in one product, relative to the residual's root mean square.
 # A group that is within this of entering joins the working set, where the solver decides.
 _SCAN_ERROR = 4e-6
+_BATCH_CELLS = 1 << 19
+Locate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Standardised.locate`
 
 
 class WorkingSet:
-    """Columns, as rows, for one training set: the unpenalised basis, then `groups` in order."""
+    """Columns, as rows, for one training set: the unpenalised basis, then `groups` in order.
+
+    The first `training` samples of `order` centre them.
+    """
 
     def __init__(
-        self, design: Design, index: int, order: np.ndarray, basis: np.ndarray, dtype: type
+        self,
+        design: Design,
+        index: int,
+        order: np.ndarray,
+        training: int,
+        basis: np.ndarray,
+        dtype: type,
     ) -> None:
         self.design, self.maps, self.order = design, design.maps[index], order
-        self.free = len(basis)
-        self.groups = np.empty(0, np.int64)
+        self.free, self.training = len(basis), training
+        self.groups, self._built = np.empty(0, np.int64), 0
         self.holds = np.zeros(len(design.groups), bool)
         self.starts, self.weights = np.arange(self.free + 1), np.zeros(self.free)
-        self._store = _aligned_rows(self.free, len(order), dtype)
+        self._store = aligned_rows(self.free, len(order), dtype)
         self._store[:, : len(order)] = basis
 
     @property
     def columns(self) -> np.ndarray:
         return self._store[: self.starts[-1]]
 
-    def add(self, groups: np.ndarray, values: np.ndarray, rows: np.ndarray, training: int) -> None:
-        """values[rows] are the groups' members; the first `training` of `order` centre them."""
-        layout, end = self.design.layout, self.starts[-1]
-        ends = end + layout.widths[groups].cumsum()
-        if ends[-1] > len(self._store):
-            grown = _aligned_rows(2 * ends[-1], len(self.order), self._store.dtype)
-            grown[:end] = self.columns
-            self._store = grown
-        _build(self._store[end:], layout, self.maps, groups, values, rows, self.order, training)
+    def add(self, groups: np.ndarray, locate: Locate) -> None:
+        """Also makes anew the columns that were released."""
+        layout, end = self.design.layout, self.starts[self.free + self._built]
         self.groups = np.concatenate([self.groups, groups])
-        self.starts = np.concatenate([self.starts, ends])
+        self.starts = np.append(self.starts, self.starts[-1] + layout.widths[groups].cumsum())
         self.weights = np.concatenate([self.weights, layout.weights[groups]])
         self.holds[groups] = True
+        if self.starts[-1] > len(self._store):
+            grown = aligned_rows(2 * self.starts[-1], len(self.order), self._store.dtype)
+            grown[:end] = self._store[:end]
+            self._store = grown
+        new = self.groups[self._built :]
+        sizes, step = self.design.groups.sizes[new], max(_BATCH_CELLS // len(self.order), 1)
+        for first, last in (
+            batch_ranges(offsets(sizes), step) if sizes.sum() > step else [(0, None)]
+        ):
+            out, own = self._store[self.starts[self.free + self._built + first] :], new[first:last]
+            members = locate(self.design.groups.members_of(own))
+            _build(out, layout, self.maps, own, *members, self.order, self.training)
+        self._built = len(self.groups)
+
+    def release(self) -> None:
+        basis, self._built = self._store[: self.free], 0
+        self._store = aligned_rows(self.free, len(self.order), basis.dtype)
+        self._store[:] = basis
 
     def keep(self, wanted: np.ndarray) -> np.ndarray:
         """Drop the groups where `wanted` is false. Gives the former places of the columns left."""
@@ -54,7 +78,9 @@ class WorkingSet:
         wanted = np.concatenate([np.ones(self.free, bool), wanted])
         widths = np.diff(self.starts)[wanted]
         places = expand_runs(self.starts[:-1][wanted], widths)
-        _compact(self._store, places)
+        if self._built:
+            _compact(self._store, places)
+            self._built = len(self.groups)
         self.starts, self.weights = offsets(widths), self.weights[wanted]
         return places
 
@@ -67,20 +93,21 @@ class WorkingSet:
         return _dual_norm(mapped, penalty.l1, penalty.group * layout.weights[group])
 
     def scan(
-        self, gradients: np.ndarray, levels: np.ndarray, spreads: np.ndarray
+        self, gradients: np.ndarray, levels: np.ndarray, spreads: np.ndarray, slacks: np.ndarray
     ) -> tuple[int, np.ndarray]:
         """How many leading levels no outside group would enter at, and each group's largest pull.
 
         A pull is the gradient in units of its threshold, rounded up. `gradients` is levels ×
-        classes × features, and `spreads` are the residuals' root mean squares.
+        classes × features, and `spreads` are the residuals' root mean squares. `slacks` are
+        those of what the gradients leave out of them, which no column's product can exceed.
         """
         design, errors = self.design, _SCAN_ERROR * spreads
         return _scan(
-            gradients, design.layout, self.maps, design.penalty, levels, errors, self.holds
+            gradients, design.layout, self.maps, design.penalty, levels, errors, slacks, self.holds
         )
 
 
-def _aligned_rows(count: int, length: int, dtype: Any) -> np.ndarray:
+def aligned_rows(count: int, length: int, dtype: Any) -> np.ndarray:
     """Each row is padded to start on a cache line."""
     length += -length % 16
     room = np.zeros(count * length + 16, dtype)
@@ -142,6 +169,7 @@ def _scan(
     penalty: Penalty,
     levels: np.ndarray,
     errors: np.ndarray,
+    slacks: np.ndarray,
     holds: np.ndarray,
 ) -> tuple[int, np.ndarray]:
     count, groups = levels.size, holds.size
@@ -156,10 +184,10 @@ def _scan(
         _group_pulls(gradients, sizes, layout, maps, penalty, levels, errors, pulls)
     proven, largest = count, np.zeros(groups, np.float32)
     for k in range(count - 1, -1, -1):
-        entering = 0
+        entering, slack = 0, np.float32(slacks[k] / (levels[k] * (penalty.l1 + penalty.group)))
         for g in range(groups):
-            entering += (pulls[k, g] >= 1.0) & ~holds[g]
-            largest[g] = max(largest[g], pulls[k, g])
+            entering += (pulls[k, g] + slack >= 1.0) & ~holds[g]
+            largest[g] = max(largest[g], pulls[k, g] + slack)
         if entering:
             proven = k
     return proven, largest

@@ -8,10 +8,12 @@ import threading
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +30,11 @@ def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Callable[..., Any]) -> None:
+    """Let compiled code call a plain function, as a part of its own loop."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
@@ -65,15 +72,16 @@ def _dispatcher(function: Callable[..., Any], variant: str) -> Any:
 
 def _fingerprint(function: Callable[..., Any]) -> str:
     """Covers the processor, and the callees in other files, which numba does not watch."""
-    files = {function.__code__.co_filename, __file__}
-    pending = [function]
+    reached, pending = {function}, [function]
     while pending:
         caller = pending.pop()
         named = map(caller.__globals__.get, caller.__code__.co_names)
         for used in (*named, *(cell.cell_contents for cell in caller.__closure__ or ())):
-            if callee := getattr(used, "py_func", None):
-                files.add(callee.__code__.co_filename)
+            callee = getattr(used, "py_func", None) or getattr(used, "__wrapped__", used)
+            if isinstance(callee, FunctionType) and callee not in reached:
+                reached.add(callee)
                 pending.append(callee)
+    files = {__file__, *(own.__code__.co_filename for own in reached)}
     digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
     digest.update(numba.__version__.encode())
     for file in sorted(files):

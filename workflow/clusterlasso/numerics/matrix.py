@@ -1,21 +1,20 @@
 """One view of a feature matrix, in memory or on disk: standardised, and read in blocks."""
 
+from functools import cached_property
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
 from clusterlasso.errors import InputError
 from clusterlasso.limits import require_memory
-from clusterlasso.numerics import packed
 from clusterlasso.numerics.compiled import inner, kernel
-from clusterlasso.numerics.lanes import LANES
 from clusterlasso.numerics.threads import spread
 
 # Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
 CACHED_CELLS = 40_000_000
 PACKED_CELLS = 12_000_000_000  # and up to this many calls do, at two bits
 _TILE_CELLS = 1 << 19
-_SCAN_WIDTH = 6144  # variants that share a table; it and their sums fit in a second-level cache
 
 
 @runtime_checkable
@@ -30,6 +29,17 @@ class BlockSource(Protocol):
     fill: np.ndarray | None
 
     def block(self, index: int) -> np.ndarray: ...
+
+
+class CallSource(Protocol):
+    """A `BlockSource` that is `packed` also gives its blocks at two bits a call."""
+
+    shape: tuple[int, int]
+    block_width: int
+    fill: Any
+
+    def codes(self, index: int) -> np.ndarray:
+        """samples × bytes, each with four features from the highest bits on. 3 is missing."""
 
 
 class _ArraySource:
@@ -53,7 +63,8 @@ class Standardised:
         self.samples = np.arange(source.shape[0]) if samples is None else samples.astype(np.int64)
         self.n, self.p = len(self.samples), source.shape[1]
         self.mean, self.inverse_scale = np.empty(self.p), np.empty(self.p)
-        self.in_memory = self.n * self.p <= CACHED_CELLS
+        # Without random access, `take` reads whole blocks of the file.
+        self.in_memory = self.random_access = self.n * self.p <= CACHED_CELLS
         self.large = self.n * self.p > 1_000_000
         if self.in_memory:
             work = f"Holding {self.n:,} samples by {self.p:,} features"
@@ -81,9 +92,29 @@ class Standardised:
                 _gather(block, self.samples, fill, *moments, columns, places, values)
         return values.astype(dtype, copy=False)
 
-    def correlations(self, features: np.ndarray) -> np.ndarray:
-        values = self.take(features)
-        return values @ values.T / self.n
+    def times(self, vectors: np.ndarray, features: np.ndarray) -> np.ndarray:
+        """Vectors (k × n) times these features, in the vectors' precision."""
+        count = min(-(-len(features) * self.n // (8 * _TILE_CELLS)), len(features))
+        batches, dtype = np.array_split(features, max(count, 1)), vectors.dtype.type
+        return np.hstack(spread(lambda own: vectors @ self.take(own, dtype).T, batches))
+
+    def correlations(self, rows: slice, columns: slice) -> np.ndarray:
+        features = np.arange(self.p)
+        return self.take(features[rows]) @ self.take(features[columns]).T / self.n
+
+    def counts_quickly(self, starts: np.ndarray) -> bool:
+        """Whether `covariances` of such runs cost less than their rows."""
+        return False
+
+    def covariances(self, members: np.ndarray, starts: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        """Within each run of members and each set of samples (boolean, sets × n): sets × entries,
+        with the runs' square matrices one after another."""
+        left_out = np.argsort(sets, axis=1, kind="stable")
+        return _covariances(self.take(members), starts, left_out, (~sets).sum(axis=1))
+
+    def window(self, features: np.ndarray) -> "Standardised":
+        """A small matrix with the correlations of these features."""
+        return standardised(self.take(features).T)
 
     def locate(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `take` without a copy where possible: an array, and the features' rows in it."""
@@ -128,83 +159,49 @@ class Standardised:
             self._single[span] = self._exact[span]
 
 
-class Packed(Standardised):
-    """Calls that are too many for floats, held at two bits each."""
+class Correlated(Standardised):
+    """Features that have these correlations, in no more dimensions than that needs."""
 
-    def __init__(self, source: BlockSource, samples: np.ndarray | None = None) -> None:
-        n, p = source.shape[0] if samples is None else len(samples), source.shape[1]
-        require_memory(n * p / 4, f"Holding {n:,} samples by {p:,} variants", "Keep fewer variants")
-        self.codes, self.fill = packed.empty_codes(n, p), np.asarray(source.fill)
-        self._gapped = np.zeros(p, bool)
-        super().__init__(source, samples)
+    in_memory, random_access, large = False, True, False
+
+    def __init__(self, correlations: np.ndarray, samples: int) -> None:
+        self._correlations, self._samples, self.p = correlations, samples, len(correlations)
+        self.inverse_scale = np.where(correlations.diagonal() > 0.5, 1.0, 0.0)
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        root, order, rank, _ = dpstrf(self._correlations, tol=1e-11, lower=True)
+        # Real samples lose a dimension to centring. One more keeps the clusters unsaturated.
+        rows = np.zeros((self.p, min(rank + 2, self._samples)))
+        rows[order - 1, :rank] = np.tril(root[:, :rank]) * np.sqrt(rows.shape[1])
+        return rows
+
+    @cached_property
+    def n(self) -> int:  # type: ignore[override]
+        return self._rows.shape[1]
 
     def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
-        values: np.ndarray = np.empty((len(features), self.n), dtype)
-        packed.unpack(
-            values, self.codes, features.astype(np.int64), self.fill, self.mean, self.inverse_scale
-        )
-        return values
+        return self._rows[features].astype(dtype, copy=False)
 
-    def products(self, vectors: np.ndarray) -> np.ndarray:
-        products = self._scan(vectors, (0, 1, 2, 0), self.mean, self.fill)
-        products *= self.inverse_scale.astype(np.float32)
-        return products
+    def correlations(self, rows: slice, columns: slice) -> np.ndarray:
+        return self._correlations[rows, columns]
 
-    def correlations(self, features: np.ndarray) -> np.ndarray:
-        mean, inverse = self.mean[features], self.inverse_scale[features]
-        moments = packed.cross_products(self.codes, features.astype(np.int64), self.fill) / self.n
-        return (moments - np.outer(mean, mean)) * np.outer(inverse, inverse)
 
-    def _scan(
-        self, vectors: np.ndarray, values: tuple, centres: np.ndarray, gaps: np.ndarray
-    ) -> np.ndarray:
-        result, lanes = (
-            np.empty((len(vectors), self.p), np.float32),
-            1 if len(vectors) < 3 else LANES,
-        )
-        padded = np.zeros(
-            (-(-len(vectors) // lanes) * lanes, len(self.codes) * packed.TILE), np.float32
-        )
-        padded[: len(vectors), : self.n] = vectors
-        groups = np.ascontiguousarray(padded.reshape(-1, lanes, padded.shape[1]).swapaxes(1, 2))
-        table = np.array(values, np.float32)
-        centres, gaps = centres.astype(np.float32), (gaps * self._gapped).astype(np.float32)
-
-        def part(first: int) -> None:
-            span = slice(first, first + _SCAN_WIDTH)
-            for k, group in enumerate(groups):
-                own = result[k * lanes : (k + 1) * lanes, span]
-                own[:] = packed.scan(group, self.codes, first, table, centres[span], gaps[span]).T[
-                    : len(own)
-                ]
-
-        spread(part, range(0, self.p, _SCAN_WIDTH))
-        return result
-
-    def _measure(self, index: int) -> None:
-        block, span, fill = self._read(index)
-        packed.pack(block, self.samples, self.codes, span.start)
-        packed.moments(
-            self.codes,
-            self.n,
-            span.start,
-            fill,
-            self.mean[span],
-            self.inverse_scale[span],
-            self._gapped[span],
-        )
+def has_calls(source: Any) -> bool:
+    """Whether it is a `CallSource` with too many cells for floats."""
+    return getattr(source, "packed", False) and source.shape[0] * source.shape[1] > CACHED_CELLS
 
 
 def standardised(X: Any, samples: np.ndarray | None = None) -> Standardised:
     """Wrap an array, a data frame, a sparse matrix, or these samples of a block source."""
     if isinstance(X, Standardised):
         return X
+    if has_calls(X) and X.shape[0] * X.shape[1] <= PACKED_CELLS:
+        from clusterlasso.numerics.packed_matrix import Packed
+
+        return Packed(X, samples)
     if isinstance(X, BlockSource):
-        cells = (X.shape[0] if samples is None else len(samples)) * X.shape[1]
-        are_calls = X.fill is not None and getattr(X, "dtype", None) == np.int8
-        return (Packed if are_calls and CACHED_CELLS < cells <= PACKED_CELLS else Standardised)(
-            X, samples
-        )
+        return Standardised(X, samples)
     values = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
     if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
         raise InputError(f"X must be a matrix with 2 or more samples in rows, not {values.shape}.")
@@ -251,6 +248,31 @@ def _moments(
         inverse[j] = 0.0 if scale <= 1e-14 * abs(mean[j]) else 1.0 / scale
         if scale == np.inf:
             inverse[j] = np.inf
+
+
+@kernel
+def _covariances(
+    values: np.ndarray, starts: np.ndarray, left_out: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """From the products over all samples, less those over the first `counts` of `left_out`."""
+    sizes, n, end = starts[1:] - starts[:-1], values.shape[1], 0
+    out = np.empty((len(counts), (sizes * sizes).sum()))
+    for g in range(sizes.size):
+        members, size = values[starts[g] : starts[g + 1]], sizes[g]
+        whole = np.dot(members, members.T)
+        for f in range(len(counts)):
+            own, means = np.empty((size, counts[f])), np.zeros(size)
+            for j in range(size):
+                for i in range(counts[f]):
+                    own[j, i] = members[j, left_out[f, i]]
+                    means[j] -= own[j, i] / (n - counts[f])
+            lost = np.dot(own, own.T) if counts[f] else np.zeros((size, size))
+            for a in range(size):
+                for b in range(size):
+                    moment = (whole[a, b] - lost[a, b]) / (n - counts[f])
+                    out[f, end + a * size + b] = moment - means[a] * means[b]
+        end += size * size
+    return out
 
 
 @kernel

@@ -16,7 +16,7 @@ from clusterlasso.readers.sizes import rough_shape
 from clusterlasso.settings.records import Dataset
 from clusterlasso.settings.study import Study
 
-CELLS_PER_PART = 100_000_000
+CELLS_PER_PART = 1_000_000_000
 _SCREEN_FILES = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
 _SCREEN_FILES += ["findings.tsv", "association.tsv"]
 

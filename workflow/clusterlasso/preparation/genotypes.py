@@ -60,7 +60,7 @@ def filter_genotypes(
     for block, keep, (mean, missing, _) in _sifted(file, rows, rules, this_pass):
         keep = keep if wanted is None else wanted[start : start + len(keep)]
         start += len(keep)
-        write(counts := block.counts[:, keep])
+        write(counts := block.counts if keep.all() else block.counts[:, keep])
         zeros, high = (
             zeros + int(np.count_nonzero(counts == 0)),
             max(high, counts.max(initial=0)),
@@ -100,16 +100,17 @@ def _sifted(
     file: Genotypes, rows: np.ndarray, rules: Filter, sieve: Sieve
 ) -> Iterator[tuple[VariantBlock, np.ndarray, tuple[np.ndarray, ...]]]:
     n, least = len(rows), rules.min_maf
+    all_rows = np.array_equal(rows, np.arange(len(file.samples)))
     check_shape(file.path, n, file.variant_count or 0)
     with progress("variants read", file.variant_count) as advance:
         for block in file.blocks():
-            block.counts = counts = _compact(block.counts.T.take(rows, axis=1)).T
-            missing = np.count_nonzero(counts < 0, axis=0)
-            known, seen = np.maximum(counts, 0), np.maximum(n - missing, 1)
-            exact = np.int32 if counts.dtype == np.int8 else np.float64
-            mean = known.sum(axis=0, dtype=exact) / seen
-            variance = ((known * known).sum(axis=0, dtype=exact) - seen * mean**2) / n
-            constant = ((counts == counts.max(axis=0)) | (counts < 0)).all(axis=0)
+            block.counts = counts = _compact(
+                block.counts.T if all_rows else block.counts.T.take(rows, axis=1)
+            ).T
+            missing, sums, squares, constant = _tallies(counts)
+            seen = np.maximum(n - missing, 1)
+            mean = sums / seen
+            variance = (squares - seen * mean**2) / n
             rare = np.minimum(mean, 2 - mean) / 2 < least - 1e-12
             keep = sieve.too_incomplete(sieve.named(block.ids), missing / n, rules.max_missing)
             keep = sieve.drop(keep, constant, "constant")
@@ -119,8 +120,27 @@ def _sifted(
             yield block, keep, (mean, missing, variance)
 
 
+def _tallies(counts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each variant's missing values, the sum and the sum of squares of the others, and whether
+    those are all the same."""
+    if counts.dtype == np.int8:  # their bits are 01, 10, or all ones if missing
+        rows = np.pad(counts.T, ((0, 0), (0, -len(counts) % 8))) if len(counts) % 8 else counts.T
+        words = np.ascontiguousarray(rows).view(np.uint64)
+        missing, ones, twos = (
+            np.bitwise_count(words & np.uint64(bit * 0x0101010101010101)).sum(axis=1, dtype=int)
+            for bit in (4, 1, 2)
+        )
+        ones, twos, seen = ones - missing, twos - missing, len(counts) - missing
+        constant = (ones + twos == 0) | (ones == seen) | (twos == seen)
+        return missing, ones + 2 * twos, ones + 4 * twos, constant
+    known, gaps = np.maximum(counts, 0), counts < 0
+    constant = ((counts == counts.max(axis=0)) | gaps).all(axis=0)
+    sums = known.sum(axis=0, dtype=float), (known * known).sum(axis=0, dtype=float)
+    return np.count_nonzero(gaps, axis=0), *sums, constant
+
+
 def _compact(counts: np.ndarray) -> np.ndarray:
     """One byte for each genotype unless there are fractions, and -1 for all that are missing."""
-    counts = np.maximum(counts, -1)
+    counts = np.maximum(counts, -1) if counts.min(initial=0) < -1 else counts
     calls = counts.astype(np.int8, copy=False)
     return calls if calls is counts or np.array_equal(calls, counts) else counts.astype(np.float32)

@@ -5,6 +5,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
+from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
 from clusterlasso.records.dataset import Relatives
 
@@ -13,6 +14,9 @@ _LEAST_CORRELATION = 0.35  # between first- and second-degree relatives
 _CLEARLY = 1.3  # times as far out as chance allows
 _ONE_LOCUS = 0.7  # where chance reaches this, variants show haplotypes and not kinship
 _TILE_CELLS = 20_000_000
+# Among very many samples, pairs are first compared in so many random directions. Those within four
+# standard errors of the threshold go on, which misses about 3 in 100,000 of those just above it.
+_PROJECTED = 512
 
 
 class Sketch:
@@ -29,12 +33,18 @@ class Sketch:
             self.blocks, self.step = [np.hstack(self.blocks)[:, ::2]], 2 * self.step
 
     def standardised(self) -> np.ndarray:
-        parts = []
-        for block in np.array_split(np.hstack(self.blocks), 16, axis=1):
+        whole = np.hstack(self.blocks)
+        values, width = np.empty(whole.shape, np.float32), -(-whole.shape[1] // 32)
+
+        def part(start: int) -> None:
+            block = whole[:, start : start + width]
             known = block >= 0 if self.genotypes else np.ones(block.shape, bool)
             centred = (block - block.mean(axis=0, where=known, dtype=float)) * known
-            parts.append((centred / np.maximum(centred.std(axis=0), 1e-300)).astype(np.float32))
-        return np.hstack(parts)
+            scale = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(block))
+            np.divide(centred, np.maximum(scale, 1e-300), out=values[:, start : start + width])
+
+        spread(part, range(0, whole.shape[1], width))
+        return values
 
 
 def find_relatives(sketch: Sketch) -> Relatives:
@@ -48,7 +58,7 @@ def find_relatives(sketch: Sketch) -> Relatives:
         for _ in range(6):
             axes = np.linalg.qr(values @ (values.T @ axes))[0]
         values -= axes @ (axes.T @ values)
-        if np.square(values).mean() > 1e-3:  # else only rounding is left
+        if np.einsum("ij,ij->i", values, values).mean() > 1e-3 * p:  # else only rounding is left
             pairs += _pairs(values, sketch.genotypes)
     clear, likely = (np.hstack(own) for own in zip(*pairs, strict=True))
     return Relatives(clear=_connected(clear, n), likely=_connected(likely, n))
@@ -65,7 +75,7 @@ def _pairs(values: np.ndarray, genotypes: bool) -> list[tuple[np.ndarray, np.nda
     n = len(values)
     if n < 8 or values.shape[1] < 10:
         return []
-    unit = values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-6)
+    unit = _unit(values)
     some = unit[:: -(-n // 1000)]
     correlations = (some @ some.T)[np.triu_indices(len(some), 1)]
     extreme = -ndtri(0.02 / n / (n - 1))
@@ -75,12 +85,29 @@ def _pairs(values: np.ndarray, genotypes: bool) -> list[tuple[np.ndarray, np.nda
     centre = np.median(fisher)
     reach = extreme * 1.4826 * np.median(np.abs(fisher - centre)) * np.array([_CLEARLY, 1])
     clear, likely = np.maximum(np.tanh(centre + reach), _LEAST_CORRELATION)
-    found: tuple[list, list] = [], []
-    height = max(_TILE_CELLS // n, 1)
+    height, rough, least = min(max(_TILE_CELLS // n, 1), 1024), unit, likely
+    if n > 2 * _MOST_FEATURES and values.shape[1] > 2 * _PROJECTED:
+        axes = np.random.default_rng(0).standard_normal((values.shape[1], _PROJECTED), np.float32)
+        rough, least = _unit(unit @ axes), likely - 4 * (1 - likely**2) / _PROJECTED**0.5
+
+    def compare(start: int) -> np.ndarray:
+        """Rows of samples, their partners, and whether they are clear."""
+        own = slice(start, start + height)
+        near = np.flatnonzero(rough[own] @ rough[start:].T > np.float32(least))
+        rows, columns = np.divmod(near, n - start)
+        if len(near) > n * height // 200:
+            found = (unit[own] @ unit[start:].T).ravel()[near]
+        else:
+            found = np.array(
+                [unit[a] @ unit[b] for a, b in zip(rows + start, columns + start, strict=True)]
+            )
+        advance(len(unit[own]))
+        return np.array([rows + start, columns + start, found > clear])[:, found > likely]
+
     with progress("comparing samples", n) as advance:
-        for start in range(0, n, height):
-            tile = unit[start : start + height] @ unit[start:].T
-            for own, least in zip(found, (clear, likely), strict=True):
-                own.append(np.array(np.nonzero(tile > least)) + start)
-            advance(len(tile))
-    return [(np.hstack(found[0]), np.hstack(found[1]))]
+        pairs = np.hstack(spread(compare, range(0, n, height)))
+    return [(pairs[:2, pairs[2] > 0], pairs[:2])]
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    return rows / np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None], 1e-6)

@@ -7,10 +7,7 @@ from scipy.linalg import orth
 
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import Standardised
-from clusterlasso.numerics.threads import spread
-
-_BATCH_CELLS = 1 << 20
+from clusterlasso.numerics.matrix import Correlated, Standardised
 
 
 @dataclass(frozen=True)
@@ -20,6 +17,7 @@ class Adjusted:
         terms: orthonormal rows (divisor n) of the intercept and covariates.
         basis: those, and rows for the family's baselines.
         y: the residual of the response after their fit, divided by `spread` to variance 1.
+        loadings: the features' coefficients on those, basis × features.
         scale: restores variance 1 to what they leave of each feature; 0 where that is nothing.
         correlation: each feature's partial correlation with the response.
         twins: equal for features that are the same but for scale and sign.
@@ -32,6 +30,7 @@ class Adjusted:
     response: np.ndarray
     y: np.ndarray
     spread: float
+    loadings: np.ndarray
     scale: np.ndarray
     correlation: np.ndarray
     twins: np.ndarray
@@ -48,15 +47,12 @@ class Adjusted:
         deviation = float(residual.std())
         y = residual / deviation if deviation > least else np.zeros(n)
         probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
-        batches = np.array_split(
-            np.arange(matrix.p), min(-(-n * matrix.p // _BATCH_CELLS), matrix.p)
-        )
-        products = np.hstack(spread(lambda batch: probes @ matrix.take(batch).T, batches))
+        products = matrix.times(probes, np.arange(matrix.p))
         rest = (matrix.inverse_scale > 0) - np.square(products[3:]).sum(axis=0)
         scale = np.where(rest > 1e-8, rest, np.inf) ** -0.5
         response = problem.family, problem.y, y, deviation
         twins = _twins(np.abs(products[:2]))
-        return cls(matrix, terms, basis, *response, scale, products[2] * scale, twins)
+        return cls(matrix, terms, basis, *response, products[3:], scale, products[2] * scale, twins)
 
     @property
     def unit(self) -> np.ndarray:
@@ -67,8 +63,9 @@ class Adjusted:
         """As rows of variance 1."""
         values = self.matrix.take(features)
         if len(self.basis) > 1:
-            values -= values @ self.basis.T @ self.basis / self.matrix.n
-        return values * self.scale[features, None]
+            values -= self.loadings[:, features].T @ self.basis
+        values *= self.scale[features, None]
+        return values
 
     def shared(self, values: np.ndarray) -> np.ndarray:
         """Each feature's value replaced by the mean over its twins."""
@@ -87,9 +84,18 @@ class Residualised(Standardised):
             data.matrix.p,
             data.matrix.large,
         )
+        self.random_access = data.matrix.random_access
 
     def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         return self.data.take(features).astype(dtype, copy=False)
+
+    def window(self, features: np.ndarray) -> Standardised:
+        data, everything = self.data, slice(None)
+        if not data.matrix.counts_quickly(np.arange(2)):
+            return super().window(features)
+        loadings, scale = data.loadings[:, features], data.scale[features]
+        whole = data.matrix.window(features).correlations(everything, everything)
+        return Correlated((whole - loadings.T @ loadings) * np.outer(scale, scale), self.n)
 
     def products(self, vectors: np.ndarray) -> np.ndarray:
         basis = self.data.basis

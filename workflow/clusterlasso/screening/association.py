@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky, get_blas_funcs, solve_triangular
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, chdtri, stdtr
 
@@ -21,6 +21,9 @@ from clusterlasso.screening.kinship import batches, kinship_features
 
 _MOST_CHROMOSOMES = 40  # beyond this, neighbouring contigs are left out together
 _ODDS_STEPS = np.array([-0.7, -0.1, 0.4])  # logarithms, about the whole genome's odds
+# In a large matrix, features with a linear χ² under this (p = 0.01) share one conversion to the
+# family's scale: the median over so many of them.
+_WEAK, _WEAK_FITTED = 6.63, 200
 
 
 @workers()
@@ -43,10 +46,19 @@ def associate(
             results[2, features] = _of_all_classes(problem, contrasts, rows, linear[:, 2, features])
         advance(len(features))
 
+    shares = np.array([own.share for own in contrasts])
     with progress("effects", matrix.p) as advance:
         for k in range(len(contrasts)):
             tested = np.flatnonzero((best == k) & ~np.isnan(linear[k, 2]))
-            spread(partial(convert, k), batches(matrix, tested, 2))
+            weak = tested[: 0 if matrix.in_memory or problem.family.is_quadratic else None]
+            weak = weak[linear[k, 2, weak] < _WEAK]
+            fitted = weak[:: len(weak) // _WEAK_FITTED or 1]
+            own = np.setdiff1d(tested, np.setdiff1d(weak, fitted))
+            spread(partial(convert, k), batches(matrix, own, 2))
+            if len(fitted) < len(weak):
+                plain = np.vstack([linear[k, :2], shares @ np.nan_to_num(linear[:, 2])])
+                ratios = np.nanmedian(results[:, fitted] / (plain[:, fitted] + 1e-300), axis=1)
+                results[:, weak] = plain[:, weak] * ratios[:, None]
     effect, se, statistic = results
     p_value = chdtrc(max(len(contrasts) - 1, 1), statistic)
     if problem.family.is_quadratic:
@@ -86,29 +98,52 @@ def _linear(
     spectrum, odds = _fit_null(data, background, with_kinship=len(parts) > 1)
     results = np.full((3, matrix.p), np.nan)
 
+    flat = spectrum.flatten(data.y)
+    vectors: np.ndarray = np.asarray(
+        spectrum.unflatten(np.vstack([spectrum.axes, flat])), spectrum.precision
+    )
+    y_along = np.append(spectrum.axes @ flat, flat @ flat).astype(vectors.dtype)
+
     def test(root: np.ndarray, features: np.ndarray) -> None:
-        own = _generalised(spectrum, root, data.take(features), data.y)
-        results[:, features] = np.array(own)[..., 0]
+        along = matrix.times(vectors, features)
+        along *= data.scale[features].astype(along.dtype)
+        lengths = np.full(len(features), float(matrix.n))
+        if spectrum.ratio:
+            rows = (data.take(own).astype(along.dtype) for own in batches(matrix, features))
+            lengths = np.hstack([_squares(spectrum.flatten(own).T) for own in rows])
+        own = _generalised(np.column_stack([along, y_along]), lengths, root, spectrum.freedom)
+        results[:, features] = own
         advance(len(features))
 
     with progress("association", matrix.p) as advance:
-        for g, root in enumerate(_other_chromosomes(data, spectrum, odds, parts)):
+        for g, root in enumerate(_other_chromosomes(data, spectrum, vectors[:-1], odds, parts)):
             usable = parts[g][(data.scale[parts[g]] > 0) & data.y.any()]
-            spread(partial(test, root), batches(matrix, usable, 2))
+            spread(partial(test, root), _wide_batches(usable))
     return results, spectrum.freedom
 
 
-def _generalised(spectrum: Spectrum, root: np.ndarray, rows: np.ndarray, y: np.ndarray) -> Effects:
-    """Least squares of y on each row, where `root` factors the covariance along the axes."""
-    flat = spectrum.flatten(np.vstack([rows, y], dtype=spectrum.precision))
-    along = spectrum.axes.astype(flat.dtype) @ flat.T
-    kept = solve_triangular(root, along, lower=True, check_finite=False) if len(root) else along
-    products = flat @ flat[-1] + kept[:, -1] @ kept - along[:, -1] @ along
-    lengths = [np.einsum("ik,ik->k", own, own, dtype=float) for own in (flat.T, kept, along)]
-    squares = lengths[0] + lengths[1] - lengths[2]
-    total, squares, products = squares[-1], squares[:-1, None], products[:-1, None].astype(float)
-    squares[squares < 1e-8 * spectrum.freedom] = np.nan
-    noise = np.maximum(total - products**2 / squares, 1e-15 * total) / max(spectrum.freedom - 1, 1)
+def _wide_batches(features: np.ndarray) -> list[np.ndarray]:
+    """An even number, which two threads finish together."""
+    return np.array_split(features, 2 * -(-len(features) // 8192)) if features.size else []
+
+
+def _squares(columns: np.ndarray) -> np.ndarray:
+    return np.einsum("ik,ik->k", columns, columns, dtype=float)
+
+
+def _generalised(table: np.ndarray, lengths: np.ndarray, root: np.ndarray, freedom: int) -> Effects:
+    """Least squares of y on each feature, where `root` factors the covariance along the axes.
+
+    `table` has the products of the axes and y, with the features and y.
+    """
+    along = kept = table[:-1]
+    if len(root):  # from the right, which needs no copy in Fortran's order
+        kept = get_blas_funcs("trsm", (along,))(1.0, root, along.T, side=1, lower=1, trans_a=1).T
+    products = (table[-1] + kept[:, -1] @ kept - along[:, -1] @ along)[:-1].astype(float)
+    squares = np.append(lengths, table[-1, -1]) + _squares(kept) - _squares(along)
+    total, squares = squares[-1], squares[:-1]
+    squares[squares < 1e-8 * freedom] = np.nan
+    noise = np.maximum(total - products**2 / squares, 1e-15 * total) / max(freedom - 1, 1)
     return Effects(products / squares, np.sqrt(noise / squares), products**2 / squares / noise)
 
 
@@ -143,18 +178,19 @@ def _fit_null(data: Adjusted, background: Background, with_kinship: bool) -> tup
 
 
 def _other_chromosomes(
-    data: Adjusted, spectrum: Spectrum, odds: float, parts: Partition
+    data: Adjusted, spectrum: Spectrum, vectors: np.ndarray, odds: float, parts: Partition
 ) -> Iterator[np.ndarray]:
-    """For each part, the Cholesky root of the covariance without it, along the spectrum's axes."""
+    """For each part, the Cholesky root of the covariance without it, along the spectrum's axes.
+    `vectors` are those, unflattened."""
     matrix, used, rank = data.matrix, kinship_features(data.matrix), len(spectrum.axes)
     axes, y = spectrum.axes.astype(spectrum.precision), spectrum.flatten(data.y)
 
     def kinship(features: np.ndarray) -> np.ndarray:
         def share(batch: np.ndarray) -> np.ndarray:
-            along = spectrum.flatten(matrix.take(batch).astype(axes.dtype)) @ axes.T
-            return along.T @ along
+            along = matrix.times(vectors, batch)
+            return along @ along.T
 
-        return sum(spread(share, batches(matrix, features, 2)), np.zeros((rank, rank)))
+        return sum(spread(share, _wide_batches(features)), np.zeros((rank, rank)))
 
     def factor(odds: float, shape: np.ndarray) -> np.ndarray:
         covariance = (odds * shape).astype(axes.dtype)
@@ -172,7 +208,7 @@ def _other_chromosomes(
     if not rank:
         yield from [np.empty((0, 0))] * len(parts)
         return
-    whole = sum(kinship(batch) for batch in batches(matrix, used))
+    whole = kinship(used)
     for g in range(len(parts)):
         others = whole - kinship(np.intersect1d(parts[g], used))
         others *= spectrum.freedom / max(np.trace(others), 1e-6 * np.trace(whole))

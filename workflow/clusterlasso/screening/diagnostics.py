@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from clusterlasso.clustering.bases import top_singular_value
+from clusterlasso.models.whitening import scales_of, whiten_groups
 from clusterlasso.numerics.compiled import kernel
 from clusterlasso.numerics.matrix import Standardised
-from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.partition import Partition, expand_runs, offsets
 from clusterlasso.numerics.threads import spread
 from clusterlasso.numerics.vectors import orthonormalise
 from clusterlasso.progress import progress
@@ -78,14 +80,21 @@ class _Chosen:
 
         def compare(batch: tuple[int, int]) -> np.ndarray:
             others = np.arange(*batch)
-            rows, starts = _bases(matrix.take(groups.members_of(others)), groups.sizes[others])
-            own, cross = best.copy(), basis @ rows.astype(dtype, copy=False).T
+            members, sizes = groups.members_of(others), groups.sizes[others]
+            if counted:
+                products = matrix.times(basis, members)
+                cross, starts = _whitened(products, matrix, members, offsets(sizes))
+            else:
+                rows, starts = _bases(matrix.take(members), sizes)
+                cross = basis @ rows.astype(dtype, copy=False).T
+            own = best.copy()
             _raise_best(cross, self.starts, starts, self.selected - batch[0], weights[others], own)
-            advance(int(groups.sizes[others].sum()))
+            advance(len(members))
             return own
 
         # A cluster's nearest rival is mostly its neighbour, and once found it rules out the rest.
-        batches = groups.batches(max(64, min(_BATCH_CELLS // matrix.n, 2048)))
+        counted = matrix.counts_quickly(groups.starts)
+        batches = groups.batches(4000 if counted else max(64, min(_BATCH_CELLS // matrix.n, 2048)))
         near = [b for b in batches if ((b[0] <= self.selected) & (self.selected < b[1])).any()]
         with progress("comparing clusters", matrix.p) as advance:
             for stage in (near[:4], near[4:], sorted(set(batches) - set(near))):
@@ -105,6 +114,22 @@ def _compatibility(chosen: _Chosen, gram: np.ndarray, eigenvalue: float) -> floa
     outside = (chosen.largest(to_others) * weights[selected]).max()
     share = outside * 3 * count / (eigenvalue * sizes.mean() / sizes[selected].mean())
     return float((1 - share) ** 2 * eigenvalue) if share < 1 else None
+
+
+def _whitened(
+    products: np.ndarray, matrix: Standardised, members: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """From products with the members, those with the rows of `_bases`, and where runs start."""
+    covariances = matrix.covariances(members, starts, np.ones((1, matrix.n), bool))
+    (maps,), ranks = whiten_groups(covariances, starts, scales_of(covariances, starts))
+    sizes = np.diff(starts).repeat(ranks)
+    entries = (
+        maps / np.sqrt(matrix.n),
+        expand_runs(starts[:-1].repeat(ranks), sizes),
+        offsets(sizes),
+    )
+    mapping = csr_array(entries, (len(sizes), len(members)), dtype=np.float32)
+    return np.ascontiguousarray((mapping @ products.T).T), offsets(ranks)
 
 
 def _bases(values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ def kinship_features(matrix: Standardised) -> np.ndarray:
 
 def batches(matrix: Standardised, features: np.ndarray, least: int = 1) -> list[np.ndarray]:
     """At least so many, where there are features enough, so that threads can share them."""
-    width = max(min(_BATCH_CELLS // matrix.n, -(-len(features) // least)), 1)
+    width = max(min(max(_BATCH_CELLS // matrix.n, 256), -(-len(features) // least)), 1)
     return [features[start : start + width] for start in range(0, len(features), width)]
 
 
@@ -33,14 +33,16 @@ def kinship_root(matrix: Standardised) -> np.ndarray:
 
     def times_kinship(vectors: np.ndarray | None) -> np.ndarray:
         def part(batch: np.ndarray) -> np.ndarray:
-            values = matrix.take(batch)
+            values = matrix.take(used[batch], np.float64 if vectors is None else np.float32)
             advance(len(batch))
-            if vectors is None:
-                return values.T @ values
-            single = values.astype(np.float32)
-            return vectors.astype(np.float32) @ single.T @ single
+            return (values.T if vectors is None else products[:, batch]) @ values
 
-        parts, total = batches(matrix, used), np.zeros((n if vectors is None else len(vectors), n))
+        products = np.empty(0) if vectors is None else matrix.times(vectors, used)
+
+        parts, total = (
+            batches(matrix, np.arange(len(used))),
+            np.zeros((n if vectors is None else len(vectors), n)),
+        )
         for start in range(0, len(parts), 4):
             for own in spread(part, parts[start : start + 4]):
                 total += own
@@ -50,9 +52,9 @@ def kinship_root(matrix: Standardised) -> np.ndarray:
         if exact:  # centring makes the matrix singular
             return cholesky(times_kinship(None) + 1e-9 * np.eye(n))
         # Nyström's approximation, on the range that one pass finds.
-        start = np.random.default_rng(0).normal(size=(COMPONENTS, n))
+        start = np.random.default_rng(0).normal(size=(COMPONENTS, n)).astype(np.float32)
         basis = qr(times_kinship(start).T, mode="economic")[0].T
-        image = times_kinship(basis)
+        image = times_kinship(basis.astype(np.float32))
     core = basis @ image.T
     core += 1e-6 * np.linalg.norm(core) * np.eye(len(core))
     return solve_triangular(cholesky(core, lower=True), image, lower=True)

@@ -9,11 +9,12 @@ so q is chosen for a fraction of the bound that is stated. benchmarks/trust.py m
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from clusterlasso.clustering.linkage import average_linkage
-from clusterlasso.clustering.windows import ColumnSource, cluster_windows, windows_of
+from clusterlasso.clustering.windows import ColumnSource, cluster_windows, read_window, windows_of
 from clusterlasso.errors import IllPosedError
 from clusterlasso.models.designs import Method
 from clusterlasso.models.folds import assign_folds
@@ -26,6 +27,7 @@ from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
 from clusterlasso.screening.adjusted import Adjusted, Residualised
+from clusterlasso.screening.representatives import Representatives
 
 PAIRS = 50
 THRESHOLD = 0.75
@@ -63,7 +65,7 @@ def stability_clusters(matrix: Standardised) -> np.ndarray:
 def windowed_stability_clusters(features: ColumnSource, data: Adjusted) -> np.ndarray:
     """Of what the covariates leave: features that merely follow those are no cluster."""
     windows = windows_of(features, GENOTYPE_WINDOW if features.sites else EXPRESSION_WINDOW)
-    read = features.columns if len(data.basis) == 1 else lambda own: data.take(own).T
+    read = partial(read_window, features) if len(data.basis) == 1 else Residualised(data).window
     return renumber(cluster_windows(read, windows, stability_clusters))
 
 
@@ -91,16 +93,21 @@ def select_stably(
 
     def enough(trackers: Sequence[Tracker]) -> None:
         for tracker in trackers:
+            tracker.most_groups = picks
             tracker.finished = tracker.finished or len(tracker.entrants()) >= picks
 
     times = np.zeros(count)
-    batch = max(min(_BATCH_CELLS // max(matrix.p, 80 * matrix.n), len(halves)), 2)
+    method, cells = Method("crl"), max(matrix.p, 80 * matrix.n)
+    if data.matrix.counts_quickly(np.arange(2)):
+        problem = replace(problem, matrix=Representatives(data, labels))
+        method, cells = Method("lasso"), max(matrix.p // 2, 5 * matrix.n)
+    batch = max(min(_BATCH_CELLS // cells, len(halves)), 2)
     with progress("half-samples", len(halves)) as advance:
         for start in range(0, len(halves), batch):
             training = halves[start : start + batch]
             paths = solve_paths(
                 problem,
-                Method("crl"),
+                method,
                 labels,
                 training,
                 Grid(30, 0.02),

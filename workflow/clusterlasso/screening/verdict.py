@@ -18,7 +18,8 @@ from clusterlasso.records.screen import Findings, Verdict
 LEVEL = 0.05
 PERMUTATIONS = 999
 _PERMUTATION_SHARE = 0.8  # of the level; the rest is for the test of the predictions
-_BATCH_CELLS = 50_000_000
+_BATCH_CELLS = 64_000_000
+_BOUND_RISK = 0.5  # that any draw passes the bound; the p-value is then at most that over the draws
 
 
 def association_p_value(
@@ -33,9 +34,12 @@ def association_p_value(
     `residual` is what the covariates, whose orthonormal rows are `basis`, leave of the response,
     or of each class in its rows.
     Samples of a group are not exchangeable, so with `groups` whole groups change sign instead.
+    On a large matrix it ends where a bound decides, or once the p-value is plainly large.
     """
+    if not matrix.in_memory and _beyond_chance(matrix, np.atleast_2d(residual), basis, groups):
+        return 2 / (PERMUTATIONS + 1)
     statistics, rows = np.empty((PERMUTATIONS + 1, 2)), np.atleast_2d(residual)
-    batch = max(min(_BATCH_CELLS // max(matrix.p, matrix.n), 250) // len(rows), 8)
+    batch = max(min(_BATCH_CELLS // max(matrix.p, 8 * matrix.n), 256) // len(rows), 8)
     with progress("permutations", len(statistics)) as advance:
         for start in range(0, len(statistics), batch):
             draws = np.tile(rows, (min(batch, len(statistics) - start), 1, 1))
@@ -54,9 +58,33 @@ def association_p_value(
             )
             statistics[start : start + batch].T[:] = squares.max(axis=1), squares.sum(axis=1)
             advance(count)
-    # Each draw is as extreme as its more extreme statistic. The slack lets ties count.
+            so_far = statistics[: start + count]
+            if not matrix.in_memory and _p_value(so_far) > 0.1 + 3 / np.sqrt(len(so_far)):
+                break
+    return _p_value(so_far)
+
+
+def _p_value(statistics: np.ndarray) -> float:
+    """Each draw is as extreme as its more extreme statistic. The slack lets ties count."""
     as_large = (statistics[None] >= statistics[:, None] * (1 - 1e-5)).sum(axis=1).min(axis=1)
     return float(np.mean(as_large <= as_large[0]))
+
+
+def _beyond_chance(
+    matrix: Standardised, rows: np.ndarray, basis: np.ndarray, groups: np.ndarray | None
+) -> bool:
+    """Whether, by Azuma and Hoeffding's inequality, probably no draw would reach the strongest
+    correlation. A draw's product with a feature of variance 1 is a martingale over the samples or
+    groups, whose steps are bounded by the response's range."""
+    n, rows = matrix.n, rows / np.maximum(rows.std(axis=1, keepdims=True), 1e-300)
+    z2 = np.square(matrix.products(rows)).sum(axis=0).max() / n / len(rows)
+    if groups is None:
+        variance = (np.ptp(rows, axis=1).max() / 2) ** 2 * (1 + (1 + np.log(n)) / (n - 1))
+    else:
+        variance = max(np.bincount(groups, own**2).max() for own in rows)
+    surprise = np.log(2 * matrix.p * len(rows) * PERMUTATIONS / _BOUND_RISK)
+    kept = 1 - 2 * len(basis) * variance * surprise / n  # of a draw, once the covariates are out
+    return bool(z2 * kept > 2 * variance * surprise)
 
 
 def judge(

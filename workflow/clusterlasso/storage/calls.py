@@ -27,6 +27,9 @@ def pack(calls: np.ndarray, width: int) -> bytes:
     return _HEADER + codes.astype(np.uint8).tobytes() + b"\0"
 
 
-def unpack(chunk: bytes, samples: int) -> np.ndarray:
-    codes = np.frombuffer(chunk, np.uint8)[len(_HEADER) : -1]
-    return _FOUR_CALLS.take(codes).view(np.int8).reshape(samples, -1)
+def codes(chunk: bytes, samples: int) -> np.ndarray:
+    return np.frombuffer(chunk, np.uint8)[len(_HEADER) : -1].reshape(samples, -1)
+
+
+def unpack(codes: np.ndarray) -> np.ndarray:
+    return _FOUR_CALLS.take(codes).view(np.int8)

@@ -219,7 +219,8 @@ class Features:
             self.software: dict[str, str] = json.loads(file.attrs["software"])
             self.genotypes = self.details.genotypes
             self.fill: np.ndarray | None = file["var/mean"][()] if self.genotypes else None
-            self._checksums = matrix.attrs.get("crc32")  # version 1 has a byte for each call
+            self._checksums = matrix.attrs.get("crc32")
+            self.packed = self._checksums is not None  # version 1 has a byte for each call
             self._places: dict[int, int] = {}
             matrix.id.chunk_iter(self._note_place)
         self._checked: set[int] = set()
@@ -278,16 +279,18 @@ class Features:
             pairs = zip(json.loads(group.attrs["names"]), group.attrs["column-order"], strict=True)
             return {name: _get_column(group[key]) for name, key in pairs}
 
+    def codes(self, index: int) -> np.ndarray:
+        size = calls.chunk_size(self.shape[0], self.block_width)
+        with self.path.open("rb", buffering=0) as raw, hdf5.damage_reported(self.path):
+            chunk = os.pread(raw.fileno(), size, self._places[index])
+            if zlib.crc32(chunk) != self._checksums[index]:
+                raise ValueError("a checksum of its genotypes fails")
+        return calls.codes(chunk, self.shape[0])
+
     def block(self, index: int) -> np.ndarray:
         start, (n, p) = index * self.block_width, self.shape
-        if self._checksums is not None:
-            with self.path.open("rb", buffering=0) as raw, hdf5.damage_reported(self.path):
-                packed = os.pread(
-                    raw.fileno(), calls.chunk_size(n, self.block_width), self._places[index]
-                )
-                if zlib.crc32(packed) != self._checksums[index]:
-                    raise ValueError("a checksum of its genotypes fails")
-            return np.ascontiguousarray(calls.unpack(packed, n)[:, : p - start])
+        if self.packed:
+            return np.ascontiguousarray(calls.unpack(self.codes(index))[:, : p - start])
         if index not in self._checked:
             # The first read goes through HDF5, which checks the chunk's sum. Later ones go
             # straight to its bytes, which lets threads read side by side.

@@ -9,6 +9,7 @@ from clusterlasso.errors import InputError
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.newton import fit_each, fit_null
 from clusterlasso.models.metrics import area_under_roc, roc_curve
+from clusterlasso.numerics.elementary import exp_of_negative, log
 
 # Probabilities are kept 1e-5 away from 0 and 1, as in glmnet, so one sample cannot decide.
 _LARGEST_LOG_ODDS = np.log((1 - 1e-5) / 1e-5)
@@ -23,26 +24,23 @@ class Binomial(Family):
     def evaluate(
         y: np.ndarray, eta: np.ndarray, residual: np.ndarray, weights: np.ndarray
     ) -> float:
-        total, product = 0.0, 1.0
+        total = 0.0
         for i in range(y.size):
             sign = 2.0 * y[i] - 1.0
             margin = sign * eta[0, i]
-            odds = np.exp(-abs(margin))
-            residual[0, i] = sign * (odds if margin > 0 else 1.0) / (1.0 + odds)
-            weights[0, i] = odds / (1.0 + odds) ** 2
-            total += max(-margin, 0.0)
-            product *= 1.0 + odds  # one logarithm serves many samples
-            if i % 512 == 511:
-                total, product = total + np.log(product), 1.0
-        return (total + np.log(product)) / y.size
+            odds = exp_of_negative(-abs(margin))
+            likelier = 1.0 / (1.0 + odds)
+            residual[0, i] = sign * (odds if margin > 0 else 1.0) * likelier
+            weights[0, i] = odds * likelier * likelier
+            total += max(-margin, 0.0) - log(likelier)
+        return total / y.size
 
     @staticmethod
     def dual(y: np.ndarray, residual: np.ndarray, weights: np.ndarray, scale: float) -> float:
         entropy = 0.0
-        for value in residual[0]:
-            share = scale * abs(value)
-            if 0.0 < share < 1.0:
-                entropy -= share * np.log(share) + (1.0 - share) * np.log(1.0 - share)
+        for i in range(y.size):
+            share = min(scale * abs(residual[0, i]), 1.0)
+            entropy -= share * log(share) + (1.0 - share) * log(1.0 - share)
         return entropy / y.size
 
     def encode(self, values: np.ndarray) -> tuple[np.ndarray, float]:

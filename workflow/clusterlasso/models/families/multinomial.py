@@ -8,6 +8,7 @@ import numpy as np
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.newton import fit_each, with_basis
+from clusterlasso.numerics.elementary import exp_of_negative, log
 
 _LEAST_PROBABILITY = 1e-5  # as in glmnet, so that one sample cannot decide
 
@@ -21,31 +22,30 @@ class Multinomial(Family):
     def evaluate(
         y: np.ndarray, eta: np.ndarray, residual: np.ndarray, weights: np.ndarray
     ) -> float:
-        total, product = 0.0, 1.0
+        total, top, odds = 0.0, eta[0, : y.size].copy(), np.zeros(y.size)
+        for k in range(1, len(eta)):
+            for i in range(y.size):
+                top[i] = max(top[i], eta[k, i])
+        for k in range(len(eta)):
+            for i in range(y.size):
+                weights[k, i] = exp_of_negative(eta[k, i] - top[i])
+                odds[i] += weights[k, i]
+        for k in range(len(eta)):
+            for i in range(y.size):
+                weights[k, i] /= odds[i]
+                residual[k, i] = (y[i] == k) - weights[k, i]
+                total += (y[i] == k) * (top[i] - eta[k, i])
         for i in range(y.size):
-            top, odds, own = eta[0, i], 0.0, int(y[i])
-            for k in range(1, len(eta)):
-                top = max(top, eta[k, i])
-            for k in range(len(eta)):
-                weights[k, i] = np.exp(eta[k, i] - top) if eta[k, i] < top else 1.0
-                odds += weights[k, i]
-            for k in range(len(eta)):
-                weights[k, i] /= odds
-                residual[k, i] = -weights[k, i]
-            residual[own, i] += 1.0
-            total, product = total + top - eta[own, i], product * odds
-            if product > 1e200:  # one logarithm serves many samples
-                total, product = total + np.log(product), 1.0
-        return (total + np.log(product)) / y.size
+            total += log(odds[i])
+        return total / y.size
 
     @staticmethod
     def dual(y: np.ndarray, residual: np.ndarray, weights: np.ndarray, scale: float) -> float:
         entropy = 0.0
         for k in range(len(residual)):
             for i in range(y.size):
-                share = (y[i] == k) - scale * residual[k, i]
-                if share > 0.0:
-                    entropy -= share * np.log(share)
+                share = max((y[i] == k) - scale * residual[k, i], 0.0)
+                entropy -= share * log(share)
         return entropy / y.size
 
     def encode(self, values: np.ndarray) -> tuple[np.ndarray, float]:

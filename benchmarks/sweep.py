@@ -1,0 +1,87 @@
+"""Cross-validation over shapes, correlations and families: the Lasso beside cv.glmnet, and the
+other methods beside the Lasso. Usage: python sweep.py [lasso | methods]"""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import common
+import outcomes
+import speed
+from clusterlasso import cross_validate
+from clusterlasso.numerics.matrix import standardised
+from clusterlasso.screening.stability import stability_clusters
+
+SHAPES = [(100, 2000), (300, 300), (1000, 200), (10_000, 100)]
+SLOW_FOR_GLMNET = {"cox": 3e5, "multinomial": 3e5}  # cells, from which it takes many minutes
+Cell = tuple[dict[str, str], np.ndarray, np.ndarray]
+
+
+def cells() -> Iterator[Cell]:
+    rng = np.random.default_rng(2013)
+    for n, p in SHAPES:
+        for rho in (0.0, 0.95):
+            X = rng.normal(size=(n, p))
+            for j in range(1, p):
+                X[:, j] = rho * X[:, j - 1] + np.sqrt(1 - rho**2) * X[:, j]
+            signal = X[:, rng.choice(p, 10, replace=False)] @ rng.choice([-1, 1], 10)
+            y = signal / signal.std() + rng.normal(size=n)
+            ended = rng.random(n) < 0.7
+            responses = {
+                "gaussian": y,
+                "binomial": (y > np.median(y)) * 1.0,
+                "cox": np.column_stack([np.exp(-y) * np.where(ended, 1, rng.random(n)), ended]),
+                "multinomial": np.searchsorted(np.quantile(y, [1 / 3, 2 / 3]), y) * 1.0,
+            }
+            for family, own in responses.items():
+                if X.size <= SLOW_FOR_GLMNET.get(family, np.inf):
+                    yield {"data": f"{n} × {p}, r {rho:g}", "family": family}, X, own
+    X, y, sites = common.mouse()
+    regions = {"chromosome 17": X[:, sites[0] == 17], "600 SNPs": common.top_variance(X, 600)}
+    for name, own in regions.items():
+        yield {"data": name, "family": "gaussian"}, own, y
+        yield {"data": name, "family": "binomial"}, own, (y > np.median(y)) * 1.0
+
+
+def glmnet(X: np.ndarray, y: np.ndarray, family: str) -> tuple[float, float]:
+    """Its seconds, and its duality gap or, where we have no formula for that, its violation."""
+    if family in ("gaussian", "binomial"):
+        return speed.glmnet(X, y, 1 + 2 * (X.shape[0] <= 100))
+    seconds, lambdas, path = outcomes.glmnet_path(X, y, "cv")
+    return seconds, outcomes.violation(X, y, lambdas, path)
+
+
+def lasso() -> None:
+    rows = []
+    for row, X, y in cells():
+        family, folds = row["family"], np.arange(len(X)) % 10
+        work = partial(cross_validate, X, y, folds=folds, family=family)
+        (ours, cv), (peer, gap) = common.timed(work, 2), glmnet(X, y, family)
+        own = cv.gap.max()
+        if family not in ("gaussian", "binomial"):
+            own = outcomes.violation(X, y, cv.lambdas, (cv.path.intercept, cv.path.coef))
+        times = {"ours": ours, "glmnet": peer, "ratio": peer / ours}
+        rows.append(row | times | {"our gap": own, "glmnet's": gap})
+        print(rows[-1], flush=True)
+    common.show("sweep", rows)
+
+
+def methods() -> None:
+    """As the workflow fits them, ending the path past its minimum."""
+    rows = []
+    for row, X, y in cells():
+        labels, seconds = stability_clusters(standardised(X)), {}
+        for method in ("lasso", "crl", "cgl", "enet", "sgl"):
+            work = partial(cross_validate, X, y, method, labels, family=row["family"])
+            seconds[method] = common.timed(partial(work, stop_early=True))[0]
+        rows.append(row | seconds)
+    common.show("sweep_methods", rows)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or ["lasso", "methods"]:
+            globals()[part]()
