@@ -26,7 +26,13 @@ RANKED = ("module", "scattered", "triples")
 
 @cache
 def design(name: str) -> np.ndarray:
-    others = {"lymphoma": lambda: common.top_variance(common.lymphoma()), "human": human_region}
+    others = {
+        "lymphoma": lambda: common.top_variance(common.lymphoma()),
+        "human": human_region,
+        "riboflavin-all": lambda: common.riboflavin()[0],
+        "lymphoma-all": common.lymphoma,
+        "mouse-all": lambda: common.mouse(slice(400))[0],
+    }
     return others[name]() if name in others else common.screening_designs()[name]
 
 

@@ -65,7 +65,7 @@ def test_the_sampler_agrees_with_a_sum_over_all_models():
     X, y = X / np.sqrt((X**2).mean(0)), y / np.sqrt((y**2).mean())
     gram, weight = (X.T @ X / n).astype(np.float32), 0.01
     evidence = sampler.Evidence(gram[None], (y @ X / n)[None], np.ones(1), np.zeros(1), n)
-    menu, active = Menu.of(gram, np.full(3, weight)), []
+    menu, active = Menu.of(gram, np.full(3, weight), np.zeros((3, 32))), []
     for seed in range(300):
         sampler.run_chain(gram, evidence, menu, 0.0, seed, draws := sampler.Draws.empty(menu))
         active.append(draws.active)

@@ -3,11 +3,15 @@
 Each candidate is the centre of one item of each kind. A tight module is the centre with its most
 correlated features. A loose one is a few drawn from a wider neighbourhood: without these, a
 neighbourhood in which some features act would be taken for one in which all do.
+
+Candidates are chosen by the response, so their nearest among themselves would add up to an effect
+even in pure noise. Only a centre's nearest among all features count as its neighbours.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import comb
 
 from clusterlasso.numerics.compiled import inner
 
@@ -23,6 +27,7 @@ KINDS = (
     (4, 16, 0.05),
     (8, 32, 0.08),
 )
+WIDEST = 32
 
 
 class Menu(NamedTuple):
@@ -37,12 +42,14 @@ class Menu(NamedTuple):
     signs: np.ndarray
     first: np.ndarray
     last: np.ndarray
-    reach: np.ndarray
+    reach: np.ndarray  # kinds × centres: the candidates in the neighbourhood
     prior: np.ndarray  # kinds × centres; it sums to 1 over all features, also those left out
+    shares: np.ndarray  # of the kinds
 
     @classmethod
-    def of(cls, correlations: np.ndarray, weights: np.ndarray) -> "Menu":
-        """`weights` are the centres' prior probabilities."""
+    def of(cls, correlations: np.ndarray, weights: np.ndarray, nearest: np.ndarray) -> "Menu":
+        """`weights` are the centres' prior probabilities, and `nearest` (centres × WIDEST) their
+        largest |r| with any features, in falling order from their own."""
         kinds = [kind for kind in KINDS if kind[1] <= max(len(weights) / 2, 1)]
         sizes, reach, shares = map(np.array, zip(*kinds, strict=True))
         strengths = np.abs(correlations) + np.eye(len(weights), dtype=np.float32)
@@ -53,9 +60,25 @@ class Menu(NamedTuple):
         tight = sizes == reach
         last = np.where(tight, sizes, sizes[tight].max() + (sizes * ~tight).cumsum())
         rows = np.minimum(np.arange(last.max()), len(neighbours) - 1)  # `deal` fills the loose
-        prior = np.outer(shares / shares.sum(), weights).astype(np.float32)
+        found = np.take_along_axis(strengths, near, axis=1)
+        held = np.array(
+            [(found[:, :k] >= nearest[:, k - 1, None] - 1e-5).sum(axis=1) for k in reach]
+        )
+        chances = (
+            comb(held, sizes[:, None]) / comb(reach, sizes)[:, None]
+        )  # that all are candidates
+        prior = (np.outer(shares / shares.sum(), weights) * chances).astype(np.float32)
         own = neighbours[rows], directions[rows]
-        return cls(neighbours, directions, *own, last - sizes, last, reach, prior)
+        return cls(
+            neighbours,
+            directions,
+            *own,
+            last - sizes,
+            last,
+            np.maximum(held, sizes[:, None]),
+            prior,
+            shares / shares.sum(),
+        )
 
     def own_copy(self) -> "Menu":
         return self._replace(members=self.members.copy(), signs=self.signs.copy())
@@ -63,7 +86,7 @@ class Menu(NamedTuple):
     def shared_out(self, values: np.ndarray) -> np.ndarray:
         """Each tight item's value (kinds × centres), divided evenly among its members."""
         total = np.zeros(values.shape[1])
-        for reach, own in zip(self.reach, values, strict=False):
+        for reach, own in zip(self.last, values, strict=False):
             total += np.bincount(self.neighbours[:reach].ravel(), np.tile(own / reach, reach))
         return total
 
@@ -86,7 +109,7 @@ def deal(menu: Menu, kind: int, centre: int) -> None:
 @inner
 def try_neighbour(menu: Menu, kind: int, centre: int, row: int, end: int) -> bool:
     """Put a random neighbour in this row, unless the module has it in a row before `end`."""
-    place = np.random.randint(0, menu.reach[kind])
+    place = np.random.randint(0, menu.reach[kind, centre])
     for other in range(menu.first[kind], end):
         if menu.members[other, centre] == menu.neighbours[place, centre]:
             return False

@@ -9,7 +9,7 @@ from clusterlasso.progress import progress
 from clusterlasso.screening import sampler
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background, Point
-from clusterlasso.screening.candidates import choose_candidates
+from clusterlasso.screening.candidates import choose_candidates, nearest_strengths
 from clusterlasso.screening.menu import Menu
 from clusterlasso.screening.tails import tail_penalties
 
@@ -51,9 +51,8 @@ def sample_posterior(data: Adjusted, background: Background) -> Posterior:
     rows = data.take(candidates) * np.where(data.correlation[candidates] < 0, -1, 1)[:, None]
     correlations = (rows @ rows.T / n).astype(np.float32)
     penalties = np.minimum(tail_penalties(rows, data.y), _LARGEST_PENALTY)
-    menu = Menu.of(
-        correlations, copies[candidates] / np.count_nonzero(data.scale) * np.exp(-penalties)
-    )
+    weights = copies[candidates] / np.count_nonzero(data.scale) * np.exp(-penalties)
+    menu = Menu.of(correlations, weights, nearest_strengths(data, candidates, rows))
     evidence = _evidence(rows, data.y, background)
 
     def chain(seed: int) -> sampler.Draws:

@@ -179,11 +179,10 @@ def _sweep(
 ) -> None:
     """Draw each slot given the others. `left` are the candidates' products with the residual."""
     kinds, count = menu.prior.shape
-    used, shares = np.zeros(kinds), np.empty(kinds)
+    used, shares = np.zeros(kinds), menu.shares
     for kind in range(kinds):
         _price(menu, items, kind, 0, count, precision, variance)
         used[kind] = np.count_nonzero(slots.kind == kind)
-        shares[kind] = menu.prior[kind, 0] / menu.prior[:, 0].sum()
     _deal_nearby(plain, gram, menu, items, slots, precision, variance)
     stale, total, nothing, visits = True, 0.0, 0.0, 0.0
     for slot in range(SLOTS):
