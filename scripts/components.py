@@ -1,5 +1,6 @@
 """Find a dataset's principal components."""
 
+from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.preparation.components import principal_components
@@ -11,7 +12,6 @@ from clusterlasso.storage.records import save
 @workers()
 def run(job: Job) -> None:
     features, options = Features(job.path("features")), job.settings(ComponentOptions)
-    n = features.shape[0]
-    found = principal_components(features.columns, features.catalogue, n, options.count)
+    found = principal_components(standardised(features), features.catalogue, options.count)
     save(found, job.path("components"), options)
     job.tell(found)

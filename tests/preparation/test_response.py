@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from clusterlasso.errors import InputError
+from clusterlasso.numerics.matrix import standardised
+from clusterlasso.preparation import components
 from clusterlasso.preparation.components import principal_components
 from support import STUDY, frame, genotypes, prepare, respond, write_genotypes, write_study
 
@@ -123,11 +125,15 @@ def test_plink_case_status_in_the_fam(here):
         assert (response.samples[:3].tolist(), response.y[:3].tolist()) == ([0, 1, 4], [0, 1, 1])
 
 
-def test_principal_components_match_an_svd_and_can_be_projected(here):
+@pytest.mark.parametrize(("exact_up_to", "atol"), [(2500, 1e-8), (0, 1e-3)])
+def test_principal_components_match_an_svd_and_can_be_projected(
+    here, monkeypatch, exact_up_to, atol
+):
+    monkeypatch.setattr(components, "_EXACT_SAMPLES", exact_up_to)
     write_genotypes("g", genotypes())
     features = prepare(features="g.bed")
-    found = principal_components(features.columns, features.catalogue, 120, 3)
+    found = principal_components(standardised(features), features.catalogue, 3)
     X = frame(features).to_numpy()
     axes = np.linalg.svd((X - X.mean(0)) / X.std(0))[0][:, :3]
-    np.testing.assert_allclose(np.abs(axes.T @ found.scores), np.eye(3) * 120**0.5, atol=1e-8)
+    np.testing.assert_allclose(np.abs(axes.T @ found.scores), np.eye(3) * 120**0.5, atol=atol)
     np.testing.assert_allclose((X - X.mean(0)) @ found.loadings, found.scores, atol=1e-8)

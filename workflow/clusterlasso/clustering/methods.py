@@ -29,6 +29,7 @@ def cluster_features(features: ColumnSource, options: ClusteringOptions) -> Clus
         lambda matrix: _cluster(matrix, options).labels,
         options.part,
         options.parts,
+        partial(read_window, features, rough=True),
     )
     return labelled(labels, options)
 

@@ -7,11 +7,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from clusterlasso.numerics.compiled import kernel
 from clusterlasso.numerics.matrix import BlockSource, Standardised, has_calls, standardised
 from clusterlasso.numerics.packed_matrix import Packed
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
+
+_ROUGH_SAMPLES = 1024
 
 
 class ColumnSource(BlockSource, Protocol):
@@ -55,10 +58,13 @@ def windows_of(features: ColumnSource, width: int) -> Windows:
     return Windows.along(*features.sites or (unplaced, unplaced), width)
 
 
-def read_window(source: Any, features: np.ndarray) -> Standardised:
-    """Of a `ColumnSource`."""
-    if has_calls(source) and len(features) <= 4 * source.shape[0]:
-        return Packed(source, None, features).window(np.arange(len(features)))
+def read_window(source: Any, features: np.ndarray, rough: bool = False) -> Standardised:
+    """Of a `ColumnSource`. If `rough`, so many of a cohort's samples as place a border."""
+    n = source.shape[0]
+    if has_calls(source):
+        samples = np.arange(0, n, -(-n // _ROUGH_SAMPLES) if rough else 1)
+        own = Packed(source, samples, features)
+        return own.window(np.arange(own.p)) if n > 3 * own.p or (rough and own.p < 2000) else own
     return standardised(source.columns(features))
 
 
@@ -69,10 +75,12 @@ def cluster_windows(
     cluster: Callable[[Standardised], np.ndarray],
     part: int = 0,
     parts: int = 1,
+    glance: Callable[[np.ndarray], Standardised] | None = None,
 ) -> np.ndarray:
     """Label each feature by the first member of its cluster, or -1 outside this part.
 
-    `read` gives a window of these features. The labels do not depend on the number of parts.
+    `read` gives a window of these features, and `glance` may give a cheaper one for the borders.
+    The labels do not depend on the number of parts.
     """
     labels = np.full(len(windows.order), -1)
 
@@ -82,7 +90,11 @@ def cluster_windows(
             return nominal
         reach = min(nominal - windows.borders[k - 1], windows.borders[k + 1] - nominal)
         around = windows.order[nominal - 3 * reach // 4 : nominal + 3 * reach // 4]
-        return nominal + _quietest_cut(read(around), reach // 2 - 1) if reach >= 4 else nominal
+        return (
+            nominal + _quietest_cut((glance or read)(around), reach // 2 - 1)
+            if reach >= 4
+            else nominal
+        )
 
     def cluster_window(span: tuple[int, int]) -> None:
         members = windows.order[span[0] : span[1]]
@@ -98,9 +110,19 @@ def cluster_windows(
 
 def _quietest_cut(window: Standardised, most: int) -> int:
     """The shift from the middle, of at most `most`, that separates the least tight correlation."""
-    tightness = np.triu(np.square(window.correlations(slice(None), slice(None))), 1)
-    np.square(np.square(tightness, out=tightness), out=tightness)
-    crossing = np.cumsum(tightness.sum(axis=1) - tightness.sum(axis=0))  # of the cut after each
+    crossing = _crossings(window.correlations(slice(None), slice(None)))
     middle = window.p // 2
     shifts = np.array(sorted(range(-most, most + 1), key=abs))
     return int(shifts[np.argmin(crossing[middle + shifts - 1].round(2))])
+
+
+@kernel
+def _crossings(correlations: np.ndarray) -> np.ndarray:
+    """The sum of r⁸ over the pairs that a cut after each feature separates."""
+    changes = np.zeros(len(correlations))
+    for a in range(len(correlations)):
+        own, total = correlations[a], 0.0
+        for b in range(own.size):
+            total += (own[b] * own[b]) ** 4 * ((b > a) - np.float64(b < a))
+        changes[a] = total
+    return changes.cumsum()

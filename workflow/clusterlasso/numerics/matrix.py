@@ -58,6 +58,8 @@ class _ArraySource:
 class Standardised:
     """Columns of mean 0 and variance 1 (divisor n) over the chosen samples; constants are 0."""
 
+    is_packed = False
+
     def __init__(self, source: BlockSource, samples: np.ndarray | None = None) -> None:
         self.source = source
         self.samples = np.arange(source.shape[0]) if samples is None else samples.astype(np.int64)

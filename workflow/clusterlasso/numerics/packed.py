@@ -130,14 +130,14 @@ def covariances(
         for a in range(size):
             _split(codes, members[first + a], whole[a])
         for f in range(len(sets)):
-            own, n = sets[f], counts[f]
+            own, share = sets[f], 1 / counts[f]
             for a in range(size):
                 for k in range(3):
                     for i in range(own.size):
                         planes[a, k, i] = whole[a, k, i] & own[i]
                 some, two, gap, own_fill = planes[a, 0], planes[a, 1], planes[a, 2], fill[first + a]
                 gaps = _shared(gap, gap, own) / 2
-                gapped[a], means[a] = gaps > 0, (_shared(some, two, own) + own_fill * gaps) / n
+                gapped[a], means[a] = gaps > 0, (_shared(some, two, own) + own_fill * gaps) * share
                 for b in range(a + 1):
                     total = float(count_products(planes, 3 * a * words, 3 * b * words, words))
                     if gapped[a]:
@@ -146,7 +146,7 @@ def covariances(
                         total += fill[first + b] * _shared(some, two, planes[b, 2])
                     if gapped[a] and gapped[b]:
                         total += own_fill * fill[first + b] * _shared(gap, gap, planes[b, 2]) / 2
-                    value = total / n - means[a] * means[b]
+                    value = total * share - means[a] * means[b]
                     value *= inverse[first + a] * inverse[first + b]
                     out[f, end + a * size + b] = out[f, end + b * size + a] = value
         end += size * size

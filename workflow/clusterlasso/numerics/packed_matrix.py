@@ -16,7 +16,7 @@ _COUNTED_SIZE = 200  # of the largest group whose pairs are quicker counted than
 class Packed(Standardised):
     """Of these samples and features of the source, or of all."""
 
-    in_memory, random_access, large = False, True, True
+    in_memory, random_access, large, is_packed = False, True, True, True
 
     def __init__(
         self,

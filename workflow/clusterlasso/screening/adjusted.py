@@ -91,8 +91,10 @@ class Residualised(Standardised):
 
     def window(self, features: np.ndarray) -> Standardised:
         data, everything = self.data, slice(None)
-        if not data.matrix.counts_quickly(np.arange(2)):
+        if not data.matrix.is_packed:
             return super().window(features)
+        if len(data.basis) == 1:
+            return data.matrix.window(features)
         loadings, scale = data.loadings[:, features], data.scale[features]
         whole = data.matrix.window(features).correlations(everything, everything)
         return Correlated((whole - loadings.T @ loadings) * np.outer(scale, scale), self.n)

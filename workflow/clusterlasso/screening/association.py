@@ -115,10 +115,20 @@ def _linear(
         results[:, features] = own
         advance(len(features))
 
+    def test_whitened(white: np.ndarray, features: np.ndarray) -> None:
+        kept, y, scale = matrix.times(white[:, :-1], features), white[:, -1], data.scale[features]
+        sums = (y @ kept) * scale, _squares(kept) * scale**2, float(y @ y)
+        results[:, features] = _effects(*sums, spectrum.freedom)
+        advance(len(features))
+
     with progress("association", matrix.p) as advance:
         for g, root in enumerate(_other_chromosomes(data, spectrum, vectors[:-1], odds, parts)):
             usable = parts[g][(data.scale[parts[g]] > 0) & data.y.any()]
-            spread(partial(test, root), _wide_batches(usable))
+            if len(root) == spectrum.freedom < len(usable):  # quicker to whiten the axes instead
+                white = solve_triangular(root, np.column_stack([vectors, y_along])[:-1], lower=True)
+                spread(partial(test_whitened, np.ascontiguousarray(white)), _wide_batches(usable))
+            else:
+                spread(partial(test, root), _wide_batches(usable))
     return results, spectrum.freedom
 
 
@@ -141,7 +151,10 @@ def _generalised(table: np.ndarray, lengths: np.ndarray, root: np.ndarray, freed
         kept = get_blas_funcs("trsm", (along,))(1.0, root, along.T, side=1, lower=1, trans_a=1).T
     products = (table[-1] + kept[:, -1] @ kept - along[:, -1] @ along)[:-1].astype(float)
     squares = np.append(lengths, table[-1, -1]) + _squares(kept) - _squares(along)
-    total, squares = squares[-1], squares[:-1]
+    return _effects(products, squares[:-1], squares[-1], freedom)
+
+
+def _effects(products: np.ndarray, squares: np.ndarray, total: float, freedom: int) -> Effects:
     squares[squares < 1e-8 * freedom] = np.nan
     noise = np.maximum(total - products**2 / squares, 1e-15 * total) / max(freedom - 1, 1)
     return Effects(products / squares, np.sqrt(noise / squares), products**2 / squares / noise)

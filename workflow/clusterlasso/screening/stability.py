@@ -7,7 +7,7 @@ than one at random would be. On real data the neighbours of a true cluster are p
 so q is chosen for a fraction of the bound that is stated. benchmarks/trust.py measures the result.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -65,8 +65,11 @@ def stability_clusters(matrix: Standardised) -> np.ndarray:
 def windowed_stability_clusters(features: ColumnSource, data: Adjusted) -> np.ndarray:
     """Of what the covariates leave: features that merely follow those are no cluster."""
     windows = windows_of(features, GENOTYPE_WINDOW if features.sites else EXPRESSION_WINDOW)
-    read = partial(read_window, features) if len(data.basis) == 1 else Residualised(data).window
-    return renumber(cluster_windows(read, windows, stability_clusters))
+    read: Callable[[np.ndarray], Standardised] = Residualised(data).window
+    glance = partial(read_window, features, rough=True) if data.matrix.is_packed else None
+    if len(data.basis) == 1 and not data.matrix.is_packed:
+        read = partial(read_window, features)
+    return renumber(cluster_windows(read, windows, stability_clusters, glance=glance))
 
 
 @workers()
@@ -98,7 +101,7 @@ def select_stably(
 
     times = np.zeros(count)
     method, cells = Method("crl"), max(matrix.p, 80 * matrix.n)
-    if data.matrix.counts_quickly(np.arange(2)):
+    if data.matrix.is_packed:
         problem = replace(problem, matrix=Representatives(data, labels))
         method, cells = Method("lasso"), max(matrix.p // 2, 5 * matrix.n)
     batch = max(min(_BATCH_CELLS // cells, len(halves)), 2)

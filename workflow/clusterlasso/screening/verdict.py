@@ -18,6 +18,7 @@ from clusterlasso.records.screen import Findings, Verdict
 LEVEL = 0.05
 PERMUTATIONS = 999
 _PERMUTATION_SHARE = 0.8  # of the level; the rest is for the test of the predictions
+_ENOUGH = 256  # draws, for a p-value under 0.01
 _BATCH_CELLS = 64_000_000
 _BOUND_RISK = 0.5  # that any draw passes the bound; the p-value is then at most that over the draws
 
@@ -34,7 +35,7 @@ def association_p_value(
     `residual` is what the covariates, whose orthonormal rows are `basis`, leave of the response,
     or of each class in its rows.
     Samples of a group are not exchangeable, so with `groups` whole groups change sign instead.
-    On a large matrix it ends where a bound decides, or once the p-value is plainly large.
+    On a large matrix it ends where a bound decides, or once more draws cannot change the verdict.
     """
     if not matrix.in_memory and _beyond_chance(matrix, np.atleast_2d(residual), basis, groups):
         return 2 / (PERMUTATIONS + 1)
@@ -59,7 +60,10 @@ def association_p_value(
             statistics[start : start + batch].T[:] = squares.max(axis=1), squares.sum(axis=1)
             advance(count)
             so_far = statistics[: start + count]
-            if not matrix.in_memory and _p_value(so_far) > 0.1 + 3 / np.sqrt(len(so_far)):
+            far_ahead = len(so_far) >= _ENOUGH and so_far[0, 0] > 1.5 * so_far[1:, 0].max()
+            if not matrix.in_memory and (
+                far_ahead or _p_value(so_far) > 0.1 + 3 / len(so_far) ** 0.5
+            ):
                 break
     return _p_value(so_far)
 

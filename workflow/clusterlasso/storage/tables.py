@@ -11,14 +11,35 @@ from msgspec import Struct, structs
 
 from clusterlasso.storage.atomic import write_text
 
+_FORMULAS = ("=", "+", "-", "@")
+
 
 def write_table(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
-    cells = (map(cell, getattr(c, "tolist", lambda c=c: c)()) for c in columns.values())
+    cells = [[cell(name), *_cells(values)] for name, values in columns.items()]
+    if len(cells) > 1 and not any('"' in "".join(own) for own in cells):
+        return write_text(path, "\n".join(map("\t".join, zip(*cells, strict=True))) + "\n")
     text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(map(cell, columns))
-    writer.writerows(zip(*cells, strict=True))
-    write_text(path, text.getvalue())
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(zip(*cells, strict=True))
+    return write_text(path, text.getvalue())
+
+
+def _cells(values: Any) -> Iterable[str]:
+    """As `cell` of each, but quick for a million."""
+    kind = values.dtype.kind if hasattr(values, "dtype") else "O"
+    listed = (
+        (values + 0.0 if kind == "f" else values).tolist()
+        if hasattr(values, "tolist")
+        else list(values)
+    )
+    if kind == "f":
+        return ("%.12g\n" * len(listed) % tuple(listed)).replace("nan", "NA").split()
+    if kind in "iub":
+        return map(str, listed)
+    if set(map(type, listed)) == {str}:
+        joined = " ".join(["", *listed])
+        if joined.isprintable() and not any(f" {sign}" in joined for sign in _FORMULAS):
+            return listed
+    return map(cell, listed)
 
 
 def write_records(path: Path, records: Sequence[Struct]) -> None:
@@ -37,7 +58,7 @@ def cell(value: Any) -> str:
     if isinstance(value, str):
         if not value.isprintable():
             value = " ".join(value.replace("\t", " ").splitlines())
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return f"'{value}" if value.lstrip().startswith(_FORMULAS) else value
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "NA"
     return f"{value + 0.0:.12g}" if isinstance(value, float) else str(value)
