@@ -27,14 +27,16 @@ lint: .venv/.installed-lint
 bench: .venv/.installed-bench .venv-adelie/.installed
 	@$(call need_r,glmnet)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/sweep.py
 
-bench-scale: .venv/.installed-bench
+bench-scale: .venv/.installed-bench .venv-adelie/.installed
 	$(BIN)/python benchmarks/scale.py
 
 bench-screening: .venv/.installed-bench
 	@$(call need_r,susieR)
 	$(BIN)/python benchmarks/findings.py
 	$(BIN)/python benchmarks/findings.py 50 2013 lymphoma human
+	$(BIN)/python benchmarks/findings.py wide
 	$(BIN)/python benchmarks/families.py
 	$(BIN)/python benchmarks/loci.py
 	$(BIN)/python benchmarks/outcomes.py

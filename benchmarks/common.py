@@ -15,7 +15,7 @@ import pandas as pd
 from bed_reader import open_bed
 
 HERE = Path(__file__).resolve().parent
-OUTPUT = HERE / "output"
+OUTPUT, RELEASE = HERE / "output", "0c44cfd"
 SHARED = Path(os.environ.get("CLUSTERLASSO_SHARED", HERE.parents[1] / "shared"))
 
 
@@ -82,17 +82,31 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(times), result
 
 
-def run_workflow(folder: Path, config: str, *flags: str) -> float:
-    """Run the installed command on two cores, and give the seconds."""
+def run_workflow(folder: Path, config: str, *flags: str, release: bool = False) -> float:
+    """Run the installed command, or that of RELEASE, on two cores. Gives the seconds."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(config)
     command = [sys.executable, "-m", "clusterlasso", "run", "--configfile", "config.yaml"]
+    environment = os.environ | ({"PYTHONPATH": str(_release() / "workflow")} if release else {})
     with (folder / "run.log").open("w") as log:
         return timed(
             lambda: subprocess.run(
-                [*command, "--cores", "2", *flags], cwd=folder, stderr=log, stdout=log, check=True
+                [*command, "--cores", "2", *flags],
+                cwd=folder,
+                env=environment,
+                stderr=log,
+                stdout=log,
+                check=True,
             )
         )[0]
+
+
+def _release() -> Path:
+    if not (folder := OUTPUT / RELEASE).exists():
+        files = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent)
+        folder.mkdir(parents=True)
+        subprocess.run(["tar", "x"], input=files, cwd=folder, check=True)
+    return folder
 
 
 def job_use(results: Path) -> pd.DataFrame:

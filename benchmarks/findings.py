@@ -1,6 +1,6 @@
 """Power, false share and calibration of the findings, beside susieR.
 
-Usage: python findings.py [RUNS [SEED [DESIGN ...]]]. The model was developed on other seeds.
+Usage: python findings.py [wide | RUNS [SEED [DESIGN ...]]]. The model was developed on other seeds.
 """
 
 import sys
@@ -48,7 +48,7 @@ def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], li
     draws = [draw(matrix, scenario, generator(seed, scenario, run)) for run in range(runs)]
     rivals = (
         zip(*common.susie(matrix.take(np.arange(matrix.p)), [own.y for own in draws]), strict=True)
-        if scenario in (*POWER, "confounded")
+        if scenario in (*POWER, "confounded") and not name.endswith("-all")
         else None
     )
     rows, findings = [], []
@@ -95,5 +95,21 @@ def main(runs: int = 50, seed: int = 2013, *designs: str) -> None:
     common.show(f"{title}_calibration", calibration)
 
 
-if __name__ == "__main__":
+def wide(runs: int = 20, seed: int = 2013) -> None:
+    """All features of three designs, of which the model can consider only some. Without susieR."""
+    names, scenarios = (
+        ("riboflavin-all", "lymphoma-all", "mouse-all"),
+        ("noise", "two", "module", "loose"),
+    )
+    with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
+        jobs = [pool.submit(cell, d, s, runs, seed) for s in scenarios for d in names]
+        draws = pd.DataFrame([row for job in jobs for row in job.result()[0]])
+    common.show(
+        "findings_wide", draws.groupby(["design", "scenario"], sort=False).mean().reset_index()
+    )
+
+
+if __name__ == "__main__" and sys.argv[1:] == ["wide"]:
+    wide()
+elif __name__ == "__main__":
     main(*map(int, sys.argv[1:3]), *sys.argv[3:])  # type: ignore[arg-type]

@@ -11,8 +11,14 @@ import numpy as np
 import pytest
 
 from clusterlasso import cross_validate
+from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.errors import InputError
-from clusterlasso.numerics import matrix, packed_matrix
+from clusterlasso.models import lockstep
+from clusterlasso.numerics import elementary, matrix, packed_matrix
+from clusterlasso.records.dataset import Response
+from clusterlasso.screening.assessment import assess
+from clusterlasso.screening.options import RankOptions
+from clusterlasso.screening.verdict import association_p_value
 from clusterlasso.storage.features import Features
 from support import genotypes, prepare, write_genotypes
 
@@ -93,3 +99,76 @@ def test_the_file_has_two_bits_a_call_that_any_reader_unpacks_and_a_checksum(bot
     Path("features.h5ad").write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         Features(Path("features.h5ad")).block(0)
+
+
+def test_a_window_has_the_clusters_of_the_plain_matrix(both):
+    found, rows = both
+    window = found.window(np.arange(30, 90))
+    assert window.n < found.n / 3
+    for tau in (0.9, 0.5, "auto"):
+        labels = [
+            cluster_canonical(own, tau).labels
+            for own in (window, matrix.standardised(rows[30:90].T))
+        ]
+        np.testing.assert_array_equal(*labels)
+
+
+@pytest.mark.parametrize("method", ["lasso", "cgl"])
+def test_scans_of_a_few_directions_and_released_columns_change_no_path(here, monkeypatch, method):
+    write_genotypes("g", genotypes(n=150, p=900))
+    features, labels = prepare(features="g.bed"), np.arange(900) // 3
+    X = features.columns(np.arange(features.shape[1]))
+    y, labels = (
+        X[:, ::200].sum(axis=1) + np.random.default_rng(0).normal(size=150),
+        labels[: X.shape[1]],
+    )
+    options = {"lambdas": np.geomspace(1.5, 0.15, 30), "folds": 3, "tol": 1e-9}
+    expected = cross_validate(X, y, method, labels, **options).error
+    monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
+    monkeypatch.setattr(lockstep, "_KEPT_BYTES", 0)
+    np.testing.assert_allclose(
+        cross_validate(features, y, method, labels, **options).error, expected, rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_the_whole_assessment_is_that_of_the_plain_matrix(here, monkeypatch, binary):
+    """With a covariate, two chromosomes, and features enough for every short cut."""
+    counts, rng = genotypes(n=400, p=1800), np.random.default_rng(0)
+    write_genotypes("g", counts)
+    features = prepare(features="g.bed")
+    X, age = features.columns(np.arange(features.shape[1])), rng.normal(size=(400, 1))
+    y = X[:, 100] / X[:, 100].std() + age[:, 0] + rng.normal(size=400)
+    response = Response(
+        name="y", family="binomial" if binary else "gaussian", samples=np.arange(400),
+        y=(y > np.median(y)) * 1.0 if binary else y, classes=[], covariates=age, terms=[],
+        folds=np.arange(400) % 5, groups=np.empty(0, int),
+    )  # fmt: skip
+    plain = assess(features, response, RankOptions(0.1, 1.0, 0))
+    monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
+    found, tests, ranking = assess(features, response, RankOptions(0.1, 1.0, 0))
+    assert 100 in found.findings[0].features and len(found.findings) == len(plain[0].findings)
+    strong = plain[1].p_value < 0.005
+    np.testing.assert_allclose(tests.effect[strong], plain[1].effect[strong], rtol=1e-3)
+    np.testing.assert_allclose(tests.p_value, plain[1].p_value, atol=0.04 if binary else 1e-3)
+    np.testing.assert_array_equal(ranking.labels, plain[2].labels)
+    np.testing.assert_allclose(ranking.stability, plain[2].stability, atol=0.2)
+    assert ranking.short_list[ranking.labels[100]] and ranking.p_value < 0.01
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(285) // 3])
+def test_a_test_that_ends_early_keeps_its_level(both, groups):
+    found, rng = both[0], np.random.default_rng(0)
+    draws = rng.exponential(size=(200, found.n))
+    basis, draws = np.ones((1, found.n)), draws - draws.mean(axis=1, keepdims=True)
+    draws = draws if groups is None else draws * rng.choice([-1, 1], (200, 95))[:, groups]
+    p_values = np.array(
+        [association_p_value(found, y - y.mean(), basis, groups, rng) for y in draws]
+    )
+    assert np.mean(p_values <= 0.04) < 0.08 and 0.4 < np.mean(p_values <= 0.5) < 0.6
+
+
+def test_exp_and_log_are_numpys():
+    x = np.append(np.geomspace(1e-12, 690, 500), [1.0, 0.5**0.5])
+    np.testing.assert_allclose([*map(elementary.exp_of_negative, -x)], np.exp(-x), rtol=2e-15)
+    np.testing.assert_allclose([*map(elementary.log, x)], np.log(x), rtol=2e-15)

@@ -11,6 +11,7 @@ from clusterlasso.models.problem import Problem
 from clusterlasso.screening import kinship, sampler
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background
+from clusterlasso.screening.candidates import nearest_strengths
 from clusterlasso.screening.menu import Menu
 from clusterlasso.screening.regions import region_of
 from clusterlasso.screening.selection import choose_sets, grow_sets
@@ -210,3 +211,16 @@ def test_a_feature_that_separates_the_classes_has_a_finite_effect():
     X = np.random.default_rng(10).normal(size=(80, 30))
     (found,) = ClusterScreen().fit(X, X[:, 4] > 0).findings_
     assert 0 < found.low < found.high < 15
+
+
+def test_a_module_is_made_of_true_neighbours_and_not_of_other_chance_hits():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 8000))
+    X[:, :3] += 3 * rng.normal(size=(300, 1))
+    data = Adjusted.of(Problem.of(X, X[:, 0] + 5 * rng.normal(size=300)))
+    chosen = np.argsort(-np.abs(data.correlation))[:400]
+    rows = data.take(chosen)
+    menu = Menu.of(rows @ rows.T / 300, np.ones(400), nearest_strengths(data, chosen, rows))
+    nearest = np.argsort(-np.abs(rows @ X / X.std(axis=0)), axis=1)[:, :3]
+    np.testing.assert_array_equal(menu.prior[1] > 0, np.isin(nearest, chosen).all(axis=1))
+    assert menu.prior[1, :3].all() and not menu.prior[6].any()

@@ -26,6 +26,9 @@ def configuration(folder):
         "SlurmctldPidFile": folder / "controller.pid",
         "SlurmdPidFile": folder / "node.pid",
         "ProctrackType": "proctrack/linuxproc",  # there are no control groups to use
+        "JobAcctGatherType": "jobacct_gather/linux",  # so memory is polled
+        "JobAcctGatherFrequency": "task=1",
+        "JobAcctGatherParams": "OverMemoryKill",
         "MailProg": "/bin/true",
         "SelectType": "select/cons_tres",
         "SelectTypeParameters": "CR_CPU_Memory",

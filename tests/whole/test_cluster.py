@@ -23,7 +23,7 @@ FIRST_USE = (
 )
 
 
-def on_slurm(folder, config, *flags, status=0):
+def on_slurm(folder, config, *flags, status=0, cli=CLI):
     need(os.geteuid() == 0 and shutil.which("slurmctld") and shutil.which("ip"), "root and Slurm")
     need(subprocess.run(["unshare", "--net", "true"], check=False).returncode == 0, "unshare")
     cluster = [
@@ -39,7 +39,7 @@ def on_slurm(folder, config, *flags, status=0):
         "--seconds-between-status-checks",
         "1",
     ]
-    command = [*cluster, *CLI, "run"]
+    command = [*cluster, *cli, "run"]
     return run(folder, config, "--profile", "slurm", *eager, *flags, command=command, status=status)
 
 
@@ -48,6 +48,20 @@ def test_a_failed_group_on_slurm_gives_its_one_cause(finished):
     output = on_slurm(finished, config, "--retries", "0", status=1)
     (error,) = re.findall("^clusterlasso: error: .*", output, re.M)
     assert "no column 'absent'" in error
+
+
+def test_a_job_that_slurm_kills_for_memory_is_retried_with_more(here):
+    """The first request is made too small, as a wrong estimate would be."""
+    write_genotypes("g", genotypes())
+    stingy = "import clusterlasso.pipeline.needs as n, clusterlasso.commands.cli as c;"
+    stingy += "n.Needs.megabytes = lambda _, attempt: 40 * 40 ** (attempt - 1); exit(c.main())"
+    config, target = {"datasets": {"g": {"features": "g.bed"}}}, "results/g/features.h5ad"
+    output = on_slurm(here, config, "--keep-going", target, cli=[sys.executable, "-c", stingy])
+    assert output.count("has been submitted") == 2
+    assert "exceeded memory limit" in "".join(
+        log.read_text() for log in here.rglob("slurm_logs/**/*.log")
+    )
+    assert (here / target).exists()
 
 
 def test_slurm_gives_the_tables_of_a_local_run(finished):
@@ -74,7 +88,7 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
     Path("large.fam").write_text("f s 0 0 0 1\n" * 1000)
     Path("large.bim").write_text("1 a 0 1 A G\n")
     with Path("large.bed").open("wb") as file:
-        file.truncate(250_000_000)
+        file.truncate(2_500_000_000)
     outputs = [
         run(here, {"datasets": {"d": {"features": name, "responses": "PHENO1"}}}, "-n", "-c", "16")
         for name in ("small", "large")

@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -56,6 +58,15 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
+class _QuickCache(FunctionCache):
+    """numba's own first imports all that it compiles with, which costs each job 0.4 s."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def _dispatcher(function: Callable[..., Any], variant: str) -> Any:
     root = _cache_root()
     if root is None:
@@ -63,7 +74,9 @@ def _dispatcher(function: Callable[..., Any], variant: str) -> Any:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / f"{_fingerprint(function)}-{variant}")
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher._cache = _QuickCache(function)
+        return dispatcher
     except RuntimeError:  # numba found nowhere to write
         return numba.njit(**_OPTIONS)(function)
     finally:

@@ -98,7 +98,13 @@ class Standardised:
         """Vectors (k × n) times these features, in the vectors' precision."""
         count = min(-(-len(features) * self.n // (8 * _TILE_CELLS)), len(features))
         batches, dtype = np.array_split(features, max(count, 1)), vectors.dtype.type
-        return np.hstack(spread(lambda own: vectors @ self.take(own, dtype).T, batches))
+
+        def part(own: np.ndarray) -> np.ndarray:
+            if self.in_memory and own.size and (np.diff(own) == 1).all():  # then without a copy
+                return vectors @ self.take(slice(own[0], own[-1] + 1), dtype).T  # type: ignore[arg-type]
+            return vectors @ self.take(own, dtype).T
+
+        return np.hstack(spread(part, batches))
 
     def correlations(self, rows: slice, columns: slice) -> np.ndarray:
         features = np.arange(self.p)

@@ -17,6 +17,10 @@ class Host:
         conda = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
         self._python = "python" if conda else sys.executable
 
+    @property
+    def local_cores(self) -> int | None:
+        return self._workflow.resource_settings.cores if self._workflow.local_exec else None
+
     def admit(self, rule: str) -> None:
         """Let `use rule NAME from module` find the rule that NAME inherits from."""
         if self._module.rule_whitelist is not None:

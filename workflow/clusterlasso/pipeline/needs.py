@@ -26,13 +26,14 @@ class Size(NamedTuple):
 
     @property
     def held(self) -> float:
-        """The bytes of the standardised copy of a matrix that is small enough."""
-        return 12 * min(self.cells, 4e7)
+        """The bytes of the standardised copy of a matrix that is small enough, or of its calls."""
+        return max(12 * min(self.cells, 4e7), self.cells / 4 * (self.cells <= 1.2e10))
 
     @property
     def solving(self) -> float:
-        """The same with the solver's columns in all folds."""
-        return self.held + 11 * 6 * self.n * min(self.p, 3 * self.n, 4000)
+        """The same with the solver's columns in all folds, or in those that have a thread."""
+        columns = 6 * self.n * min(self.p, 3 * self.n, 4000)
+        return self.held + min(11 * columns, 8e8 + columns) + 25_000 * self.n
 
 
 class Needs(NamedTuple):
@@ -59,11 +60,13 @@ def reading(size: Size) -> Needs:
 
 def components(size: Size) -> Needs:
     n, p = size.n, size.p
-    return Needs(24 * n * n + 600 * p + 1e8, n * n * (min(p, 5e4) + 4 * n) / 1e11)
+    return Needs(
+        size.held + 64 * min(n, 2500) ** 2 + 8000 * n + 600 * p + 1e8, n * min(p, 5e4) / 1e8
+    )
 
 
 def comparing(size: Size) -> Needs:
-    return Needs(14 * size.n * min(size.p, 4096) + 2e8, size.n**2 / 1e8 + size.cells / 1e9)
+    return Needs(14 * size.n * min(size.p, 4096) + 2e8, size.n**2 / 3e8 + size.cells / 1e9)
 
 
 def clustering(size: Size, options: ClusteringOptions) -> Needs:
@@ -80,13 +83,13 @@ def clustering(size: Size, options: ClusteringOptions) -> Needs:
 
 def fitting(size: Size, options: ModelOptions) -> Needs:
     whitening = 0.3 * (size.solving - size.held) + 800 * size.p if options.method == "cgl" else 0
-    minutes = 3 * size.cells / 1e8 + min(size.cells, 4e7) / 4e6
+    minutes = size.cells / 1e8 + min(size.cells, 4e7) / 4e6
     return Needs(size.solving + 700 * size.p + whitening, minutes)
 
 
 def ranking(size: Size, runs: int = 1) -> Needs:
-    background = 100 * size.n * (size.n if size.n <= 2500 else 256) + 250 * min(size.p, 1500) ** 2
-    minutes = 10 * size.cells / 1e8 + 0.2 + min(size.n, 2500) ** 3 / 2e9
+    background = 100 * size.n * (size.n if size.n <= 2500 else 150) + 250 * min(size.p, 1500) ** 2
+    minutes = 3 * size.cells / 1e8 + 0.2 + min(size.n, 2500) ** 3 / 2e9
     return Needs(size.solving + 1500 * size.p + background, runs * minutes)
 
 

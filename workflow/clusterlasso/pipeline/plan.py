@@ -114,7 +114,11 @@ class Plan:
         return self[w].size if w.get("dataset") or w.get("simulation") else Size()
 
     def threads(self, w: Any) -> int:
-        return self.size(w).threads
+        """On one machine, many small screens finish sooner side by side than one at a time."""
+        size, cores = self.size(w), self.host.local_cores
+        if cores and w.get("response") and size.cells < 1e8:
+            return min(size.threads, max(cores // len(self[w].responses), 1))
+        return size.threads
 
     def needs(self, estimate: Callable[..., Needs], *lookups: Lookup) -> dict[str, Lookup]:
         """The resources of a job, by an estimate from its data's size and from these values."""

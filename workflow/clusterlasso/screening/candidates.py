@@ -37,9 +37,10 @@ def nearest_strengths(data: Adjusted, candidates: np.ndarray, rows: np.ndarray) 
 
     def largest(own: np.ndarray) -> np.ndarray:
         place = np.searchsorted(distinct, candidates[own[0]])
-        others = distinct[max(place - _LOCAL, 0) : place + _LOCAL] if local else distinct
+        others = distinct[max(place - _LOCAL, 0) : place + _LOCAL] if local else np.arange(matrix.p)
         products = matrix.times(rows[own].astype(np.float32), others)
-        strengths = np.abs(products) * (data.scale[others] / matrix.n)
+        strengths = np.abs(products) * (data.scale[others] / matrix.n).astype(np.float32)
+        strengths = strengths if local else strengths[:, distinct]
         return -np.sort(np.partition(-strengths, WIDEST, axis=1)[:, :WIDEST], axis=1)
 
     parts = np.array_split(np.arange(len(rows)), len(rows) if local else 8 + matrix.p // 4000)

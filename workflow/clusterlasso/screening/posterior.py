@@ -10,6 +10,7 @@ from clusterlasso.screening import sampler
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background, Point
 from clusterlasso.screening.candidates import choose_candidates, nearest_strengths
+from clusterlasso.screening.kinship import EXACT_SAMPLES, batches
 from clusterlasso.screening.menu import Menu
 from clusterlasso.screening.tails import tail_penalties
 
@@ -48,7 +49,12 @@ def sample_posterior(data: Adjusted, background: Background) -> Posterior:
         nothing = np.empty(0, int), np.empty((0, 0)), np.empty((1, 0), bool)
         return Posterior(np.zeros(p), np.zeros(p), *nothing, background.points[0], 0.0)
     candidates, copies = choose_candidates(data, background), np.bincount(data.twins)[data.twins]
-    rows = data.take(candidates) * np.where(data.correlation[candidates] < 0, -1, 1)[:, None]
+    rows: np.ndarray = np.empty(
+        (len(candidates), n), np.float32 if n > EXACT_SAMPLES else np.float64
+    )
+    for own in batches(data.matrix, np.arange(len(candidates))):
+        signs = np.where(data.correlation[candidates[own]] < 0, -1, 1)
+        rows[own] = data.take(candidates[own]) * signs[:, None]
     correlations = (rows @ rows.T / n).astype(np.float32)
     penalties = np.minimum(tail_penalties(rows, data.y), _LARGEST_PENALTY)
     weights = copies[candidates] / np.count_nonzero(data.scale) * np.exp(-penalties)
@@ -94,8 +100,12 @@ def _evidence(rows: np.ndarray, y: np.ndarray, background: Background) -> sample
 
     with progress("backgrounds", len(points)) as advance:
         for spectrum in background.spectra:
-            flat = spectrum.flatten(np.vstack([rows, y])) / np.sqrt(n)
-            flat = flat.astype(spectrum.precision, copy=False)
+            flat: np.ndarray = np.empty((len(rows) + 1, spectrum.axes.shape[1]), spectrum.precision)
+            for start in range(0, len(rows), 256):
+                flat[:-1][start : start + 256] = (
+                    spectrum.flatten(rows[start : start + 256]) / n**0.5
+                )
+            flat[-1] = spectrum.flatten(y) / n**0.5
             whole, along = flat @ flat.T, flat @ spectrum.axes.T.astype(flat.dtype)
             spread(under, [k for k, point in enumerate(points) if point.spectrum is spectrum])
     weights = np.array([point.log_prior - 0.5 * point.log_determinant for point in points])

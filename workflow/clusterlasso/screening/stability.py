@@ -103,7 +103,7 @@ def select_stably(
     method, cells = Method("crl"), max(matrix.p, 80 * matrix.n)
     if data.matrix.is_packed:
         problem = replace(problem, matrix=Representatives(data, labels))
-        method, cells = Method("lasso"), max(matrix.p // 2, 5 * matrix.n)
+        method, cells = Method("lasso"), max(matrix.p // 2, 10 * matrix.n)
     batch = max(min(_BATCH_CELLS // cells, len(halves)), 2)
     with progress("half-samples", len(halves)) as advance:
         for start in range(0, len(halves), batch):
