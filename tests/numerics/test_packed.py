@@ -115,7 +115,8 @@ def test_a_window_has_the_clusters_of_the_plain_matrix(both):
 
 @pytest.mark.parametrize("method", ["lasso", "cgl"])
 def test_scans_of_a_few_directions_and_released_columns_change_no_path(here, monkeypatch, method):
-    write_genotypes("g", genotypes(n=150, p=900))
+    # Variants that are the same in a training set would leave held-out predictions open.
+    write_genotypes("g", genotypes(n=150, p=900, missing=0.08))
     features, labels = prepare(features="g.bed"), np.arange(900) // 3
     X = features.columns(np.arange(features.shape[1]))
     y, labels = (

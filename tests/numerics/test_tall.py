@@ -46,6 +46,8 @@ def test_relatives_among_very_many_are_those_of_all_pairs(monkeypatch):
     X[:40] = X[40:80] + 1.5 * X[:40]
     sketch = relatives.Sketch(genotypes=False)
     sketch.append(X)
+    of_all_pairs = relatives.find_relatives(sketch).clear
     monkeypatch.setattr(relatives, "_MOST_FEATURES", 100)
     found = relatives.find_relatives(sketch).clear
-    assert (found[:40] == found[40:80]).all() and len(set(found)) == 560
+    np.testing.assert_array_equal(found, of_all_pairs)
+    assert (found[:40] == found[40:80]).all() and len(set(found[80:])) == 520

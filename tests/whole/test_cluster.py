@@ -113,7 +113,7 @@ def test_an_h5ad_is_sized_whatever_its_index(tmp_path, index):
                     file[axis], "_index", given.get(index, pd.array(names, "string"))
                 )
             assert file[axis]["_index"].attrs["encoding-type"] == index
-    assert rough_shape(tmp_path / "x.h5ad", "h5ad", []) == (30, 70)
+    assert rough_shape([[tmp_path / "x.h5ad"]], []) == (30, 70)
 
 
 def test_scattered_clustering_equals_one_job(tmp_path):

@@ -36,6 +36,10 @@ def summarise(
             [matrix.p if fit.method == "sgl" else labels(fit).max() + 1 for fit in fits],
         )
     ]
+    for fit in fits:
+        if not fit.losses.size:  # format 1 holds the predictions alone
+            fit.losses = family.held_out_losses(response.y, fit.predictions, 0)
+            fit.null_losses = family.held_out_losses(response.y, fit.null_predictions[None], 0)[0]
     losses = [fit.losses for fit in fits]
     lasso = losses[0][fits[0].best]
     warnings = [
