@@ -87,6 +87,7 @@ def run_workflow(folder: Path, config: str, *flags: str, release: bool = False) 
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(config)
     command = [sys.executable, "-m", "clusterlasso", "run", "--configfile", "config.yaml"]
+    command += [] if release else ["--verbose"]
     environment = os.environ | ({"PYTHONPATH": str(_release() / "workflow")} if release else {})
     with (folder / "run.log").open("w") as log:
         return timed(

@@ -44,6 +44,7 @@ $defs:
       transform: {type: string, enum: [none, log_cpm, log2], default: none}
       exclude: {$ref: "#/$defs/names"}
       annotation: {type: string, minLength: 1}
+      genes: {type: string, minLength: 1}
       missing:
         type: [array, object]
         items: {type: string}

@@ -81,6 +81,19 @@ use rule stage as relatives with:
         **plan.needs(needs.comparing),
 
 
+use rule stage as genes with:
+    input:
+        features=FEATURES,
+        given=plan.given(lambda w: plan[w].settings.genes),
+        settings=plan.settings("genes"),
+    output:
+        genes=f"{DATASET}/genes.h5",
+    log:
+        f"{DATASET_LOGS}/genes.log",
+    group:
+        plan.group
+
+
 use rule stage as response with:
     input:
         features=FEATURES,

@@ -8,6 +8,8 @@ use rule stage as report with:
         findings=f"{SCREEN}/findings.h5",
         association=f"{SCREEN}/association.h5",
         screen=f"{SCREEN}/screen.h5",
+        relatives=f"{DATASET}/relatives.h5",
+        genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
         annotation=plan.given(lambda w: plan[w].settings.annotation),
         settings=plan.settings("report", lambda w: plan[w].described(w.response)),
     output:
@@ -18,6 +20,7 @@ use rule stage as report with:
             labels=labelled("report"),
         ),
         figures=directory(f"{SCREEN}/figures"),
+        answer=f"{SCREEN_LOGS}/answer.json",
     log:
         f"{SCREEN_LOGS}/report.log",
     group:
@@ -27,6 +30,9 @@ use rule stage as report with:
 use rule stage as index with:
     input:
         pages=lambda w: [f"{RESULTS}/{p.folder}/report.html" for p in plan.pages() if p.ready],
+        answers=lambda w: [
+            str(p.answer_file(RESULTS)) for p in plan.pages() if p.ready and p.response
+        ],
         settings=plan.settings("index", lambda w: plan.pages()),
     output:
         page=f"{RESULTS}/index.html",

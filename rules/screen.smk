@@ -29,6 +29,8 @@ use rule stage as screen with:
         ranking=f"{SCREEN}/ranking.h5",
         findings=f"{SCREEN}/findings.h5",
         association=f"{SCREEN}/association.h5",
+        relatives=f"{DATASET}/relatives.h5",
+        genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
         annotation=plan.given(lambda w: plan[w].settings.annotation),
         settings=plan.settings("screen", lambda w: SummaryOptions(plan[w].settings.screen.choice)),
     output:
@@ -54,6 +56,7 @@ use rule stage as screen with:
         tested=f"{SCREEN}/association.tsv",
         ranked=f"{SCREEN}/ranking.tsv",
         sets=f"{SCREEN}/clusters.gmt",
+        found_sets=f"{SCREEN}/findings.gmt",
     log:
         f"{SCREEN_LOGS}/screen.log",
     group:
@@ -67,9 +70,11 @@ use rule stage as regions with:
     input:
         features=FEATURES,
         screen=f"{SCREEN}/screen.h5",
+        findings=f"{SCREEN}/findings.h5",
         settings=plan.settings("regions"),
     output:
         regions=f"{SCREEN}/regions.bed",
+        found=f"{SCREEN}/findings.bed",
     log:
         f"{SCREEN_LOGS}/regions.log",
     group:

@@ -6,7 +6,7 @@ import numpy as np
 
 from clusterlasso.clustering.methods import cluster_features, labelled
 from clusterlasso.clustering.options import ClusteringOptions
-from clusterlasso.clustering.quality import partition_warnings
+from clusterlasso.clustering.quality import snowball
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
@@ -35,8 +35,9 @@ def run(job: Job) -> None:
     labels = found.labels = renumber(found.labels)
     sizes, title = np.bincount(labels), f"The clustering {options.name!r}"
     notes.say(f"{title} has {len(sizes):,} clusters; the largest holds {sizes.max():,}.")
-    for warning in partition_warnings(labels, features.shape[0]):
-        notes.warn(f"{title} {warning}")
+    as_in_the_paper = options == ClusteringOptions(name=options.name, method="cancor")
+    if (warning := snowball(found, features.shape[0])) and not as_in_the_paper:
+        notes.warn(warning)
     found.facts, found.warnings = notes.facts, notes.warnings
     table = {"feature": features.names, "cluster": labels + 1, "size": sizes[labels]}
     write_table(job.path("table"), table | columns | features.annotation)

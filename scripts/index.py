@@ -1,7 +1,8 @@
 """Link all reports from one page."""
 
 from clusterlasso.pipeline.job import Job
-from clusterlasso.report.index import Page, write_index
+from clusterlasso.report.answer import Page
+from clusterlasso.report.index import write_index
 
 
 def run(job: Job) -> None:

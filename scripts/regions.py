@@ -1,10 +1,10 @@
-"""Export selected clusters of SNPs as BED: from 0, with the end excluded."""
+"""Export findings and selected clusters of variants as BED: from 0, with the end excluded."""
 
 import numpy as np
 
 from clusterlasso.notes import Notes
 from clusterlasso.pipeline.job import Job
-from clusterlasso.records.screen import Screen
+from clusterlasso.records.screen import Findings, Screen
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import write_rows
@@ -20,6 +20,19 @@ def run(job: Job) -> None:
         for chromosome in dict.fromkeys(var["chromosome"][members]):
             positions = var["position"][members[var["chromosome"][members] == chromosome]]
             regions.append((chromosome, int(positions.min()) - 1, int(positions.max()), name))
-    rows = ([str(value).replace(" ", "_") for value in region] for region in sorted(regions))
-    write_rows(job.path("regions"), rows)
+    found = [
+        (
+            own.region[0],
+            own.region[1] - 1,
+            own.region[2],
+            f"finding_{k}",
+            round(1e3 * own.probability),
+        )
+        for k, own in enumerate(load(Findings, job.path("findings")).findings, 1)
+        if own.region
+    ]
+    for name, rows in (("regions", regions), ("found", found)):
+        write_rows(
+            job.path(name), ([str(v).replace(" ", "_") for v in row] for row in sorted(rows))
+        )
     job.tell(notes)

@@ -1,22 +1,33 @@
 """Draw the figures and write the page of one screen."""
 
+import msgspec
+
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.screen import Screen
 from clusterlasso.report.canvas import publish
-from clusterlasso.report.figures import screen_figures
+from clusterlasso.report.finding_figures import finding_figures
 from clusterlasso.report.labels import shortened
+from clusterlasso.report.model_figures import model_figures
 from clusterlasso.report.pages import render
 from clusterlasso.report.results import Results
 from clusterlasso.report.screen_page import screen_context
+from clusterlasso.report.study_figures import study_figures
+from clusterlasso.report.wording import answer_of
 from clusterlasso.settings.records import Dataset
-from clusterlasso.storage.atomic import write_text
+from clusterlasso.storage.atomic import write_bytes, write_text
 from clusterlasso.storage.records import load
 
 
 def run(job: Job) -> None:
     results, screen = Results.load(job.paths), load(Screen, job.path("screen"))
-    figures = publish(screen_figures(results, screen), job.path("figures"))
-    context, settings = screen_context(results, screen), job.settings(Dataset)
+    groups = {
+        "of_findings": finding_figures(results, screen),
+        "of_study": study_figures(results),
+        "of_models": model_figures(results, screen),
+    }
+    figures = {name: publish(own, job.path("figures")) for name, own in groups.items()}
+    answer, settings = answer_of(results, screen), job.settings(Dataset)
     title = f"{shortened(results.response.name, 80)} in {shortened(settings.name, 80)}"
-    page = render("screen.html", title=title, figures=figures, settings=settings, **context)
-    write_text(job.path("page"), page)
+    context = screen_context(results, screen, answer) | figures
+    write_text(job.path("page"), render("screen.html", title=title, settings=settings, **context))
+    write_bytes(job.path("answer"), msgspec.json.encode(answer))

@@ -5,8 +5,9 @@ from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.report.exports import (
     association_table,
+    cluster_sets,
+    finding_sets,
     findings_table,
-    gene_sets,
     ranking_table,
     selected_table,
 )
@@ -27,6 +28,8 @@ def run(job: Job) -> None:
         results.fits,
         results.ranking,
         results.findings,
+        results.association,
+        results.features.sites,
         options.choice,
     )
     screen.facts[:0], screen.warnings[:0] = results.notes.facts, results.notes.warnings
@@ -36,5 +39,6 @@ def run(job: Job) -> None:
     write_table(job.path("ranked"), ranking_table(results))
     write_table(job.path("found"), findings_table(results, screen))
     write_table(job.path("tested"), association_table(results))
-    write_rows(job.path("sets"), gene_sets(results, screen))
+    write_rows(job.path("sets"), cluster_sets(results, screen))
+    write_rows(job.path("found_sets"), finding_sets(results))
     job.tell(screen)

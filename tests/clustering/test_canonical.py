@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 import oracles
 from clusterlasso import CanonicalClustering
 from clusterlasso.clustering import canonical, rounds
-from clusterlasso.clustering.quality import partition_warnings
+from clusterlasso.clustering.quality import clustering_remarks
 from clusterlasso.errors import InputError
+from clusterlasso.records.dataset import Clustering
 from support import blocks
 
 ONE_AT_A_TIME = patch.multiple(canonical, patience=lambda _: 10**6, PAST_THE_CUT=10**6)
@@ -150,8 +151,14 @@ def test_bad_settings_are_named(settings):
         CanonicalClustering(**settings).fit(blocks()[0])
 
 
-def test_useless_partitions_are_called_so():
-    assert "almost nothing" in partition_warnings(np.minimum(np.arange(100), 96), 50)[0]
-    assert "snowballed" in partition_warnings(np.minimum(np.arange(100), 40), 50)[0]
-    assert "snowballed" in partition_warnings(np.minimum(np.arange(765), 600), 700)[0]
-    assert partition_warnings(np.arange(100) // 5, 50) == []
+def test_useless_partitions_are_called_so_until_there_is_another():
+    def remarks(labels, samples=50, *others):
+        own = Clustering(name="c", method="cancor", labels=labels)
+        return " ".join(clustering_remarks([own, *others], samples))
+
+    nearly_none = np.minimum(np.arange(100), 96)
+    assert "almost nothing" in remarks(nearly_none)
+    assert "snowballed" in remarks(np.minimum(np.arange(100), 40))
+    assert "snowballed" in remarks(np.minimum(np.arange(765), 600), 700)
+    assert not remarks(np.arange(100) // 5)
+    assert not remarks(nearly_none, 50, Clustering(name="a", method="average", labels=nearly_none))

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.decomposition import PCA
 
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from support import STUDY, genotypes, respond, write_genotypes
@@ -77,3 +78,16 @@ def test_shared_haplotypes_at_one_locus_are_no_kinship():
     rng = np.random.default_rng(0)
     haplotypes = rng.integers(0, 2, (12, 300))
     assert len(set(relatives(haplotypes[rng.integers(0, 12, (2, 400))].sum(0)))) == 400
+
+
+def test_the_samples_components_are_those_of_a_full_decomposition():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(90, 2)) * [2, 1] @ rng.normal(size=(2, 400)) + 2 * rng.normal(
+        size=(90, 400)
+    )
+    sketch = Sketch(genotypes=False)
+    sketch.append(X)
+    peer = PCA(2, svd_solver="full")
+    scores, ours = peer.fit_transform((X - X.mean(0)) / X.std(0)), find_relatives(sketch).components
+    np.testing.assert_allclose(np.square(ours).sum(0), peer.explained_variance_ratio_, rtol=1e-4)
+    np.testing.assert_allclose(np.abs(ours) * X.size**0.5, np.abs(scores), atol=1e-3)

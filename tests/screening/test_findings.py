@@ -14,7 +14,7 @@ from clusterlasso.screening.background import Background
 from clusterlasso.screening.candidates import nearest_strengths
 from clusterlasso.screening.menu import Menu
 from clusterlasso.screening.regions import region_of
-from clusterlasso.screening.selection import choose_sets, grow_sets
+from clusterlasso.screening.selection import choose_sets, grow_sets, nearest_misses
 from clusterlasso.screening.tails import tail_penalties
 from support import blocks, genotypes, survival_of
 
@@ -35,6 +35,21 @@ def test_findings_are_as_sharp_as_the_data_allow():
     for own in screen.findings_:
         assert own.inclusion.max() <= own.probability <= own.inclusion.sum() + 1e-12
         assert own.variance_explained == pytest.approx(1 / y.var(), rel=0.2)
+
+
+def test_misses_are_the_likeliest_small_sets_apart_from_the_findings():
+    chances = {
+        (0,): 0.95,
+        (0, 1): 0.99,
+        (1,): 0.25,
+        (2,): 0.4,
+        (2, 3): 0.42,
+        (4,): 0.3,
+        (4, 5): 0.6,
+    }
+    options, sizes = {frozenset(own): chance for own, chance in chances.items()}, np.ones(6, int)
+    assert choose_sets(options, sizes, 0.1) == [{0}]
+    assert nearest_misses(options, sizes, [frozenset({0})]) == [{4, 5}, {2}, {1}]
 
 
 def test_effects_are_those_of_a_joint_regression_in_the_users_units():

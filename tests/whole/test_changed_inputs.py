@@ -62,7 +62,7 @@ def test_an_edited_column_reruns_only_the_responses_that_use_it(tmp_path):
 
     def edited(changed, *flags):
         changed.to_csv(tmp_path / "s.csv", index_label="id")
-        return jobs(run(tmp_path, config, *flags))
+        return jobs(run(tmp_path, config, "--verbose", *flags))
 
     def obs():
         return anndata.read_h5ad(tmp_path / "results/d/features.h5ad").obs
@@ -95,7 +95,7 @@ def test_a_fam_file_is_a_sample_table(tmp_path):
     def trait_of(snp):
         rows = (f"f{i} m{i} 0 0 0 {y}\n" for i, y in enumerate(3 * counts[:, snp] + noise))
         (tmp_path / "g.fam").write_text("".join(rows))
-        ran = jobs(run(tmp_path, config))
+        ran = jobs(run(tmp_path, config, "--verbose"))
         best = table(tmp_path / "results/d/screens/PHENO1/ranking.tsv").feature[0]
         assert int(best[2:]) // 6 == snp // 6
         return ran

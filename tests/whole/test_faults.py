@@ -193,7 +193,7 @@ def test_a_signal_ends_the_run_and_is_named(finished, send, number, words):
     before, process = tables(finished / "results"), start_until(finished, "rank")
     for _ in range(2):  # as `timeout` does
         send(process.pid, number)
-    output = process.communicate(timeout=60)[0]  # the jobs share this pipe, so they have ended too
+    output = process.communicate(timeout=60)[0]
     assert process.returncode == 128 + number
     assert words in output.splitlines()[-1]
     assert "Traceback" not in output and "memory" not in output

@@ -48,8 +48,50 @@ def test_a_known_yeast_gene_lies_by_a_sharp_finding(shared, tmp_path):
     folder = shared / "data/yeast"
     own = {"features": f"{folder}/yeast.bed", "samples": f"{folder}/samples.csv"}
     own |= {"responses": "x4NQO", "clusterings": {"cancor": None}}
+    own["genes"] = f"{folder}/genes.gtf.gz"
     run(tmp_path, {"datasets": {"d": own}} | QUICK)
     found = table(tmp_path / "results/d/screens/x4NQO/findings.tsv").query("size <= 10")
     for gene in table(folder / "known_genes.tsv").query("trait == 'x4NQO'").itertuples():
         near = found.position.between(gene.start - 10_000, gene.end + 10_000)
-        assert (near & (found.chromosome == gene.chromosome)).any()
+        assert gene.gene in found[near & (found.chromosome == gene.chromosome)].genes.iloc[0]
+
+
+def test_findings_are_named_exported_and_compared_between_responses(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.binomial(2, 0.4, (200, 300)).astype(float)
+    counts[0, 100] = 2
+    ids, noise = write_genotypes(tmp_path / "g", counts), rng.normal(size=(2, 200))
+    bim = (tmp_path / "g.bim").read_text()
+    (tmp_path / "g.bim").write_text(bim.replace("rs250\t0\t251000", "rs250\t0\t0"))
+    y = 3 * counts[:, 100] + 2 * counts[:, 250] + noise[0]
+    y[0] -= 8  # as if it were another sample's
+    status = np.where(2 * counts[:, 100] + noise[1] > 2, "case", "control")
+    pd.DataFrame({"y": y, "status": status}, ids).to_csv(tmp_path / "s.csv")
+    genes = (
+        "chrI 95000 99000 NEXT\nchrI 100500 101500 HERE\nchrI 1 9 FAR\nchrII 100500 101500 OTHER"
+    )
+    (tmp_path / "genes.bed").write_text(genes)
+    own = STUDY | {"features": "g.bed", "responses": ["y", "status"], "genes": "genes.bed"}
+    assert "near HERE, NEXT (" in run(tmp_path, {"datasets": {"d": own}} | QUICK)
+
+    screen = tmp_path / "results/d/screens/y"
+    found = table(screen / "findings.tsv").fillna("")
+    assert [*zip(found.feature, found.genes, strict=True)] == [
+        ("rs100", "HERE; NEXT"),
+        ("rs250", ""),
+    ]
+    assert (screen / "findings.bed").read_text() == "1\t99999\t102000\tfinding_1\t1000\n"
+    sets = [line.split("\t") for line in (screen / "findings.gmt").read_text().splitlines()]
+    assert [own[:1] + own[2:] for own in sets] == [
+        ["finding_1", "HERE", "NEXT"],
+        ["finding_2", "rs250"],
+    ]
+    assert "HERE" in (screen / "figures/locus_1.svg").read_text()
+    page = (screen / "report.html").read_text()
+    assert "The 1 without a position" in page
+    assert page.split('id="worst"')[1].split("<td>")[1].startswith("m0<")
+    shared = (tmp_path / "results/index.html").read_text().split('id="shared"')[1]
+    assert shared.count("#finding-1") == 2 and "rs250" not in shared
+
+    (tmp_path / "genes.bed").write_text("scaffold 1 9 A")
+    assert "has the chromosomes 'scaffold', but" in call([*CLI, "check"], tmp_path, 1)

@@ -24,7 +24,9 @@ def test_expression_studies(shared, reference, tmp_path):
             "responses": {"name": "Tissue", "positive": "Liver Tumor Tissue"},
         },
     }
-    run(tmp_path, {"datasets": datasets, "filter": {"top_variance": 1000}})
+    output = run(tmp_path, {"datasets": datasets, "filter": {"top_variance": 1000}})
+    assert output.count("warning:") == 1 and "which class is the case" in output
+    assert "The signal is widespread" in output.split("Tissue in geo")[1]
     results = tmp_path / "results"
     ours, theirs = table(results / "riboflavin/clusters/cancor.tsv"), reference("clusters")
     assert ours.feature.tolist() == theirs.feature.tolist()

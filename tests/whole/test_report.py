@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support import STUDY, need, run, write_study
+from support import STUDY, need, run, table, write_study
 
 NAMES = [
     "</script><img src=x onerror=alert(1)>",
@@ -46,11 +47,19 @@ def test_the_page_answers_first_and_its_table_searches_and_sorts(finished, visit
     page.click("text='y'")
     page.wait_for_load_state()
     assert page.inner_text("#summary").startswith("There is a signal")
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+    assert set(page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")) == {True}
+    assert page.locator("h2").all_inner_texts()[0] == "Findings"
+    found = table(finished / "results/d/screens/y/findings.tsv")
+    assert page.locator(".finding img").count() == found.finding.nunique() > 1
+    assert page.locator(".finding meter").count() == len(found)
+    assert not page.locator(".warning").count() and not page.is_visible("#ranked")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.click("#clusters > summary")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
     rows = page.locator("#ranked tbody tr:visible")
     for order in (sorted, lambda values: sorted(values, reverse=True)):
         page.click("#ranked th:has-text('Cluster')")
-        assert [int(text.split()[0]) for text in rows.all_inner_texts()] == order(range(1, 13))
+        assert [int(text.split()[1]) for text in rows.all_inner_texts()] == order(range(1, 13))
     page.fill("input[data-table=ranked]", "G47")
     assert rows.count() == 1
     assert "g44" in rows.inner_text()
@@ -84,7 +93,7 @@ def test_names_stay_text_everywhere(tmp_path, visit):
     (screen,) = folder.glob("out put/*/screens/_*")
     page = visit(screen / "report.html")
     assert page.inner_text("h1") == f"{RESPONSE} in {DATASET}"
-    assert all(name in page.inner_text("#ranked") for name in (NAMES[0], NAMES[4], "<i>MYC (g1)"))
+    assert all(name in page.text_content("#ranked") for name in (NAMES[0], NAMES[4], "<i>MYC (g1)"))
     assert "_$a/b$" in "".join(
         ElementTree.parse(screen / "figures/cv_curves.svg").getroot().itertext()
     )
@@ -98,7 +107,9 @@ def test_names_stay_text_everywhere(tmp_path, visit):
         assert all(isinstance(float(cell), float) for cell in risky)
     data = anndata.read_h5ad(screen.parents[1] / "features.h5ad")
     assert data.var_names[:6].tolist() == NAMES
-    assert visit(screen.parent / "noise/report.html").inner_text("#summary").startswith("No signal")
+    page = visit(screen.parent / "noise/report.html")
+    assert page.inner_text("#summary").startswith("No signal")
+    assert not re.search("recommend|Follow up|heat_map|Nearest misses", page.content())
 
 
 def test_snakemakes_own_report(finished):

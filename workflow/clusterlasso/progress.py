@@ -5,10 +5,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TextIO
 
 QUIET_SECONDS = 5.0
 LINE_SECONDS = 15.0
+COMPILING = "First use: compiling for this processor, which takes a minute or two, once."
 _audience: tuple[str, TextIO] | None = None
 _busy = threading.Lock()
 
@@ -21,6 +23,12 @@ def showing_progress(job: str, log: TextIO) -> Iterator[None]:
         yield
     finally:
         _audience = None
+
+
+@cache
+def say_compiling() -> None:
+    if _audience is not None:
+        print(COMPILING, file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes, audit_lines
 from clusterlasso.preparation.components import check_count
 from clusterlasso.preparation.dataset import prepare_dataset
+from clusterlasso.preparation.genes import place_genes
 from clusterlasso.preparation.leaks import refuse_copies, refuse_namesake
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.response import build_response
@@ -63,7 +64,7 @@ def main(arguments: Namespace) -> int:
         found = "No problem was found."
         if sections.warnings:
             found = f"It can run, but see the {counted(sections.warnings, 'warning')} above."
-        print(f"{found} Next: clusterlasso run --configfile {path}")
+        print(f"{found} Next: clusterlasso run {path}")
     return int(bool(sections.errors))
 
 
@@ -85,6 +86,8 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
                 read_groups(Path(clustering.file), catalogue.names.tolist(), notes)
         if dataset.annotation:
             read_annotation(Path(dataset.annotation), catalogue.names.tolist(), notes)
+        if dataset.genes:
+            place_genes(Path(dataset.genes), catalogue, notes)
         check_count(catalogue, len(variables.samples), dataset.principal_components)
         notes.say(f"Models: {', '.join(dataset.models())}.")
         if not dataset.responses:

@@ -1,6 +1,7 @@
 """The command line. Each subcommand is imported only when it runs."""
 
 import argparse
+import os
 import sys
 from importlib import import_module
 from io import TextIOWrapper
@@ -19,9 +20,14 @@ def main(argv: list[str] | None = None) -> int:
         parser.error(f"unknown arguments: {' '.join(rest)}")
     arguments.rest = rest
     try:
-        return import_module(f"clusterlasso.commands.{arguments.command}").main(arguments)
+        status = import_module(f"clusterlasso.commands.{arguments.command}").main(arguments)
+        sys.stdout.flush()
+        return status
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python complains as it exits
+        return 141
     except Exception as error:
         if (message := explain(error)) is None:
             raise
@@ -58,7 +64,8 @@ def _parser() -> argparse.ArgumentParser:
     run = command(
         "run",
         "Run the workflow.",
-        "All other flags pass to Snakemake, such as --dry-run, --unlock and --profile slurm.",
+        "A config may also be named by itself: clusterlasso run my.yaml. All other flags pass to "
+        "Snakemake, such as --dry-run and --unlock.",
     )
     run.add_argument(
         "--configfile",
@@ -67,8 +74,9 @@ def _parser() -> argparse.ArgumentParser:
         action="extend",
         default=[],
         type=Path,
-        help="without one, a simulated example is screened",
+        help="default: config.yaml or, without one, a simulated example",
     )
+    run.add_argument("--verbose", action="store_true", help="show all of Snakemake's log")
     run.add_argument("-c", "--cores", help="default: all")
     run.add_argument("-d", "--directory", type=Path, help="the working directory")
     run.add_argument("--profile", help="a Snakemake profile; 'slurm' is built in")

@@ -4,49 +4,39 @@ import hashlib
 import json
 import re
 import shlex
+import signal
 import sys
 from argparse import Namespace
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
+from clusterlasso.commands.terminal import Terminal
 from clusterlasso.notes import Notes
 from clusterlasso.pipeline import stopping
-from clusterlasso.pipeline.outcome import announce, report_lines
+from clusterlasso.pipeline.folders import pages
+from clusterlasso.pipeline.job import WARNING
+from clusterlasso.pipeline.outcome import NO_CAUSE, announce, announced, report_lines, show
 from clusterlasso.settings.home import ROOT
 from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.schema import checked
-from clusterlasso.settings.study import resolve_study
+from clusterlasso.settings.study import Study, resolve_study
 from clusterlasso.storage.atomic import write_text
 
 # Snakemake's flags that print or tidy something instead of running.
-_NOT_RUNNING = re.compile(
-    r"-[a-zA-Z]*[nlSD]|-np|--(dry|unlock|report|list|lint|clean|del|arch|.*(dag|graph|summary)).*"
+_QUERY = re.compile(
+    r"-[a-zA-Z]*[nlSDv]|-np|--(dry|unlock|report|list|lint|clean|del|arch|version|print-comp"
+    r"|containerize|export|generate|.*(dag|graph|summary)).*"
 )
+_CONFIG_ENDINGS = (".yaml", ".yml", ".json")
+_MOST_WARNINGS = 4  # for each report
 
 
 def main(arguments: Namespace) -> int:
-    config: dict[str, Any] = {}
-    notes = Notes()
-    for path in arguments.configfile:
-        bundled = ROOT / path  # config/paper.yaml works from anywhere
-        found = (
-            bundled
-            if not path.exists() and path.name == "paper.yaml" and bundled.exists()
-            else path
-        )
-        config = merged(config, load_config(found, notes))
-    for warning in notes.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    source = ", ".join(map(str, arguments.configfile)) or None
-    flags = ["--snakefile", str(ROOT / "Snakefile")]
-    if profile := arguments.profile:
-        ours = profile.rstrip("/") in ("slurm", "profiles/slurm") and not Path(profile).is_dir()
-        local = ROOT / "profiles" / "slurm" if ours else Path(profile)
-        flags += ["--profile", str(local.absolute()) if local.is_dir() else profile]
-    if arguments.cores or not profile:
-        flags += ["--cores", arguments.cores or "all"]
     folder = arguments.directory or Path()
+    files = _config_files(arguments, folder)
+    config, source = _config(files), ", ".join(map(str, files)) or None
+    flags = _execution_flags(arguments)
     folder.mkdir(parents=True, exist_ok=True)
 
     with chdir(folder):
@@ -54,24 +44,84 @@ def main(arguments: Namespace) -> int:
         study = None if overridden else resolve_study(config, source)
         if source:
             flags = ["--configfile", str(_saved(checked(config, source))), *flags]
-        status = _snakemake([*flags, *arguments.rest])
+        if any(map(_QUERY.fullmatch, arguments.rest)):
+            signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+            return _snakemake([*flags, *arguments.rest])
+        if not source and not overridden:
+            show(["There is no config.yaml here, so a simulated example is screened."], sys.stderr)
+        terminal = Terminal(arguments.verbose)
+        with terminal.watching():
+            status = _snakemake([*flags, *arguments.rest])
+        show(_warning_lines(terminal, None if status else study), sys.stderr)
         if stopping.received:
             announce([stopping.message()], sys.stderr)
             return 128 + stopping.received[0]
-        if status and any(Path(".snakemake", "locks").glob("*.lock")):
-            again = ["clusterlasso", "run", "--unlock"]
-            again += ["--configfile", *map(str, arguments.configfile)] if source else []
-            again += ["--directory", str(folder)] if arguments.directory else []
-            announce(
-                [
-                    f"clusterlasso: error: {Path.cwd()} is locked by another run, or by one that "
-                    f"was killed. If none is running, remove the lock with: {shlex.join(again)}"
-                ],
-                sys.stderr,
-            )
-        elif not status and study and not any(map(_NOT_RUNNING.fullmatch, arguments.rest)):
+        if status:
+            _explain_failure(terminal, files, arguments.directory)
+        elif study:
             announce(report_lines(study), sys.stdout)
     return status
+
+
+def _config_files(arguments: Namespace, folder: Path) -> list[Path]:
+    """Those that are named, also where Snakemake would see a target; or else the folder's own."""
+    files = list(arguments.configfile)
+    if any(word.lower().endswith(_CONFIG_ENDINGS) for word in arguments.rest):
+        from snakemake.cli import get_argument_parser
+
+        for target in get_argument_parser().parse_known_args(arguments.rest)[0].targets or []:
+            if target.lower().endswith(_CONFIG_ENDINGS):
+                arguments.rest.remove(target)
+                files.append(Path(target))
+    return files or [path for path in [folder / "config.yaml"] if path.exists()]
+
+
+def _config(files: list[Path]) -> dict[str, Any]:
+    config, notes = dict[str, Any](), Notes()
+    for path in files:
+        if path.name == "paper.yaml" and not path.exists() and (ROOT / path).exists():
+            path = ROOT / path  # config/paper.yaml works from anywhere
+        config = merged(config, load_config(path, notes))
+    show([WARNING + warning for warning in notes.warnings], sys.stderr)
+    return config
+
+
+def _execution_flags(arguments: Namespace) -> list[str]:
+    flags = ["--snakefile", str(ROOT / "Snakefile")]
+    if profile := arguments.profile:
+        ours = profile.rstrip("/") in ("slurm", "profiles/slurm") and not Path(profile).is_dir()
+        local = ROOT / "profiles" / "slurm" if ours else Path(profile)
+        flags += ["--profile", str(local.absolute()) if local.is_dir() else profile]
+    if arguments.cores or not profile:
+        flags += ["--cores", arguments.cores or "all"]
+    return flags
+
+
+def _warning_lines(terminal: Terminal, study: Study | None) -> list[str]:
+    """Those of this run's jobs, and those that still stand in the reports."""
+    answers = [page.answer(study.results) for page in pages(study)] if study else []
+    standing = [warning for answer in answers if answer for warning in answer.warnings]
+    warnings = list(dict.fromkeys(terminal.warnings + standing))
+    most = _MOST_WARNINGS * len(answers) + 1
+    if len(warnings) > most > 1 and set(warnings) <= set(standing):
+        warnings[most - 1 :] = [f"{len(warnings) - most + 1} more are in the report."]
+    return [WARNING + warning for warning in warnings]
+
+
+def _explain_failure(terminal: Terminal, files: list[Path], directory: Path | None) -> None:
+    """Snakemake's last lines are shown only where no job has told the cause."""
+    if not announced and any(Path(".snakemake", "locks").glob("*.lock")):
+        again = ["clusterlasso", "run", "--unlock"]
+        again += ["--configfile", *map(str, files)] if files else []
+        again += ["--directory", str(directory)] if directory else []
+        locked = (
+            f"clusterlasso: error: {Path.cwd()} is locked by another run, or by one that was "
+            f"killed. If none is running, remove the lock with: {shlex.join(again)}"
+        )
+        announce([locked], sys.stderr)
+    elif not terminal.verbose and (not announced or any(NO_CAUSE in line for line in announced)):
+        ours = [line for line in terminal.last_lines if line.startswith("clusterlasso: error:")]
+        show(ours or [*terminal.last_lines, f"The whole log is {terminal.log}"], sys.stderr)
 
 
 def _saved(config: dict[str, Any]) -> Path:

@@ -12,7 +12,7 @@ from clusterlasso.models.curvature import quadratic_model, renew_hessian, with_g
 from clusterlasso.models.descent import descend
 from clusterlasso.models.loss import Loss, dual_value, evaluate, fit_unpenalised
 from clusterlasso.models.penalty import Penalty, column_length, dual_norm, total_penalty
-from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.compiled import inner, kernel, merged
 from clusterlasso.numerics.vectors import add_scaled, aligned_zeros, assign, dot, norm
 
 HISTORY = 2  # solutions kept before a run, to extrapolate from
@@ -94,7 +94,7 @@ def _continue_path(
                 guess[j] = 0.0
 
 
-@inner
+@merged
 def _solve(
     columns: np.ndarray,
     starts: np.ndarray,
@@ -191,7 +191,7 @@ def _measure_pull(
     return largest - 1.0
 
 
-@inner
+@merged
 def _newton_step(
     columns: np.ndarray,
     starts: np.ndarray,

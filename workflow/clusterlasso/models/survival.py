@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from clusterlasso.records.screen import Curve
+
 _BLOCK = 1000  # the concordance compares no more samples than this with each other
 
 
@@ -64,6 +66,15 @@ def kaplan_meier(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each distinct time, and the share that survives it. Strata are pooled."""
     times, place, counts = np.unique(y[:, 0], return_inverse=True, return_counts=True)
     return times, np.cumprod(1 - np.bincount(place, y[:, 1]) / counts[::-1].cumsum()[::-1])
+
+
+def thirds(values: np.ndarray) -> np.ndarray:
+    return np.searchsorted(np.quantile(values, [1 / 3, 2 / 3]), values)
+
+
+def curves_by(y: np.ndarray, groups: np.ndarray) -> list[Curve]:
+    parts = [y[groups == k] for k in np.unique(groups)]
+    return [Curve(*kaplan_meier(own), len(own), int(own[:, 1].sum())) for own in parts]
 
 
 def concordance(y: np.ndarray, risks: np.ndarray, folds: np.ndarray) -> np.ndarray:

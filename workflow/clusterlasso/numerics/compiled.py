@@ -17,6 +17,8 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
+from clusterlasso.progress import say_compiling
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise; infinities keep their meaning.
@@ -32,6 +34,11 @@ def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def merged(function: Function) -> Function:
+    """As `inner`, for one with a single caller. Each level of calls optimises all below again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def inlined(function: Callable[..., Any]) -> None:
@@ -64,7 +71,9 @@ class _QuickCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            if (compiled := self._load_overload(sig, target_context)) is not None:
+                return compiled
+        return say_compiling()
 
 
 def _dispatcher(function: Callable[..., Any], variant: str) -> Any:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from clusterlasso.report.index import Page
+from clusterlasso.report.answer import Page
 from clusterlasso.settings.study import Study
 
 Value = TypeVar("Value")

@@ -18,7 +18,7 @@ from clusterlasso.errors import InputError, explain
 from clusterlasso.notes import Entry, audit_lines
 from clusterlasso.progress import showing_progress
 
-STARTED, FINISHED, ERROR = "started: ", "finished: ", "error: "
+STARTED, FINISHED, WARNING, ERROR = "started: ", "finished: ", "warning: ", "error: "
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 Settings = TypeVar("Settings")
 
@@ -53,7 +53,7 @@ class Job:
             print(line, file=self.log)
         for warning in notes.warnings:
             for stream in (self.log, sys.stderr):
-                print(f"warning: {self.name}: {warning}", file=stream)
+                print(f"{WARNING}{self.name}: {warning}", file=stream)
 
 
 def run_job(scripts: Path, argv: list[str]) -> int:

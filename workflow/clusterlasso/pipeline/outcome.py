@@ -1,6 +1,7 @@
-"""The last lines of a run: where the reports are, or why jobs failed."""
+"""The last lines of a run: the answers, or why jobs failed."""
 
 import atexit
+import os
 import sys
 from pathlib import Path
 from typing import TextIO
@@ -9,11 +10,12 @@ from clusterlasso.errors import explain
 from clusterlasso.pipeline import stopping
 from clusterlasso.pipeline.folders import pages
 from clusterlasso.pipeline.job import ERROR, FINISHED, STARTED
-from clusterlasso.report.index import write_index
+from clusterlasso.report.answer import Answer, Page
 from clusterlasso.settings.study import Study
 
 _MOST_LISTED = 10
-_announced = False
+NO_CAUSE = "left no cause"
+announced: list[str] = []
 
 
 class Outcome:
@@ -32,6 +34,8 @@ class Outcome:
         announce(report_lines(self.study), sys.stdout)
 
     def fail(self) -> None:
+        from clusterlasso.report.index import write_index
+
         stopping.ignore_signals()
         results, listed = self.study.results, pages(self.study)
         logs = [log for log, time in self._log_times().items() if time != self.earlier.get(log)]
@@ -54,7 +58,7 @@ class Outcome:
         if stopping.received:
             lines[-1] = stopping.message()
         elif not causes:
-            causes = ["no job left a cause. See the messages above, or the scheduler's log."]
+            causes = [f"the jobs {NO_CAUSE}. See the messages above, or the scheduler's log."]
         ready = [page.folder for page in listed if page.ready]
         lines += [f"Finished: {results / folder}/report.html" for folder in ready[:_MOST_LISTED]]
         lines += [f"clusterlasso: error: {cause}" for cause in causes[:_MOST_LISTED]]
@@ -65,18 +69,40 @@ class Outcome:
 
 
 def report_lines(study: Study) -> list[str]:
-    reports = [study.results / page.folder / "report.html" for page in pages(study)]
-    index = [study.results / "index.html"] if len(reports) != 1 else []
-    shown = [path for path in (*reports[:_MOST_LISTED], *index) if path.is_file()]
-    return [f"{'Index' if path in index else 'Report'}: {path.absolute()}" for path in shown]
+    """Each response's verdict, first findings and report."""
+    listed, lines = pages(study), list[str]()
+    for page in listed:
+        if (report := study.results / page.folder / "report.html").is_file():
+            if answer := page.answer(study.results):
+                lines += ["", *_answer_lines(page, answer, 5 if len(listed) == 1 else 3)]
+            lines.append(f"Report: {report.absolute()}")
+    if len(listed) != 1 and (index := study.results / "index.html").is_file():
+        lines += ["", f"Index: {index.absolute()}"]
+    return lines
+
+
+def _answer_lines(page: Page, answer: Answer, most: int) -> list[str]:
+    lines = [f"{page.response} in {page.dataset}: {answer.verdict} {answer.evidence}"]
+    lines += filter(None, [answer.widespread, answer.advice])
+    for number, finding in enumerate(answer.findings[:most], 1):
+        lines.append(f"  {number}. {finding.label} (probability {finding.probability})")
+    rest = len(answer.findings) - most
+    return lines + [f"  And {rest:,} more in the report."] * (rest > 0)
 
 
 def announce(lines: list[str], stream: TextIO) -> None:
     """Only the first call counts."""
-    global _announced
-    if lines and not _announced:
-        _announced = True
-        atexit.register(print, *lines, sep="\n", file=stream)
+    if lines and not announced:
+        announced.extend(lines)
+        atexit.register(show, lines, stream)
+
+
+def show(lines: list[str], stream: TextIO) -> None:
+    """Whoever has closed the pipe wants no more."""
+    try:
+        print(*lines, sep="\n", end="\n" * bool(lines), file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _cause(lines: list[str]) -> str | None:
@@ -86,6 +112,6 @@ def _cause(lines: list[str]) -> str | None:
     if not lines or lines[-1].startswith(FINISHED) or stopping.received:
         return None
     return (
-        f"{lines[0].removeprefix(STARTED)} ended before it had finished, and left no cause. "
+        f"{lines[0].removeprefix(STARTED)} ended before it had finished, and {NO_CAUSE}. "
         "Snakemake's message above, or the scheduler's log, says how it ended."
     )

@@ -20,7 +20,7 @@ from clusterlasso.pipeline.host import Host
 from clusterlasso.pipeline.needs import SMALL_CELLS, Needs, Size
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text import check_readable
-from clusterlasso.report.index import Page
+from clusterlasso.report.answer import Page
 from clusterlasso.settings.study import resolve_study
 
 Lookup = Callable[..., Any]

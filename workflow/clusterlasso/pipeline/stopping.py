@@ -9,10 +9,11 @@ import signal
 import sys
 import threading
 from contextlib import suppress
-from typing import Any
+from typing import Any, TextIO
 
 _PATIENCE_SECONDS = 30  # for cancelling the jobs on a cluster
 received: list[signal.Signals] = []
+screen: TextIO | None = None  # the user's standard error, while that leads to a log
 
 
 def stop_on_signals() -> None:
@@ -52,5 +53,6 @@ def _stop(number: int, _frame: object) -> None:
 
 
 def _give_up() -> None:
-    print(message(), file=sys.stderr, flush=True)
+    with suppress(OSError):
+        print(message(), file=screen or sys.stderr, flush=True)
     os._exit(128 + received[0])

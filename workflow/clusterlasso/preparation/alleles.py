@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clusterlasso.preparation.chromosomes import PLINK_CODES, plain_chromosome
 from clusterlasso.readers.shapes import Genotypes
 from clusterlasso.records.dataset import Catalogue
 
@@ -13,18 +14,12 @@ _UNKNOWN = ("0", ".")  # PLINK's mark for an allele that it never saw
 MATCHED, FLIPPED, OTHER_STRAND = "matched", "flipped (alleles swapped)", "on the other strand"
 AMBIGUOUS, CONFLICTING = "strand-ambiguous (A/T or C/G)", "with other alleles"
 RENUMBERED = "on a chromosome that PLINK numbers, such as 23 for X"
-_HUMAN = {"23": "X", "24": "Y", "25": "X", "26": "MT", "XY": "X", "PAR1": "X", "PAR2": "X"}
 
 
 class Found(NamedTuple):
     marks: list[str]
     counts: np.ndarray  # of the training data's counted allele, NaN where missing
     chromosome: str
-
-
-def plain_chromosome(name: str) -> str:
-    name = name.upper().removeprefix("CHR").lstrip("_0") or "0"
-    return "MT" if name == "M" else name
 
 
 def match_variants(
@@ -40,7 +35,7 @@ def match_variants(
         chromosomes.update(plain.values())
         for c, name in enumerate(block.ids):
             chromosome, alleles = plain[block.chromosomes[c]], (block.counted[c], block.other[c])
-            site = _HUMAN.get(chromosome, chromosome), block.positions[c]
+            site = PLINK_CODES.get(chromosome, chromosome), block.positions[c]
             by_id = [j for key in {name, _bare(name, alleles[0])} for j in wanted.get(key, ())]
             by_site = wanted.get(site, []) if site[1] > 0 else []
             for j in dict.fromkeys(by_id + by_site):
@@ -88,7 +83,7 @@ def _wanted(training: Catalogue, needed: np.ndarray) -> dict[object, list[int]]:
     var, wanted = training.var, dict[object, list[int]]()
     for j in needed.tolist():
         name, chromosome = training.names[j], plain_chromosome(var["chromosome"][j])
-        site = _HUMAN.get(chromosome, chromosome), int(var["position"][j])
+        site = PLINK_CODES.get(chromosome, chromosome), int(var["position"][j])
         for key in {name, _bare(name, var["counted_allele"][j]), site}:
             wanted.setdefault(key, []).append(j)
     return wanted

@@ -52,16 +52,33 @@ def find_relatives(sketch: Sketch) -> Relatives:
     values = sketch.standardised()
     n, p = values.shape
     none = np.empty((2, 0), int)
-    pairs = [(none, none), *_pairs(values, sketch.genotypes)]
+    pairs, components = [(none, none), *_pairs(values, sketch.genotypes)], _components(values)
     if len(pairs) > 1 and (count := min(n // 10, p // 10, 20)):
-        axes = np.random.default_rng(0).normal(size=(n, count)).astype(np.float32)
-        for _ in range(6):
-            axes = np.linalg.qr(values @ (values.T @ axes))[0]
+        axes = _main_axes(values, count)
         values -= axes @ (axes.T @ values)
         if np.einsum("ij,ij->i", values, values).mean() > 1e-3 * p:  # else only rounding is left
             pairs += _pairs(values, sketch.genotypes)
     clear, likely = (np.hstack(own) for own in zip(*pairs, strict=True))
-    return Relatives(clear=_connected(clear, n), likely=_connected(likely, n))
+    return Relatives(
+        clear=_connected(clear, n), likely=_connected(likely, n), components=components
+    )
+
+
+def _main_axes(values: np.ndarray, count: int) -> np.ndarray:
+    """Orthonormal columns that span about the first components."""
+    axes = np.random.default_rng(0).normal(size=(len(values), count)).astype(np.float32)
+    for _ in range(6):
+        axes = np.linalg.qr(values @ (values.T @ axes))[0]
+    return axes
+
+
+def _components(values: np.ndarray) -> np.ndarray:
+    axes = _main_axes(values, min(12, *values.shape))
+    turns, lengths, _ = np.linalg.svd(axes.T @ values, full_matrices=False)
+    scores = (axes @ turns * lengths)[:, :2] / max(
+        np.sqrt(np.einsum("ij,ij->i", values, values).sum()), 1
+    )
+    return scores * np.sign(scores[np.abs(scores).argmax(axis=0), range(scores.shape[1])])
 
 
 def _connected(pairs: np.ndarray, n: int) -> np.ndarray:

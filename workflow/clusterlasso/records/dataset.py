@@ -67,6 +67,20 @@ class Relatives(Record, kw_only=True):
     KIND = "relatives"
     clear: np.ndarray
     likely: np.ndarray  # with the borderline pairs
+    components: np.ndarray = empty()  # samples × the first two, whose squares sum to their shares
+
+
+class Genes(Record, kw_only=True):
+    KIND = "genes"
+    names: np.ndarray
+    chromosomes: np.ndarray  # as the variants spell them
+    spans: np.ndarray  # genes × first and last base
+    strands: np.ndarray
+
+    def distances(self, chromosome: str, start: float, end: float) -> np.ndarray:
+        """In bases, from this interval."""
+        gaps = np.maximum(self.spans[:, 0] - end, start - self.spans[:, 1]).clip(0)
+        return np.where(self.chromosomes == chromosome, gaps, np.inf)
 
 
 class Term(Struct, omit_defaults=True):

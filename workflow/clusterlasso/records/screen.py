@@ -72,6 +72,7 @@ class Findings(Record, kw_only=True):
     fdr: float
     inclusion: np.ndarray  # for each feature
     background_share: float  # of the variance that the covariates leave
+    misses: list[Finding] = field(default_factory=list)  # the likeliest other sets, without effects
 
 
 class Association(Record, kw_only=True):
@@ -158,6 +159,13 @@ class Curve(Struct):
     events: int
 
 
+class Locus(Struct):
+    """The variants around a finding."""
+
+    features: np.ndarray
+    correlations: np.ndarray  # with its lead
+
+
 class Screen(Record, kw_only=True):
     """Everything that the report shows and that no other file holds."""
 
@@ -174,6 +182,10 @@ class Screen(Record, kw_only=True):
     roc: np.ndarray = empty()  # 2 × points, for a binary response
     confusion: np.ndarray = empty()  # true × predicted, for several classes
     curves: list[Curve] = field(default_factory=list)  # from low to high risk, for survival
+    loci: list[Locus | None] = field(default_factory=list)  # of the first findings, for variants
+    worst: np.ndarray = empty()  # the samples that are predicted worst, by their place in y
+    widespread: int = 0  # the features with q ≤ 0.05, if they are far more than the findings
+    remarks: list[str] = field(default_factory=list)  # on the models; none calls for action
 
     def selects(self, method: str, finding: Finding) -> bool | None:
         """Whether a model of that method selects one of its members; None if none was fitted."""

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import matplotlib.rcsetup
 import matplotlib.ticker
 from matplotlib.figure import Figure
 
+from clusterlasso.records.screen import Curve
 from clusterlasso.storage.atomic import write_bytes
 
 # Okabe and Ito's colours, which stay apart under every kind of colour blindness.
@@ -31,6 +33,8 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # else each plot is measured for it
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=_COLOURS),
     "legend.frameon": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "clusterlasso",
@@ -63,6 +67,22 @@ def panels(
         box = x / width, y / height, (size[0] - left - 0.2) / width, (size[1] - 0.9) / height
         axes.append(figure.add_axes(box))
     return figure, axes
+
+
+def points(axes: Any, x: Any, y: Any, marker: str = "o", **style: Any) -> Any:
+    """Many are small, and drawn as one picture, which keeps the file small. Gives their line."""
+    many = len(x) > 300
+    style |= {"markersize": 2.2 if many else 4, "alpha": 0.65, "mew": 0, "rasterized": len(x) > 500}
+    return axes.plot(x, y, marker, **style)[0]
+
+
+def survival_curves(axes: Any, curves: list[Curve], names: list[str], title: str) -> None:
+    for k, (name, curve) in enumerate(zip(names, curves, strict=True)):
+        label = f"{name}: {curve.events:,} events in {curve.samples:,}"
+        style = line_style((0, 2, 1)[k] if len(names) == 3 else k)
+        axes.step([0, *curve.times], [1, *curve.survival], where="post", label=label, **style)
+    axes.set(xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02))
+    axes.legend(title=title, loc="best")
 
 
 def error_curve(axes: Any, lambdas: Any, errors: Any, ses: Any, index: int) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.records.screen import Screen
-from clusterlasso.report.labels import symbols, told_apart
+from clusterlasso.report.labels import told_apart
 from clusterlasso.report.results import Results
 
 
@@ -78,6 +78,8 @@ def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
     if results.features.genotypes:
         for k, name in enumerate(("region_chromosome", "region_start", "region_end")):
             columns[name] = repeated(own.region and own.region[k] for own in findings)
+    if results.genes:
+        columns["genes"] = repeated("; ".join(results.genes_near(own)) for own in findings)
     return _annotated(columns, results, members)
 
 
@@ -96,10 +98,17 @@ def _annotated(columns: dict[str, Any], results: Results, members: np.ndarray) -
     }
 
 
-def gene_sets(results: Results, screen: Screen) -> list[list[str]]:
-    """Enrichment tools know genes by their symbols."""
-    known_as = symbols(results.features.names, results.annotation)
+def cluster_sets(results: Results, screen: Screen) -> list[list[str]]:
+    return [_gene_set(results, name, results.symbols[own]) for name, own in screen.named_sets()]
+
+
+def finding_sets(results: Results) -> list[list[str]]:
     return [
-        [name, f"clusterlasso: {results.response.name}", *dict.fromkeys(known_as[features])]
-        for name, features in screen.named_sets()
+        _gene_set(results, f"finding_{k}", results.genes_near(own) or results.symbols[own.features])
+        for k, own in enumerate(results.findings.findings, 1)
     ]
+
+
+def _gene_set(results: Results, name: str, symbols: Iterable[str]) -> list[str]:
+    """A line of GMT. Enrichment tools know genes by their symbols."""
+    return [name, f"clusterlasso: {results.response.name}", *dict.fromkeys(symbols)]

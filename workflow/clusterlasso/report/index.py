@@ -1,34 +1,34 @@
-"""The page that links all reports."""
+"""The page that links all reports, with each one's answer and what they share."""
 
-import csv
+from itertools import groupby
 from pathlib import Path
 
-from msgspec import Struct
-
+from clusterlasso.report.answer import Answer, Brief, Page
+from clusterlasso.report.pages import render
 from clusterlasso.storage.atomic import write_text
 
-
-class Page(Struct):
-    """A report has a title, or else a dataset and a response."""
-
-    folder: str  # within the results
-    owner: str  # the folder of the dataset whose files it needs, or "paper"
-    title: str = ""
-    dataset: str = ""
-    response: str = ""
-    ready: bool = True
+Found = tuple[Page, int, Brief]  # with its number in its report
 
 
 def write_index(path: Path, pages: list[Page]) -> None:
     """Pages that are not ready are listed as failed."""
-    from clusterlasso.report.pages import render  # the Snakefile needs `Page` alone
+    answers = {page.folder: page.answer(path.parent) for page in pages if page.ready}
+    by_dataset = groupby(pages, lambda page: page.dataset)
+    shared = [group for _, own in by_dataset for group in _shared(list(own), answers)]
+    context = {"entries": pages, "answers": answers, "shared": shared}
+    write_text(path, render("index.html", title="clusterlasso results", **context))
 
-    models = {}
+
+def _shared(pages: list[Page], answers: dict[str, Answer | None]) -> list[list[Found]]:
+    """Findings of several responses that all meet each other. Chains would join a chromosome."""
+    groups: list[list[Found]] = []
     for page in pages:
-        if page.ready and page.response:
-            with (path.parent / page.folder / "models.tsv").open(encoding="utf-8") as file:
-                rows = csv.DictReader(file, delimiter="\t")
-                models[page.folder] = next(row for row in rows if row["recommended"] == "True")
-    write_text(
-        path, render("index.html", title="clusterlasso results", entries=pages, models=models)
-    )
+        answer = answers.get(page.folder)
+        for number, finding in enumerate(answer.findings if answer else [], 1):
+            for group in groups:
+                if all(own is not page and finding.meets(other) for own, _, other in group):
+                    group.append((page, number, finding))
+                    break
+            else:
+                groups.append([(page, number, finding)])
+    return sorted((group for group in groups if len(group) > 1), key=len, reverse=True)

@@ -1,8 +1,6 @@
 """What to call things for a reader."""
 
-import re
-
-import numpy as np
+from clusterlasso.records.screen import Finding
 
 METHOD_NAMES = {
     "lasso": "Lasso",
@@ -11,14 +9,6 @@ METHOD_NAMES = {
     "enet": "elastic net",
     "sgl": "sparse group Lasso",
 }
-
-
-def symbols(names: np.ndarray, annotation: dict[str, np.ndarray]) -> np.ndarray:
-    """Each feature's gene symbol where the annotation has one, and otherwise its id."""
-    for column, values in annotation.items():
-        if values.dtype == object and re.search(r"(?i)symbol|gene.?name|^gene$|^hgnc$", column):
-            return np.where(values != "", values, names)
-    return names
 
 
 def shortened(text: str, most: int = 40) -> str:
@@ -30,3 +20,19 @@ def shortened(text: str, most: int = 40) -> str:
 def told_apart(tiers: list[list[int]], classes: list[str]) -> str:
     """As in "A > B, C"."""
     return " > ".join(", ".join(classes[k] for k in tier) for tier in tiers)
+
+
+def some(names: list[str], most: int) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def probability(finding: Finding) -> str:
+    return "> 0.99" if finding.probability > 0.99 else f"{finding.probability:.2f}"
+
+
+def region(finding: Finding) -> str:
+    if finding.region is None:
+        return ""
+    chromosome, start, end = finding.region
+    return f"chromosome {shortened(chromosome)}, {start:,}–{end:,}"

@@ -1,16 +1,24 @@
 """The stored results of one screen, loaded together."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.annotation import annotation_table
 from clusterlasso.readers.groups import read_annotation
-from clusterlasso.records.dataset import Clustering, Response, Table
-from clusterlasso.records.screen import Association, Findings, Fit, Ranking
+from clusterlasso.records.base import Record
+from clusterlasso.records.dataset import Clustering, Genes, Relatives, Response, Table
+from clusterlasso.records.screen import Association, Finding, Findings, Fit, Ranking
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
+
+_NEAR, _FARTHEST = 10_000, 1_000_000  # bases from a finding's region
+_SYMBOLS = r"(?i)symbol|gene.?name|^gene$|^hgnc$"
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,8 @@ class Results:
     ranking: Ranking
     findings: Findings
     association: Association
+    relatives: Relatives
+    genes: Genes | None
     notes: Notes
 
     @classmethod
@@ -42,5 +52,47 @@ class Results:
             load(Ranking, paths("ranking")[0]),
             load(Findings, paths("findings")[0]),
             load(Association, paths("association")[0]),
+            load(Relatives, paths("relatives")[0]),
+            next((load(Genes, path) for path in paths("genes")), None),
             notes,
         )
+
+    @cached_property
+    def symbols(self) -> np.ndarray:
+        """Each feature's gene symbol where the annotation has one, and otherwise its id."""
+        for column, values in self.annotation.items():
+            if values.dtype == object and re.search(_SYMBOLS, column):
+                return np.where(values != "", values, self.features.names)
+        return self.features.names
+
+    @cached_property
+    def evidence(self) -> np.ndarray:
+        """−log10 p of each feature's own test."""
+        return -np.log10(np.maximum(np.nan_to_num(self.association.p_value, nan=1.0), 1e-300))
+
+    @property
+    def noun(self) -> str:
+        return "variants" if self.features.genotypes else "features"
+
+    @property
+    def records(self) -> list[Record]:
+        """Those that have facts and warnings, in the order of the chain."""
+        first = [self.features.details, *filter(None, [self.genes]), self.response]
+        return [*first, *self.clusterings.values(), *self.fits, self.ranking]
+
+    def values(self, features: np.ndarray) -> np.ndarray:
+        """The response's samples × these, with NaN for a missing call."""
+        values, fill = self.features.columns(features)[self.response.samples], self.features.fill
+        if fill is not None:
+            values[(values == fill[features]) & (values != values.round())] = np.nan
+        return values
+
+    def genes_near(self, finding: Finding) -> list[str]:
+        """Those in or near its region, or else the next; those inside and near its lead first."""
+        if self.genes is None or finding.region is None:
+            return []
+        positions = self.features.var["position"][finding.features]
+        lead, gaps = positions[positions > 0][0], self.genes.distances(*finding.region)
+        near = np.flatnonzero(gaps <= np.clip(gaps.min(), _NEAR, _FARTHEST))
+        order = np.lexsort((self.genes.distances(finding.region[0], lead, lead)[near], gaps[near]))
+        return list(dict.fromkeys(self.genes.names[near[order]]))

@@ -1,6 +1,7 @@
 """What the page of a screen shows, ready for its template."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from msgspec import structs
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.notes import by_section
 from clusterlasso.records.screen import Candidate, Finding, Screen, Selected
-from clusterlasso.report.labels import METHOD_NAMES, shortened, symbols, told_apart
+from clusterlasso.report.answer import Answer
+from clusterlasso.report.labels import METHOD_NAMES, probability, region, shortened, told_apart
+from clusterlasso.report.pages import number
 from clusterlasso.report.results import Results
 from clusterlasso.storage.hdf5 import software_versions
 
@@ -23,7 +26,7 @@ _FEW = 3
 class _Members:
     def __init__(self, results: Results) -> None:
         self.results, self.names = results, results.features.names
-        self.symbols = symbols(self.names, results.annotation)
+        self.symbols = results.symbols
 
     def name(self, j: int) -> str:
         same = self.symbols[j] == self.names[j]
@@ -84,13 +87,16 @@ class _Members:
         members = [
             {
                 "name": self.name(j),
-                "details": "; ".join(filter(None, [f"inclusion {share:.2f}", self.details(j)])),
+                "details": self.details(j),
+                "inclusion": share,
                 "up": self.direction(self.results.association.effect[j]),
             }
             for j, share in shown
         ]
         selects = {method: screen.selects(method, finding) for method in ("crl", "cgl")}
         extra: dict[str, Any] = {"members": members, "count": len(finding.features)}
+        extra |= {"chance": probability(finding), "region": region(finding)}
+        extra["genes"] = [shortened(name) for name in self.results.genes_near(finding)]
         response = self.results.response
         if response.family == "cox":
             ratios = np.exp(np.minimum([finding.effect, finding.low, finding.high], 700))
@@ -99,20 +105,32 @@ class _Members:
         return structs.asdict(finding) | extra | selects
 
 
-def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
+def _worst(results: Results, screen: Screen) -> list[list[str]]:
+    """Rows of a sample, what was observed and what was predicted."""
+    response, rows = results.response, []
+    family, classes = FAMILIES[response.family], response.classes
+    predicted = family.columns(screen.predictions[screen.worst], classes)
+    for k, i in enumerate(screen.worst):
+        y, own = response.y[i], predicted["prediction"][k]
+        if response.family == "cox":
+            cells = [f"{'event' if y[1] else 'censored'} at {y[0]:g}", f"relative hazard {own:.2g}"]
+        elif response.family == "multinomial":
+            cells = [classes[int(y)], f"{own} ({predicted[f'probability_{own}'][k]:.0%})"]
+        elif classes:
+            cells = [classes[int(y)], f"{predicted['class'][k]} ({max(own, 1 - own):.0%})"]
+        else:
+            cells = [number(y, 4), number(own, 4)]
+        rows.append([results.features.samples[response.samples[i]], *cells])
+    return rows
+
+
+def screen_context(results: Results, screen: Screen, answer: Answer) -> dict[str, Any]:
     details, response, members = results.features.details, results.response, _Members(results)
-    records = [
-        details,
-        response,
-        *results.clusterings.values(),
-        *results.fits,
-        results.ranking,
-        screen,
-    ]
     by_model: dict[str, list] = {screen.recommended: []}
     for cluster in screen.selected:
         by_model.setdefault(cluster.model, []).append(cluster)
     in_recommended = {j for cluster in by_model[screen.recommended] for j in cluster.features}
+    clustering_of = {model.model: model.clustering for model in screen.models}
     candidates = [
         row
         | {"in_model": not in_recommended.isdisjoint(row["features"])}
@@ -125,6 +143,12 @@ def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
         "family": FAMILIES[response.family],
         "genotypes": results.features.genotypes,
         "shape": (len(response.y), results.features.shape[1]),
+        "answer": answer,
+        "overlapping": [
+            (i, j)
+            for (i, a), (j, b) in combinations(enumerate(answer.findings, 1), 2)
+            if a.meets(b)
+        ],
         "verdict": screen.verdict,
         "ranking": results.ranking,
         "models": screen.models,
@@ -134,12 +158,15 @@ def screen_context(results: Results, screen: Screen) -> dict[str, Any]:
         "candidates": candidates,
         "found": results.findings,
         "findings": [members.finding(own, screen) for own in results.findings.findings],
+        "misses": [members.finding(own, screen) for own in results.findings.misses],
         "association": results.association,
-        "short_list": [row for row in candidates if row["short_list"]],
-        "selected": members.rows(shown),
+        "worst": _worst(results, screen),
+        "remarks": screen.remarks,
+        "noun": results.noun,
+        "has_genes": results.genes is not None,
+        "selected": [row | {"of": clustering_of[row["model"]]} for row in members.rows(shown)],
         "selected_total": len(screen.selected),
-        "facts": [fact for record in records for fact in record.facts],
+        "facts": [fact for record in (*results.records, screen) for fact in record.facts],
         "audit": by_section(details.audit + response.audit),
-        "warnings": [w for record in records for w in record.warnings],
         "software": results.features.software | software_versions(),
     }

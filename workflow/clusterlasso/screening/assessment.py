@@ -30,7 +30,7 @@ def assess(
     )
     contrasts = examine(problem, groups)
     data, findings = contrasts[0].data, find(contrasts, options.fdr)
-    for finding in findings.findings:
+    for finding in findings.findings + findings.misses:
         finding.region = region_of(data, finding.features, *sites) if sites else None
     association = associate(problem, contrasts, sites[0] if sites else None)
     labels = windowed_stability_clusters(features, data)
@@ -58,7 +58,7 @@ def _ranking(
     try:
         stable = select_stably(problem, data, labels, groups, options.false_clusters, rng)
     except IllPosedError as error:
-        ranking.warnings.append(f"There is no stability selection and no short list: {error}")
+        ranking.facts.append(f"There is no stability selection and no short list: {error}")
     else:
         ranking.stability, ranking.threshold = stable.frequency, stable.threshold
         ranking.short_list = stable.short_list(np.bincount(labels, scores), matrix.n)

@@ -12,7 +12,7 @@ from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.background import Background
 from clusterlasso.screening.effects import least_squares, on_own_scale
 from clusterlasso.screening.posterior import Posterior, sample_posterior
-from clusterlasso.screening.selection import choose_sets, grow_sets
+from clusterlasso.screening.selection import choose_sets, grow_sets, nearest_misses
 
 _APART = 3.0  # standard errors between the means of two classes that a lead tells apart
 
@@ -68,14 +68,15 @@ def find(contrasts: list[Contrast], fdr: float) -> Findings:
         ).items():
             key = frozenset(own[list(members)].tolist())
             sets[key] = max(chance, sets.get(key, 0.0))
-    findings = []
-    for chosen in choose_sets(sets, sizes, fdr):
-        features = np.flatnonzero(np.isin(twins, list(chosen)))
+
+    def described(own: frozenset[int]) -> Finding:
+        features = np.flatnonzero(np.isin(twins, list(own)))
         features = features[np.lexsort((-scores[features], -inclusion[features]))]
-        strengths = [own.posterior.scores[features].sum() for own in contrasts]
-        findings.append(
-            Finding(features, sets[chosen], inclusion[features], contrast=int(np.argmax(strengths)))
-        )
+        strengths = [contrast.posterior.scores[features].sum() for contrast in contrasts]
+        return Finding(features, sets[own], inclusion[features], contrast=int(np.argmax(strengths)))
+
+    chosen = choose_sets(sets, sizes, fdr)
+    findings = list(map(described, chosen))
     for k, contrast in enumerate(contrasts):
         if own_findings := [own for own in findings if own.contrast == k]:
             _add_effects(contrast.data, contrast.posterior, own_findings)
@@ -86,6 +87,7 @@ def find(contrasts: list[Contrast], fdr: float) -> Findings:
         fdr=fdr,
         inclusion=inclusion,
         background_share=sum(own.share * own.posterior.background_share for own in contrasts),
+        misses=list(map(described, nearest_misses(sets, sizes, chosen))),
     )
 
 

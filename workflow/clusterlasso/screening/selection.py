@@ -5,7 +5,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 LEAST_CORRELATION = 0.5  # between any two members
-LEAST_PROBABILITY = 0.5
+LEAST_PROBABILITY = 0.5  # of a finding
+LEAST_MISS, MOST_MISSES = 0.2, 10
+_DOUBLING = 0.05  # the probability for which a miss may double in size
 # A limit of time would not be repeatable.
 _SOLVER = {"mip_rel_gap": 1e-3, "node_limit": 500, "presolve": False}
 _LEAST_SEED = 0.02  # the inclusion probability from which a set is grown
@@ -24,7 +26,7 @@ def grow_sets(
         members, missed, allowed = [seed], np.ones(len(active), bool), np.flatnonzero(inclusion)
         while True:
             missed &= ~covers[members[-1]]
-            if (probability := 1 - np.count_nonzero(missed) / len(missed)) >= LEAST_PROBABILITY:
+            if (probability := 1 - np.count_nonzero(missed) / len(missed)) >= LEAST_MISS:
                 sets[frozenset(members)] = float(probability)
             allowed = allowed[np.abs(correlations[members[-1], allowed]) >= LEAST_CORRELATION]
             gains = np.count_nonzero(covers[allowed] & missed, axis=1)
@@ -39,7 +41,8 @@ def choose_sets(
     sets: dict[frozenset[int], float], sizes: np.ndarray, fdr: float
 ) -> list[frozenset[int]]:
     """Disjoint ones with a mean error of at most `fdr`, and the most probability / size."""
-    options, probability = list(sets), np.array(list(sets.values()))
+    options = [own for own, chance in sets.items() if chance >= LEAST_PROBABILITY]
+    probability = np.array([sets[own] for own in options])
     if not options or probability.max() < 1 - fdr:
         return []
     members = [j for own in options for j in own]
@@ -58,3 +61,15 @@ def choose_sets(
         options=_SOLVER,
     )
     return [] if found.x is None else [options[k] for k in np.flatnonzero(found.x > 0.5)]
+
+
+def nearest_misses(
+    sets: dict[frozenset[int], float], sizes: np.ndarray, chosen: list[frozenset[int]]
+) -> list[frozenset[int]]:
+    """The likeliest of the rest that share no member with those chosen, or with each other."""
+    taken, misses = set[int]().union(*chosen), list[frozenset[int]]()
+    for own in sorted(sets, key=lambda s: _DOUBLING * np.log2(sizes[list(s)].sum()) - sets[s]):
+        if taken.isdisjoint(own) and len(misses) < MOST_MISSES:
+            misses.append(own)
+            taken |= own
+    return sorted(misses, key=lambda own: -sets[own])

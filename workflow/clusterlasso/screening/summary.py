@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from clusterlasso.clustering.quality import clustering_remarks
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.records.dataset import Clustering, Response
-from clusterlasso.records.screen import Findings, Fit, Ranking, Screen
+from clusterlasso.records.screen import Association, Findings, Fit, Ranking, Screen
 from clusterlasso.screening.choice import clearly_worse, coarsest_near_best
+from clusterlasso.screening.context import MOST_SHOWN, Sites, locus_of, widespread, worst_predicted
 from clusterlasso.screening.description import best_candidates, describe_fit, heat_map
 from clusterlasso.screening.verdict import judge, qualified
 
@@ -20,6 +22,8 @@ def summarise(
     all_fits: list[Fit],
     ranking: Ranking,
     findings: Findings,
+    association: Association,
+    sites: Sites | None,
     choice: str,
 ) -> Screen:
     """The first fit is the Lasso. `choice` is "min" or "1se"."""
@@ -36,16 +40,13 @@ def summarise(
             [matrix.p if fit.method == "sgl" else labels(fit).max() + 1 for fit in fits],
         )
     ]
-    for fit in fits:
-        if not fit.losses.size:  # format 1 holds the predictions alone
-            fit.losses = family.held_out_losses(response.y, fit.predictions, 0)
-            fit.null_losses = family.held_out_losses(response.y, fit.null_predictions[None], 0)[0]
     losses = [fit.losses for fit in fits]
     lasso = losses[0][fits[0].best]
-    warnings = [
+    remarks = clustering_remarks(list(clusterings.values()), matrix.n)
+    remarks += [
         f"The model {fit.model} predicts clearly worse than the Lasso (error "
         f"{fit.cv_error[fit.best]:.3g} against {lasso.mean():.3g}). Effects probably "
-        "cancel within its clusters, or they are too loose. Prefer a finer model."
+        "cancel within its clusters, or they are too loose."
         for fit, own in zip(fits, losses, strict=True)
         if fit.method == "crl" and clearly_worse(own[fit.best], lasso, response.folds)
     ]
@@ -78,6 +79,9 @@ def summarise(
         heat_clusters=ids,
         heat=heat,
         predictions=predictions,
-        warnings=warnings,
+        loci=[locus_of(matrix, own, sites) for own in findings.findings[:MOST_SHOWN] if sites],
+        worst=worst_predicted(family, best.losses[best.index(choice)], best.null_losses),
+        widespread=widespread(association, findings, sites) if verdict.signal else 0,
+        remarks=remarks,
         **family.picture(response.y, predictions),
     )

@@ -30,7 +30,7 @@ _CLUSTERING_KEYS = {
 
 def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
     """`kind` is the format of its features, on which some defaults depend."""
-    own = {"annotation": None} | defaults("dataset") | config["datasets"][name]
+    own = {"annotation": None, "genes": None} | defaults("dataset") | config["datasets"][name]
     base: Section = {section: defaults(section) for section in ("filter", "fit", "cv", "screen")}
     base["clusterings"] = {"cancor": {"method": "cancor"}}
     shared = {section: config[section] for section in base if section in config}
@@ -61,7 +61,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
     own |= {
         "name": name,
         "preparation": _preparation(own, kind),
-        "annotation": own["annotation"] and user_path(own["annotation"]),
+        **{key: own[key] and user_path(own[key]) for key in ("annotation", "genes")},
         "responses": {r["name"]: _response(place, r) for r in responses},
         "clusterings": clusterings,
     }

@@ -34,6 +34,7 @@ class Dataset(Struct):
     name: str
     preparation: Preparation
     annotation: str | None
+    genes: str | None
     responses: dict[str, Wanted]
     covariates: list[str]
     categorical: list[str]
@@ -53,8 +54,9 @@ class Dataset(Struct):
 
     @property
     def feature_tables(self) -> list[str]:
-        """The files of groups and of annotation."""
-        return list(filter(None, [*(c.file for c in self.clusterings.values()), self.annotation]))
+        """The files of groups, annotation and genes."""
+        groups = [own.file for own in self.clusterings.values()]
+        return list(filter(None, [*groups, self.annotation, self.genes]))
 
     def response(self, name: str) -> ResponseOptions:
         wanted = self.responses[name]

@@ -11,8 +11,7 @@ import numpy as np
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.newton import fit_each, fit_null, with_basis
-from clusterlasso.models.survival import RiskSets, concordance, hazards, kaplan_meier
-from clusterlasso.records.screen import Curve
+from clusterlasso.models.survival import RiskSets, concordance, curves_by, hazards, thirds
 
 # The bits of the solver's y, whose samples run from late to early within each stratum.
 _EVENT, _CLOSES_TIE, _OPENS_STRATUM = 1, 2, 4
@@ -153,11 +152,7 @@ class Cox(Family):
 
     def picture(self, y: np.ndarray, predictions: np.ndarray) -> dict[str, Any]:
         """By thirds of the risk."""
-        third = np.searchsorted(np.quantile(predictions, [1 / 3, 2 / 3]), predictions)
-        groups = [y[third == k] for k in np.unique(third)]
-        return {
-            "curves": [Curve(*kaplan_meier(own), len(own), int(own[:, 1].sum())) for own in groups]
-        }
+        return {"curves": curves_by(y, thirds(predictions))}
 
     def columns(self, predictions: np.ndarray, classes: list[str]) -> dict[str, Any]:
         return {"prediction": np.exp(np.minimum(predictions, 700)), "log_risk": predictions}

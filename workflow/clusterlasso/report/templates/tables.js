@@ -40,3 +40,10 @@ for (const input of document.querySelectorAll("input[data-table]")) {
     input.nextElementSibling.textContent = words.length ? `${shown} of ${rows.length} rows` : "";
   });
 }
+
+function openTarget() {
+  const target = location.hash && document.getElementById(location.hash.slice(1));
+  if (target instanceof HTMLDetailsElement) target.open = true;
+}
+addEventListener("hashchange", openTarget);
+openTarget();

@@ -1,35 +1,30 @@
-"""The figures of a screen."""
+"""The figures of the models and their clusterings."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from clusterlasso.models.families.registry import FAMILIES
-from clusterlasso.numerics.partition import Partition
-from clusterlasso.readers.patterns import natural
 from clusterlasso.records.dataset import Clustering, Response
 from clusterlasso.records.screen import Fit, Screen
 from clusterlasso.report.canvas import (
     BLUE,
     GREY,
     RED,
-    SKY,
     Drawing,
     error_curve,
     line_style,
     log_axis,
     panels,
+    points,
+    survival_curves,
 )
-from clusterlasso.report.labels import shortened, symbols
+from clusterlasso.report.labels import shortened
 from clusterlasso.report.results import Results
 
-_MOST_POINTS = 20_000
 
-
-def screen_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
-    if results.features.genotypes and results.features.var["position"].any():
-        yield _genome(results)
-    yield _heat_map(screen, symbols(results.features.names, results.annotation))
+def model_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
+    yield _heat_map(screen, results.symbols)
     held_out = {"binomial": _roc, "cox": _survival, "multinomial": _confusion}
     yield held_out.get(results.response.family, _predictions)(results.response, screen)
     yield _cv_curves([fit for fit in results.fits if fit.failure is None], results.response, screen)
@@ -38,45 +33,6 @@ def screen_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
         yield _merge_paths(with_path)
     if clusterings:
         yield _cluster_sizes(clusterings)
-
-
-def _genome(results: Results) -> Drawing:
-    var, ranking = results.features.var, results.ranking
-    figure, (axes,) = panels(size=(9.6, 3.0))
-    placed = np.flatnonzero(var["position"] > 0)
-    groups = Partition.from_labels(var["chromosome"][placed].astype(str))
-    members = {
-        var["chromosome"][placed[groups[g][0]]]: placed[groups[g]] for g in range(len(groups))
-    }
-    names = sorted(members, key=natural)
-    # The rest lie on the axis, where an even sample of them looks the same.
-    shown = np.zeros(len(ranking.scores), bool)
-    shown[np.argsort(-ranking.scores)[:_MOST_POINTS]] = shown[:: len(shown) // _MOST_POINTS + 1] = (
-        True
-    )
-    x, shade, centres, end = np.full(len(shown), np.nan), np.zeros(len(shown), int), [], 0.0
-    for k, name in enumerate(names):
-        megabases = var["position"][members[name]] / 1e6
-        x[members[name]], shade[members[name]] = end + megabases, k % 2
-        centres.append(end + (megabases.min() + megabases.max()) / 2)
-        end += megabases.max()
-    for k, colour in enumerate((BLUE, SKY)):
-        own = shown & (shade == k)
-        axes.plot(x[own], ranking.scores[own], ".", markersize=4, color=colour, rasterized=True)
-    short = ranking.short_list[ranking.labels]
-    if short.any():
-        style = {"markersize": 4, "color": RED, "label": "on the short list", "rasterized": True}
-        axes.plot(x[short], ranking.scores[short], "^", **style)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98))
-    if len(names) > 1:
-        step = len(names) // 40 + 1
-        axes.set_xticks(centres[::step], [shortened(name, 8) for name in names[::step]])
-    axes.set_xlabel("Chromosome" if len(names) > 1 else f"Chromosome {shortened(names[0])} (Mb)")
-    axes.set_ylabel("Score")
-    unplaced = len(shown) - len(placed)
-    caption = "Each variant's score along the genome."
-    caption += f" The {unplaced:,} without a position are not drawn." if unplaced else ""
-    return Drawing("genome", caption, figure)
 
 
 def _heat_map(screen: Screen, names: np.ndarray) -> Drawing:
@@ -95,19 +51,17 @@ def _heat_map(screen: Screen, names: np.ndarray) -> Drawing:
     axes.set_xticks([])
     figure.colorbar(image, label="Correlation", ticks=[-1, 0, 1])
     chosen = any(cluster.model == screen.recommended for cluster in screen.selected)
-    subject = "that the recommended model selects" if chosen else "of the ranking"
+    subject = f"that {shortened(screen.recommended)} selects" if chosen else "of the ranking"
     caption = f"Correlations within and between the strongest clusters {subject}."
     return Drawing("heat_map", caption + " Each shows its best-ranked members.", figure)
 
 
 def _predictions(response: Response, screen: Screen) -> Drawing:
     figure, (axes,) = panels()
-    many = len(response.y) > 500
-    style = {"markersize": 3 if many else 7, "alpha": 0.7, "rasterized": many}
-    axes.plot(screen.predictions, response.y, ".", color=BLUE, **style)
+    points(axes, screen.predictions, response.y, color=BLUE)
     axes.axline((response.y.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
     axes.set(xlabel="Predicted, out of fold", ylabel=f"Observed {shortened(response.name)}")
-    caption = "Each sample against the recommended model's prediction from the other folds."
+    caption = "Each sample against its prediction from the other folds."
     return Drawing("predictions", caption, figure)
 
 
@@ -116,20 +70,15 @@ def _roc(response: Response, screen: Screen) -> Drawing:
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
     axes.plot(*screen.roc, color=BLUE)
     axes.set(xlabel="False positive rate", ylabel="True positive rate")
-    caption = f"ROC of the recommended model's out-of-fold predictions of “{response.classes[1]}”."
+    caption = f"ROC of the out-of-fold predictions of “{response.classes[1]}”."
     return Drawing("roc", caption, figure)
 
 
 def _survival(response: Response, screen: Screen) -> Drawing:
     figure, (axes,) = panels()
     names = {1: ["All"], 2: ["Lower", "Higher"], 3: ["Low", "Middle", "High"]}[len(screen.curves)]
-    for k, (name, curve) in enumerate(zip(names, screen.curves, strict=True)):
-        label = f"{name}: {curve.events:,} events in {curve.samples:,}"
-        style = line_style((0, 2, 1)[k] if len(names) == 3 else k)
-        axes.step([0, *curve.times], [1, *curve.survival], where="post", label=label, **style)
-    axes.set(xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02))
-    axes.legend(title="Risk", loc="best")
-    caption = "Kaplan–Meier curves, by thirds of the recommended model's out-of-fold risk."
+    survival_curves(axes, screen.curves, names, "Risk")
+    caption = "Kaplan–Meier curves, by thirds of the out-of-fold risk."
     return Drawing("survival", caption + " Strata are pooled." * bool(response.strata), figure)
 
 
@@ -156,9 +105,7 @@ def _confusion(response: Response, screen: Screen) -> Drawing:
         range(count), [shortened(n, max(40 // count, 3)) for n in response.classes], size=size
     )
     axes.set(xlabel="Predicted, out of fold", ylabel="True class")
-    caption = (
-        "The samples of each class, by the recommended model's prediction from the other folds."
-    )
+    caption = "The samples of each class, by their prediction from the other folds."
     return Drawing("confusion", caption, figure)
 
 

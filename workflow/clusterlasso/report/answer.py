@@ -1,0 +1,50 @@
+"""A screen's answer in a few words, for the terminal and the index. Light to import."""
+
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+
+class Brief(Struct):
+    """A finding."""
+
+    label: str
+    probability: str
+    members: list[str]
+    region: tuple[str, int, int] | None
+
+    def meets(self, other: "Brief") -> bool:
+        """Whether they share a member, or their regions overlap."""
+        a, b = self.region, other.region
+        overlap = a is not None and b is not None and a[0] == b[0] and a[1] < b[2] and b[1] < a[2]
+        return overlap or not set(self.members).isdisjoint(other.members)
+
+
+class Answer(Struct):
+    verdict: str
+    evidence: str
+    advice: str
+    widespread: str
+    findings: list[Brief]
+    warnings: list[str]
+
+
+class Page(Struct):
+    """A report has a title, or else a dataset and a response."""
+
+    folder: str  # within the results
+    owner: str  # the folder of the dataset whose files it needs, or "paper"
+    title: str = ""
+    dataset: str = ""
+    response: str = ""
+    ready: bool = True
+
+    def answer_file(self, results: Path) -> Path:
+        return results / "logs" / self.folder / "answer.json"
+
+    def answer(self, results: Path) -> Answer | None:
+        try:
+            return msgspec.json.decode(self.answer_file(results).read_bytes(), type=Answer)
+        except (OSError, msgspec.MsgspecError):
+            return None

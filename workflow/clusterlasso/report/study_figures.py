@@ -1,0 +1,164 @@
+"""The figures of a study as a whole: every feature's own test, and the samples."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from clusterlasso.numerics.partition import Partition
+from clusterlasso.readers.patterns import natural
+from clusterlasso.records.dataset import Response
+from clusterlasso.report.canvas import BLUE, GREY, RED, SKY, Drawing, line_style, panels, points
+from clusterlasso.report.labels import shortened
+from clusterlasso.report.results import Results
+from clusterlasso.screening.context import MOST_SHOWN
+
+_MOST_POINTS, _MOST_NUMBERED = 20_000, 10
+_HEAT_MEMBERS, _HEAT_SAMPLES = 5, 1000
+
+
+def study_figures(results: Results) -> Iterator[Drawing]:
+    placed = results.features.genotypes and results.features.var["position"].any()
+    yield _manhattan(results) if placed else _volcano(results)
+    yield _quantiles(results)
+    if results.findings.findings:
+        yield _across_samples(results)
+    if results.relatives.components.shape[1] > 1:
+        yield _components(results)
+
+
+def _thinned(evidence: np.ndarray) -> np.ndarray:
+    """The strongest, and an even sample of the rest, which looks the same as all."""
+    shown = np.zeros(len(evidence), bool)
+    shown[np.argsort(-evidence)[:_MOST_POINTS]] = shown[:: len(shown) // _MOST_POINTS + 1] = True
+    return shown
+
+
+def _mark_findings(axes: Any, results: Results, x: np.ndarray) -> str:
+    """And the line for Bonferroni's 5%. Gives the caption for both."""
+    findings, y = results.findings.findings, results.evidence
+    axes.axhline(np.log10(len(y) / 0.05), color=GREY, linewidth=0.8, linestyle="--")
+    members = np.array([j for own in findings for j in own.features], int)
+    axes.plot(x[members], y[members], "^", markersize=4, color=RED, rasterized=len(members) > 500)
+    for k, lead in enumerate((own.features[0] for own in findings[:_MOST_NUMBERED]), 1):
+        axes.annotate(k, (x[lead], y[lead]), (3, 3), textcoords="offset points", size=8)
+    axes.set_ylabel("−log10 p")
+    return " The dashed line is Bonferroni's 5%." + " Triangles are the findings." * bool(findings)
+
+
+def _manhattan(results: Results) -> Drawing:
+    var, y = results.features.var, results.evidence
+    figure, (axes,) = panels(size=(9.6, 3.0))
+    megabases, chromosomes = var["position"] / 1e6, var["chromosome"].astype(str)
+    placed, unplaced = np.flatnonzero(megabases > 0), np.flatnonzero(megabases <= 0)
+    groups = Partition.from_labels(chromosomes[placed])
+    members = {chromosomes[placed[groups[g][0]]]: placed[groups[g]] for g in range(len(groups))}
+    parts = [(name, members[name]) for name in sorted(members, key=natural)]
+    if unplaced.size:
+        width = 0.05 * sum(np.ptp(megabases[own]) for _, own in parts) or 1.0
+        megabases[unplaced] = np.linspace(width / 4, width, len(unplaced))
+        parts.append(("?", unplaced))
+    x, shade, centres = megabases.copy(), np.zeros(len(y), int), []
+    end = megabases[parts[0][1]].min()
+    for k, (name, own) in enumerate(parts):
+        x[own] += end - megabases[own].min() * (name != "?")
+        shade[own], end = 2 if name == "?" else k % 2, x[own].max()
+        centres.append((x[own].min() + end) / 2)
+    shown = _thinned(y) | ((shade == 2) & (len(unplaced) < _MOST_POINTS))
+    for k, colour in enumerate((BLUE, SKY, GREY)):
+        own = shown & (shade == k)
+        axes.plot(x[own], y[own], ".", markersize=4, color=colour, rasterized=True)
+    if len(parts) > 1:
+        ticks = sorted({*range(0, len(parts), len(parts) // 40 + 1), len(parts) - 1})
+        axes.set_xticks([centres[k] for k in ticks], [shortened(parts[k][0], 8) for k in ticks])
+    axes.set_xlabel("Chromosome" if len(parts) > 1 else f"Chromosome {shortened(parts[0][0])} (Mb)")
+    axes.margins(x=0.01)
+    caption = "Manhattan plot: each variant's own test." + _mark_findings(axes, results, x)
+    caption += f" The {len(unplaced):,} without a position are at “?”." if unplaced.size else ""
+    return Drawing("genome", caption, figure)
+
+
+def _volcano(results: Results) -> Drawing:
+    figure, (axes,) = panels()
+    x, shown = results.association.effect, _thinned(results.evidence)
+    points(axes, x[shown], results.evidence[shown], color=BLUE)
+    axes.set_xlabel("Effect of one unit, as in association.tsv")
+    caption = "Volcano plot: each feature's own test." + _mark_findings(axes, results, x)
+    return Drawing("volcano", caption, figure)
+
+
+def _quantiles(results: Results) -> Drawing:
+    figure, (axes,) = panels()
+    observed = -np.sort(-results.evidence[~np.isnan(results.association.p_value)])
+    ranks = np.unique(np.geomspace(1, max(len(observed), 1), 1000).astype(int))[: len(observed)]
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+    points(axes, -np.log10((ranks - 0.5) / max(len(observed), 1)), observed[ranks - 1], color=BLUE)
+    axes.set(xlabel="Expected −log10 p", ylabel="Observed −log10 p")
+    caption = "QQ plot. The line is chance, from which correlated features can stray together."
+    if (inflation := results.association.inflation) is not None:
+        caption += f" The median test's inflation is {inflation:.2f}."
+    return Drawing("qq", caption, figure)
+
+
+def _components(results: Results) -> Drawing:
+    figure, (axes,) = panels()
+    response, whole = results.response, results.relatives.components
+    scores, y = whole[response.samples].T, response.y
+    if response.family == "gaussian":
+        style = {"s": 18 if len(y) <= 500 else 4, "linewidths": 0, "rasterized": len(y) > 500}
+        figure.colorbar(axes.scatter(*scores, c=y, **style), label=shortened(response.name))
+    else:
+        names, y = (["censored", "event"], y[:, 1]) if y.ndim == 2 else (response.classes, y)
+        marks = [
+            points(
+                axes,
+                scores[0, y == k],
+                scores[1, y == k],
+                "os^Dv"[k % 5],
+                color=line_style(k)["color"],
+            )
+            for k in range(len(names))
+        ]
+        axes.legend(marks, [shortened(n, 14) for n in names], loc="upper right", frameon=True)
+    shares = np.square(whole).sum(axis=0)
+    axes.set(xlabel=f"PC1 ({shares[0]:.1%})", ylabel=f"PC2 ({shares[1]:.1%})", xticks=[], yticks=[])
+    caption = "The samples' principal components. Clumps suggest batches, ancestry or families."
+    return Drawing("components", caption, figure)
+
+
+def _across_samples(results: Results) -> Drawing:
+    findings, response = results.findings.findings[:MOST_SHOWN], results.response
+    shown = [own.features[: min(_HEAT_MEMBERS, 40 // len(findings))] for own in findings]
+    members, (order, arranged) = np.concatenate(shown), _by_response(response)
+    values = results.values(members)
+    values = (values - np.nanmean(values, axis=0)) / np.maximum(np.nanstd(values, axis=0), 1e-12)
+    columns = np.array_split(values[order], min(len(order), _HEAT_SAMPLES))
+    heat = np.array([np.nan_to_num(own).mean(axis=0) for own in columns]).T
+    figure, (axes,) = panels(size=(9.6, max(1.1 + 0.14 * len(members), 1.9)), left=1.6)
+    extent, most = (0, len(order), len(members), 0), min(2.5, np.abs(heat).max())
+    image = axes.imshow(
+        heat, "RdBu_r", vmin=-most, vmax=most, aspect="auto", extent=extent, interpolation="none"
+    )
+    figure.colorbar(image, label="z-score", fraction=0.07, pad=0.01, aspect=12)
+    numbers = np.arange(len(shown)).repeat(list(map(len, shown))) + 1
+    for row, (k, name) in enumerate(zip(numbers, results.symbols[members], strict=True)):
+        text = f"{k}: {shortened(name, 22)}"
+        axes.text(-0.008 * len(order), row + 0.5, text, ha="right", va="center", size=7)
+    axes.hlines(np.cumsum(list(map(len, shown)))[:-1], 0, len(order), color="white", linewidth=1.5)
+    axes.set(xticks=[], yticks=[], xlabel=f"Samples, {arranged}")
+    if response.classes and response.y.ndim == 1:
+        ends = np.bincount(response.y.astype(int)).cumsum()
+        axes.vlines(ends[:-1], 0, len(members), color="black", linewidth=1)
+        axes.set_xticks(
+            ends - np.diff(ends, prepend=0) / 2, [shortened(n, 14) for n in response.classes]
+        )
+    caption = "The findings across the samples: each one's first members, with its number."
+    return Drawing("findings_heat_map", caption, figure)
+
+
+def _by_response(response: Response) -> tuple[np.ndarray, str]:
+    if response.y.ndim == 2:
+        order = np.lexsort((response.y[:, 0], 1 - response.y[:, 1]))
+        return order, "from early to late events, then the censored"
+    how = "by class" if response.classes else f"from low to high {shortened(response.name)}"
+    return np.argsort(response.y, kind="stable"), how

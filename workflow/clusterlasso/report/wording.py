@@ -1,0 +1,70 @@
+"""The verdict and the findings in words. The report, the index and the terminal all use these."""
+
+from clusterlasso.errors import counted
+from clusterlasso.records.screen import Finding, Screen
+from clusterlasso.report.answer import Answer, Brief
+from clusterlasso.report.labels import probability, region, shortened, some
+from clusterlasso.report.results import Results
+
+
+def answer_of(results: Results, screen: Screen) -> Answer:
+    widespread = screen.widespread and (
+        f"The signal is widespread: {screen.widespread:,} {results.noun} are associated on their "
+        "own (q ≤ 0.05), so a short list is not the whole story. association.tsv has every test."
+    )
+    return Answer(
+        *_verdict(results, screen),
+        advice=_advice(results, screen),
+        widespread=widespread or "",
+        findings=[_brief(results, finding) for finding in results.findings.findings],
+        warnings=[warning for record in (*results.records, screen) for warning in record.warnings],
+    )
+
+
+def _verdict(results: Results, screen: Screen) -> tuple[str, str]:
+    verdict, name, noun = screen.verdict, shortened(results.response.name, 80), results.noun
+    baseline = f"the {'covariates' if results.response.terms else 'average'} alone"
+    gain = f"{float(f'{100 * (1 - verdict.error / verdict.null_error):.2g}'):g}"
+    if verdict.background_only and verdict.signal:
+        return f"Only the background predicts {name}.", (
+            f"On held-out samples the error is {gain}% lower than with {baseline}, but that comes "
+            "from what makes samples alike as a whole: relatives, ancestry, a batch, or very many "
+            f"{noun} that move together."
+        )
+    if verdict.background_only:
+        return "No signal can be claimed.", (
+            f"Only the background predicts {name}: replicates or relatives lie in different folds "
+            "and predict each other."
+        )
+    if verdict.signal:
+        return "There is a signal.", (
+            f"The {noun} predict {name} better than {baseline}: on held-out samples the error is "
+            f"{gain}% lower (p ≤ {max(verdict.p_value, 0.001):.2g})."
+        )
+    if verdict.p_value <= 0.05:
+        return "No predictive signal was found.", (
+            f"Some {noun} are associated with {name} (p = {verdict.p_value:.2g}), but no model "
+            f"predicts held-out samples better than {baseline}."
+        )
+    return "No signal was found.", (
+        f"There is no evidence that the {noun} predict {name} better than {baseline} "
+        f"(p = {verdict.p_value:.2g})."
+    )
+
+
+def _advice(results: Results, screen: Screen) -> str:
+    count = len(results.findings.findings)
+    if not count:
+        return "There is no finding: no small set is likely enough to hold an effect."
+    if not screen.verdict.signal:
+        return f"Even so, the data support {counted(count, 'finding')}; take that as a weak lead."
+    return "Follow up this finding." if count == 1 else f"Follow up these {count:,} findings."
+
+
+def _brief(results: Results, finding: Finding) -> Brief:
+    names = [shortened(name) for name in results.symbols[finding.features]]
+    parts = [some(names, 1 if finding.region else 4), region(finding)]
+    if genes := results.genes_near(finding):
+        parts.append(f"near {some([shortened(name) for name in genes], 3)}")
+    members = results.features.names[finding.features].tolist()
+    return Brief("; ".join(filter(None, parts)), probability(finding), members, finding.region)
