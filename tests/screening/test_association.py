@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 from clusterlasso.models.problem import Problem
-from clusterlasso.screening import kinship
+from clusterlasso.screening import association, kinship
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.association import associate
 from clusterlasso.screening.background import Background
@@ -101,6 +101,18 @@ def test_the_mixed_model_agrees_with_gemma(shared, here):
     np.testing.assert_allclose(ours.effect[own], theirs.beta, atol=0.25 * theirs.se.min())
     np.testing.assert_allclose(ours.se[own], theirs.se, rtol=0.05)
     assert np.corrcoef(np.log(ours.p_value[own]), np.log(theirs.p_wald))[0, 1] > 0.999
+
+
+def test_among_very_many_variants_only_weak_ones_are_approximate(monkeypatch):
+    rng, population = np.random.default_rng(0), np.arange(200) % 4
+    X = rng.binomial(2, rng.uniform(0.3, 0.7, (4, 1500))[population]).astype(float)
+    y, chromosomes = population + X[:, 3] + rng.normal(size=200), np.arange(1500) // 500
+    exact = results(X, y, chromosomes=chromosomes)
+    monkeypatch.setattr(association, "_EXACT_WORK", 0)
+    quick, strong = results(X, y, chromosomes=chromosomes), exact.p_value < 0.003
+    assert strong.sum() > 1 and (quick.p_value != exact.p_value).mean() > 0.9
+    np.testing.assert_allclose(quick.p_value[strong], exact.p_value[strong], rtol=1e-3)
+    assert np.quantile(np.abs(quick.se / exact.se - 1), 0.95) < 0.1
 
 
 def test_without_a_whole_kinship_matrix_ancestry_is_still_taken_out(monkeypatch):

@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 QUIET_SECONDS = 5.0
 LINE_SECONDS = 15.0
-COMPILING = "First use: compiling for this processor, which takes a minute or two, once."
+COMPILING = "First use: compiling for this processor, once. This can take two minutes."
 _audience: tuple[str, TextIO] | None = None
 _busy = threading.Lock()
 

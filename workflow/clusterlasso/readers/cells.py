@@ -52,6 +52,8 @@ def missing_codes(cells: Iterable[str]) -> frozenset[str]:
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """NaN for a missing value, and None for text."""
+    if decimal == "." and _PLAIN.fullmatch(cell):  # nearly all, so first
+        return float(cell)
     cell = clean(cell).replace("−", "-")
     if cell.casefold() in MISSING_AMONG_NUMBERS:
         return float("nan")

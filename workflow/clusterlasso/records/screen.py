@@ -5,6 +5,8 @@ from msgspec import Struct, field
 
 from clusterlasso.records.base import Record, empty
 
+MOST_SHOWN = 30  # the findings that a report draws
+
 
 class Fit(Record, kw_only=True):
     """With several classes, coefficients and predictions have a last axis for those."""

@@ -8,11 +8,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from clusterlasso.models.survival import curves_by, thirds
 from clusterlasso.records.dataset import Genes, Response
-from clusterlasso.records.screen import Finding, Locus, Screen
+from clusterlasso.records.screen import MOST_SHOWN, Finding, Locus, Screen
 from clusterlasso.report.canvas import BLUE, GREY, RED, Drawing, panels, points, survival_curves
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.results import Results
-from clusterlasso.screening.context import MOST_SHOWN
 
 _MOST_POINTS = 1500
 _GENE_ROWS, _LETTER = 4, 0.0155  # the width of a letter, as a share of the plot's

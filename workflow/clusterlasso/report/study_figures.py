@@ -8,10 +8,10 @@ import numpy as np
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.readers.patterns import natural
 from clusterlasso.records.dataset import Response
+from clusterlasso.records.screen import MOST_SHOWN
 from clusterlasso.report.canvas import BLUE, GREY, RED, SKY, Drawing, line_style, panels, points
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.results import Results
-from clusterlasso.screening.context import MOST_SHOWN
 
 _MOST_POINTS, _MOST_NUMBERED = 20_000, 10
 _HEAT_MEMBERS, _HEAT_SAMPLES = 5, 1000

@@ -20,10 +20,12 @@ from clusterlasso.screening.findings import Contrast
 from clusterlasso.screening.kinship import batches, kinship_features
 
 _MOST_CHROMOSOMES = 40  # beyond this, neighbouring contigs are left out together
+_KEPT_CELLS = 25_000_000  # of the chromosomes' kinships; beyond, each is made twice
 _ODDS_STEPS = np.array([-0.7, -0.1, 0.4])  # logarithms, about the whole genome's odds
 # In a large matrix, features with a linear χ² under this (p = 0.01) share one conversion to the
 # family's scale: the median over so many of them.
 _WEAK, _WEAK_FITTED = 6.63, 200
+_EXACT_WORK = 2e11  # beyond this n²p, they also share their neighbours' median precision
 
 
 @workers()
@@ -116,9 +118,18 @@ def _linear(
         advance(len(features))
 
     def test_whitened(white: np.ndarray, features: np.ndarray) -> None:
-        kept, y, scale = matrix.times(white[:, :-1], features), white[:, -1], data.scale[features]
-        sums = (y @ kept) * scale, _squares(kept) * scale**2, float(y @ y)
-        results[:, features] = _effects(*sums, spectrum.freedom)
+        def exact(own: np.ndarray) -> np.ndarray:
+            return _squares(matrix.times(axes, own)) * data.scale[own] ** 2
+
+        axes, y = white[:, :-1], white[:, -1]
+        products = matrix.times((y @ axes)[None], features)[0] * data.scale[features]
+        if matrix.n**2 * matrix.p <= _EXACT_WORK:
+            squares = exact(features)
+        else:
+            squares = np.full(len(features), np.median(exact(features[:: len(features) // 64 + 1])))
+            strong = products**2 * spectrum.freedom > _WEAK * squares * (y @ y)
+            squares[strong] = exact(features[strong]) if strong.any() else 0
+        results[:, features] = _effects(products, squares, float(y @ y), spectrum.freedom)
         advance(len(features))
 
     with progress("association", matrix.p) as advance:
@@ -221,9 +232,11 @@ def _other_chromosomes(
     if not rank:
         yield from [np.empty((0, 0))] * len(parts)
         return
-    whole = kinship(used)
-    for g in range(len(parts)):
-        others = whole - kinship(np.intersect1d(parts[g], used))
+    shares = [np.intersect1d(parts[g], used) for g in range(len(parts))]
+    kept = list(map(kinship, shares)) if len(shares) * rank**2 <= _KEPT_CELLS else []
+    whole = sum(kept[1:], kept[0]) if kept else kinship(used)
+    for g, own in enumerate(shares):
+        others = whole - (kept[g] if kept else kinship(own))
         others *= spectrum.freedom / max(np.trace(others), 1e-6 * np.trace(whole))
         # A chromosome with a strong locus takes much of the background's variance with it.
         deviances = [deviance(factor(odds * np.exp(step), others)) for step in _ODDS_STEPS]

@@ -8,7 +8,6 @@ from clusterlasso.records.screen import Association, Finding, Findings, Locus
 
 Sites = tuple[np.ndarray, np.ndarray]  # each variant's chromosome and position
 
-MOST_SHOWN = 30  # findings
 _FLANK, _MOST_IN_LOCUS = 40, 600  # variants
 _WORST = 10  # samples
 _LEVEL = 0.05  # of q

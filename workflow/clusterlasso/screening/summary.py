@@ -8,9 +8,9 @@ from clusterlasso.clustering.quality import clustering_remarks
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.records.dataset import Clustering, Response
-from clusterlasso.records.screen import Association, Findings, Fit, Ranking, Screen
+from clusterlasso.records.screen import MOST_SHOWN, Association, Findings, Fit, Ranking, Screen
 from clusterlasso.screening.choice import clearly_worse, coarsest_near_best
-from clusterlasso.screening.context import MOST_SHOWN, Sites, locus_of, widespread, worst_predicted
+from clusterlasso.screening.context import Sites, locus_of, widespread, worst_predicted
 from clusterlasso.screening.description import best_candidates, describe_fit, heat_map
 from clusterlasso.screening.verdict import judge, qualified
 
