@@ -3,7 +3,7 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+PYTEST := pytest --numprocesses 3 --dist worksteal
 
 .PHONY: run test test-oldest lint bench bench-scale bench-screening
 
@@ -11,6 +11,7 @@ run: .venv/.installed
 	@$(BIN)/clusterlasso run --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
 
 test: .venv/.installed-test
+	$(BIN)/python tests/compile_first.py
 	$(BIN)/$(PYTEST)
 
 # With every dependency at the lower bound that pyproject.toml gives it.

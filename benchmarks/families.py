@@ -21,6 +21,7 @@ from clusterlasso.preparation.dependence import dependent_samples
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.variables import Variables
 from clusterlasso.screening.association import associate
+from clusterlasso.screening.context import Sites, widespread
 from clusterlasso.screening.findings import examine, find, total_scores
 from clusterlasso.screening.verdict import association_p_value, judge, qualified
 from clusterlasso.simulation.planting import generator
@@ -28,12 +29,13 @@ from scenarios import draw_in_families
 
 
 @cache
-def mice() -> tuple[Standardised, np.ndarray, np.ndarray]:
-    """The placed SNPs, their chromosomes, and each mouse's FID."""
+def mice() -> tuple[Standardised, Sites, np.ndarray]:
+    """The placed SNPs, their sites, and each mouse's FID."""
     X, _, sites = common.mouse(slice(None))
     placed = (sites[3] > 0).to_numpy()
     families = pd.read_csv(common.data_file("mouse/mouse_hs1940.fam"), sep="\t", header=None)[0]
-    return standardised(X[:, placed]), sites[0].to_numpy(int)[placed], families.to_numpy()
+    chromosomes, positions = sites[[0, 3]].to_numpy(int)[placed].T
+    return standardised(X[:, placed]), (chromosomes, positions), families.to_numpy()
 
 
 @cache
@@ -48,14 +50,14 @@ def grouping(with_fid: bool) -> tuple[np.ndarray | None, bool]:
 
 
 def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]:
-    (matrix, chromosomes, families), (groups, dependent) = mice(), grouping(with_fid)
-    rng, even = generator(seed, scenario, run), chromosomes % 2 == 0
+    (matrix, sites, families), (groups, dependent) = mice(), grouping(with_fid)
+    rng, even = generator(seed, scenario, run), sites[0] % 2 == 0
     numbered = np.unique(families, return_inverse=True)[1]
     planted = draw_in_families(matrix, np.flatnonzero(~even), numbered, scenario, rng)
     problem = Problem.of(matrix, planted.y)
     contrasts = examine(problem, groups)
     record, data = find(contrasts, 0.1), contrasts[0].data
-    found, p_values = record.findings, associate(problem, contrasts, chromosomes).p_value
+    found, association = record.findings, associate(problem, contrasts, sites[0])
     row: dict[str, object] = {
         "scenario": scenario,
         "FID": with_fid,
@@ -64,8 +66,9 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
         "findings": len(found),
         "on even chromosomes": sum(even[own.features[0]] for own in found),
         "size": np.median([len(own.features) for own in found]) if found else np.nan,
-        "inflation": chdtri(1, np.median(p_values[even])) / chdtri(1, 0.5),
+        "inflation": chdtri(1, np.median(association.p_value[even])) / chdtri(1, 0.5),
         "background": record.background_share,
+        "widespread": widespread(association, record, sites) > 0,
     }
     if scenario == "family only":  # the Lasso stands for the three models
         cv = cross_validate(matrix, planted.y, groups=groups, stop_early=True)

@@ -1,6 +1,6 @@
 """Power, false share and calibration of the findings, beside susieR.
 
-Usage: python findings.py [wide | RUNS [SEED [DESIGN ...]]]. The model was developed on other seeds.
+Usage: python findings.py [wide | RUNS [SEED [DESIGN ...]]].
 """
 
 import sys
@@ -13,8 +13,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
-from clusterlasso import ClusterScreen
+from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import standardised
+from clusterlasso.screening.association import associate
+from clusterlasso.screening.context import widespread
+from clusterlasso.screening.findings import examine, find, total_scores
 from clusterlasso.simulation.metrics import recall_of_scores
 from clusterlasso.simulation.planting import generator, path_scorer
 from genomes import human_region
@@ -43,7 +46,7 @@ def quality(sets: list[np.ndarray], active: np.ndarray) -> tuple[float, float]:
 
 
 def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], list[dict]]:
-    """A row for each draw, and one for each finding."""
+    """A row for each draw, and one for each finding and near miss."""
     matrix = standardised(design(name))
     draws = [draw(matrix, scenario, generator(seed, scenario, run)) for run in range(runs)]
     rivals = (
@@ -53,22 +56,27 @@ def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], li
     )
     rows, findings = [], []
     for own in draws:
-        start, screen = time.perf_counter(), ClusterScreen().fit(design(name), own.y)
+        start, problem = time.perf_counter(), Problem.of(design(name), own.y)
+        contrasts = examine(problem, None)
+        found = find(contrasts, 0.1)
         row = {"seconds": time.perf_counter() - start}
-        row["power"], row["false"] = quality([f.features for f in screen.findings_], own.active)
+        row["power"], row["false"] = quality([f.features for f in found.findings], own.active)
+        if not name.startswith(("mouse", "human")):  # families.py does that for variants
+            row["widespread"] = widespread(associate(problem, contrasts, None), found, None) > 0
         if rivals:
             scores, sets = next(rivals)
             row["susieR power"], row["susieR false"] = quality(sets, own.active)
             if scenario in RANKED:
-                every = screen.scores_, path_scorer(matrix, "enet")(own.y), scores
+                every = total_scores(contrasts), path_scorer(matrix, "enet")(own.y), scores
                 for key, values in zip(
                     ("recall", "enet recall", "susieR recall"), every, strict=True
                 ):
                     row[key] = recall_of_scores(values, own.active).mean()
         rows.append({"design": name, "scenario": scenario, **row})
         findings += [
-            {"probability": f.probability, "true": np.isin(f.features, own.active).any()}
-            for f in screen.findings_
+            {"kind": kind, "stated": f.probability, "true": np.isin(f.features, own.active).any()}
+            for kind, sets in (("finding", found.findings), ("miss", found.misses))
+            for f in sets
         ]
     print(name, scenario, pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict(), flush=True)
     return rows, findings
@@ -88,11 +96,11 @@ def main(runs: int = 50, seed: int = 2013, *designs: str) -> None:
     ranked = draws[draws.scenario.isin(RANKED)]
     lead = ranked.recall - ranked["enet recall"]
     print(f"Recall {ranked.recall.mean():.3f}, a lead of {lead.mean():.3f} ± {lead.sem():.3f}")
-    bins = pd.cut(findings.probability, [0.49, 0.7, 0.9, 0.98, 1.0])
-    calibration = findings.groupby(bins, observed=True).agg(
-        findings=("true", "size"), stated=("probability", "mean"), true=("true", "mean")
+    bins = pd.cut(findings.stated, [0, 0.4999, 0.7, 0.9, 0.98, 1]).rename("probability")
+    calibration = findings.groupby(["kind", bins], observed=True).agg(
+        sets=("true", "size"), stated=("stated", "mean"), true=("true", "mean")
     )
-    common.show(f"{title}_calibration", calibration)
+    common.show(f"{title}_calibration", calibration.reset_index())
 
 
 def wide(runs: int = 20, seed: int = 2013) -> None:

@@ -1,4 +1,7 @@
-"""Do the short list's bound and the verdict's level hold? Usage: python trust.py [RUNS [SEED]]"""
+"""Do the short list's bound and the verdict's level hold, and do swapped samples show?
+
+Usage: python trust.py [RUNS [SEED]]
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -13,11 +16,13 @@ from clusterlasso.models.api import cross_validate
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Standardised, standardised
 from clusterlasso.screening.adjusted import Adjusted
+from clusterlasso.screening.context import worst_predicted
 from clusterlasso.screening.findings import rank_features
 from clusterlasso.screening.stability import select_stably, stability_clusters
 from clusterlasso.screening.verdict import association_p_value, judge
 from clusterlasso.simulation.metrics import mean_and_standard_error
 from clusterlasso.simulation.planting import generator, plant
+from scenarios import draw_outcome
 
 
 def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, object]:
@@ -77,11 +82,34 @@ def verdicts(runs: int, seed: int, design: str, response: str) -> dict[str, obje
     return {"design": design, "response": response, "runs": runs, "signal claimed": claims / runs}
 
 
+def swaps(runs: int, seed: int, design: str, response: str) -> dict[str, object]:
+    """Two samples whose responses differ exchange them. Is either among the worst predicted?"""
+    matrix, shown = standardised(common.screening_designs()[design]), 0
+    family = "multinomial" if response == "unequal classes" else "auto"
+    for run in range(runs):
+        rng = generator(seed, "swaps", response, run)
+        y = plant(matrix, "module", rng).y
+        if response == "binary":
+            y = (y > np.median(y)) * 1.0
+        elif response != "quantity":
+            y = draw_outcome(matrix, "module", response, rng).y
+        first, values = rng.integers(matrix.n), y.reshape(matrix.n, -1)[:, 0]
+        pair = np.array([first, rng.choice(np.flatnonzero(values != values[first]))])
+        y[pair] = y[pair[::-1]]
+        cv = cross_validate(matrix, y, family=family, stop_early=True)
+        own = Problem.of(matrix, y, family=family).family
+        worst = worst_predicted(own, cv.losses[cv.best], cv.null_losses)
+        shown += bool(np.isin(pair, worst).any())
+    chance = 1 - (1 - len(worst) / matrix.n) * (1 - len(worst) / (matrix.n - 1))
+    return {"design": design, "response": response, "shown": shown / runs, "by chance": chance}
+
+
 def main(runs: int = 50, seed: int = 2013) -> None:
     designs = list(common.screening_designs())
     kinds = {
         short_lists: ("noise", "module", "scattered", "triples"),
         verdicts: ("permuted", "permuted, binary", "covariate only", "planted"),
+        swaps: ("quantity", "binary", "unequal classes", "30% censored"),
     }
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
         for study, cases in kinds.items():

@@ -9,6 +9,7 @@ def main() -> None:
     import importlib.util
     import os
     import sys
+    from functools import partial
     from pathlib import Path
 
     root = Path(__file__).resolve().parents[1]
@@ -17,11 +18,20 @@ def main() -> None:
     assert spec is not None and spec.loader is not None
     sys.modules["clusterlasso"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["clusterlasso"])
-    from clusterlasso.pipeline.job import run_job
+    from clusterlasso.pipeline import warm
 
-    status = run_job(root / "scripts", sys.argv[1:])
-    sys.stdout.flush()
-    os._exit(status)  # every file is closed, and unloading the libraries would take 0.2 s
+    argv, status = sys.argv[1:], None
+    if argv[0] == warm.ASK:
+        status = warm.ask(argv[1], argv[2:])
+    if status is None:
+        from clusterlasso.pipeline.job import preload, run_job
+
+        run = partial(run_job, root / "scripts")
+        if argv[0] == warm.SERVE:
+            warm.serve(int(argv[1]), partial(preload, root / "scripts"), run)
+        else:
+            status = run(argv)
+    os._exit(status or 0)  # every file is closed, and unloading the libraries would take 0.2 s
 
 
 main()

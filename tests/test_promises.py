@@ -38,7 +38,8 @@ def test_rules_keep_their_names():
 
 def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_models(tmp_path):
     with tarfile.open(FIXTURES / "v1.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        # To Snakemake, the archive's date of 0 is no date.
+        archive.extractall(tmp_path, filter=lambda member, _: member.replace(mtime=10**9))
     kept = ["genes/screens/y/models.tsv", "snps/screens/status/selected.tsv", "paper/cells.tsv"]
     before = {name: table(tmp_path / "results" / name) for name in kept}
     call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)

@@ -49,7 +49,7 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
         assert attributes["seed"] == json.loads(attributes["parameters"]).get("seed", -1)
         if path.suffix == ".h5":
             seen.add(type(load(KINDS[attributes["format"]], path)))
-    later = {dataset.Relatives, screen.Findings, screen.Association}
+    later = {dataset.Relatives, dataset.Genes, screen.Findings, screen.Association}
     assert seen == set(KINDS.values()) - (later if attributes["format_version"] == 1 else set())
 
 

@@ -7,7 +7,6 @@ from unittest.mock import patch
 import anndata
 import numpy as np
 import pandas as pd
-import pytest
 
 from clusterlasso.pipeline import memory
 from support import STUDY, genotypes, jobs, run, table, tables, write_genotypes, write_study
@@ -27,10 +26,11 @@ def rewrite(path, change):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
-@pytest.mark.parametrize("name", ["x.csv", "s.csv"])
-def test_a_file_of_the_old_date_and_size_is_noticed(finished, name):
+def test_a_file_of_the_old_date_and_size_is_noticed(finished):
     before = tables(finished / "results")
-    rewrite(finished / name, lambda text: text.replace("3.", "4."))
+    for name, job in (("s.csv", "d/y/response"), ("x.csv", "d/prepare")):
+        rewrite(finished / name, lambda text: text.replace("3.", "4."))
+        assert job in jobs(run(finished, CONFIG, "-n"))
     run(finished, CONFIG)
     run(finished, CONFIG | {"results": "fresh"})
     assert before != tables(finished / "results") == tables(finished / "fresh")

@@ -39,7 +39,7 @@ def on_slurm(folder, config, *flags, status=0, cli=CLI):
         "--seconds-between-status-checks",
         "1",
     ]
-    command = [*cluster, *cli, "run"]
+    command = [*cluster, *cli, "run", "--verbose"]
     return run(folder, config, "--profile", "slurm", *eager, *flags, command=command, status=status)
 
 
@@ -123,23 +123,25 @@ def test_scattered_clustering_equals_one_job(tmp_path):
     lower = f"import {dataset_plan.__name__} as d, clusterlasso.commands.cli as c;"
     lower += "d.CELLS_PER_PART = 10_000; exit(c.main())"
     output = run(
-        tmp_path, config | {"results": "parts"}, command=[sys.executable, "-c", lower, "run"]
+        tmp_path,
+        config | {"results": "parts"},
+        command=[sys.executable, "-c", lower, "run", "--verbose"],
     )
     assert output.count("rule cluster_part") == 3
     assert tables(tmp_path / "parts") == tables(tmp_path / "results")
 
 
-def test_a_job_uses_the_threads_that_it_was_given(tmp_path):
+def test_a_job_uses_the_threads_that_it_was_given_whatever_ran_before_it(tmp_path):
     (tmp_path / "probe.py").write_text(
-        "from clusterlasso.numerics.threads import allowed_threads\n"
+        "import scipy.linalg\nfrom clusterlasso.numerics.threads import allowed_threads\n"
         "def run(job):\n    print(allowed_threads())\n"
     )
     code = (
-        "import pathlib, clusterlasso.pipeline.job as job\n"
-        "job.run_job(pathlib.Path(), '--threads 1 --log probe.log --settings probe.json'.split())"
+        "import pathlib, clusterlasso.pipeline.job as job\nfor count in '121':\n"
+        " job.run_job(pathlib.Path(), f'--threads {count} --log p --settings probe.json'.split())"
     )
     environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
-    assert call([sys.executable, "-c", code], tmp_path, env=environment) == "1\n"
+    assert call([sys.executable, "-c", code], tmp_path, env=environment).split() == [*"121"]
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])

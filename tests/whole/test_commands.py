@@ -123,7 +123,8 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
     datasets = {
         e: STUDY | {"features": f"g.{e}", "principal_components": 1} for e in ("bed", "pgen", "vcf")
     }
-    run(tmp_path, {"datasets": datasets, "clusterings": {"cancor": {"window": 40, "tau": 0.8}}})
+    clusterings = {"cancor": {"window": 40, "tau": 0.8}}
+    run(tmp_path, {"datasets": datasets, "clusterings": clusterings, "fit": {"methods": "crl"}})
     results = tmp_path / "results"
     assert tables(results / "bed") == tables(results / "pgen") == tables(results / "vcf")
     assert "1\t999\t6000\tshort_list_1\n" in (results / "bed/screens/y/regions.bed").read_text()

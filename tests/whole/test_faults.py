@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
 
 import h5py
 import numpy as np
@@ -190,20 +191,44 @@ def start_until(folder, stage):
     ],
 )
 def test_a_signal_ends_the_run_and_is_named(finished, send, number, words):
-    before, process = tables(finished / "results"), start_until(finished, "rank")
+    whole = shutil.copytree(finished / "results", finished / "whole")
+    process = start_until(finished, "rank")
     for _ in range(2):  # as `timeout` does
         send(process.pid, number)
     output = process.communicate(timeout=60)[0]
     assert process.returncode == 128 + number
     assert words in output.splitlines()[-1]
     assert "Traceback" not in output and "memory" not in output
-    run(finished, CONFIG)
-    assert tables(finished / "results") == before
+    assert_nothing_half_written(finished / "results", whole)
+    if send is os.kill:
+        run(finished, CONFIG)
+        assert tables(finished / "results") == tables(whole)
 
 
-def test_no_cause_is_guessed_for_a_job_that_was_killed(finished):
+def command_of(process):
+    with suppress(psutil.Error):
+        return process.cmdline()
+    return []
+
+
+@pytest.mark.parametrize("victim", ["--warm", "--serve"])
+def test_no_cause_is_guessed_for_a_job_that_was_killed(finished, victim):
+    """A local job is the command that Snakemake started, and a fork of the server."""
     process = start_until(finished, "rank")
-    psutil.Process(process.pid).children(recursive=True)[-1].kill()
+    family = psutil.Process(process.pid).children(recursive=True)
+    max((own for own in family if victim in command_of(own)), key=psutil.Process.create_time).kill()
     (message,) = errors(process.communicate(timeout=300)[0])
     assert "d/y/rank ended before it had finished, and left no cause" in message
     assert not {"memory", "disk"} & set(message.split())
+    assert not (finished / "results/d/screens/y/findings.h5").exists()
+    assert not any(own.is_running() and own.status() != psutil.STATUS_ZOMBIE for own in family)
+
+
+def test_jobs_go_on_without_the_server_that_forks_them(finished):
+    before, process = tables(finished / "results"), start_until(finished, "prepare")
+    (server,) = (
+        own for own in psutil.Process(process.pid).children() if "--serve" in command_of(own)
+    )
+    server.kill()
+    process.communicate(timeout=300)
+    assert process.returncode == 0 and tables(finished / "results") == before

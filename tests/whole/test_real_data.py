@@ -24,8 +24,11 @@ def test_expression_studies(shared, reference, tmp_path):
             "responses": {"name": "Tissue", "positive": "Liver Tumor Tissue"},
         },
     }
-    output = run(tmp_path, {"datasets": datasets, "filter": {"top_variance": 1000}})
-    assert output.count("warning:") == 1 and "which class is the case" in output
+    output = run(
+        tmp_path, {"datasets": datasets, "filter": {"top_variance": 1000}, "cv": {"folds": 4}}
+    )
+    scale, direction = (line for line in output.splitlines() if line.startswith("warning:"))
+    assert "all_aml_train.gct looks like raw" in scale and "which class is the case" in direction
     assert "The signal is widespread" in output.split("Tissue in geo")[1]
     results = tmp_path / "results"
     ours, theirs = table(results / "riboflavin/clusters/cancor.tsv"), reference("clusters")

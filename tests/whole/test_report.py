@@ -79,6 +79,7 @@ def test_names_stay_text_everywhere(tmp_path, visit):
             "results": "out put",
             "datasets": {DATASET: own},
             "clusterings": {"_$a/b$": {"method": "average"}},
+            "fit": {"methods": "crl", "lambdas": 20},
         },
     )
     assert {p.name for p in tmp_path.glob("*/*")} == {

@@ -1,5 +1,6 @@
 """`clusterlasso run`: Snakemake on the bundled workflow, with a config that is checked first."""
 
+import gc
 import hashlib
 import json
 import re
@@ -13,11 +14,11 @@ from typing import Any
 
 from clusterlasso.commands.terminal import Terminal
 from clusterlasso.notes import Notes
-from clusterlasso.pipeline import stopping
+from clusterlasso.pipeline import stopping, warm
 from clusterlasso.pipeline.folders import pages
 from clusterlasso.pipeline.job import WARNING
 from clusterlasso.pipeline.outcome import NO_CAUSE, announce, announced, report_lines, show
-from clusterlasso.settings.home import ROOT
+from clusterlasso.settings.home import LAUNCHER, ROOT
 from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.schema import checked
 from clusterlasso.settings.study import Study, resolve_study
@@ -50,7 +51,7 @@ def main(arguments: Namespace) -> int:
         if not source and not overridden:
             show(["There is no config.yaml here, so a simulated example is screened."], sys.stderr)
         terminal = Terminal(arguments.verbose)
-        with terminal.watching():
+        with terminal.watching(), warm.serving(LAUNCHER):
             status = _snakemake([*flags, *arguments.rest])
         show(_warning_lines(terminal, None if status else study), sys.stderr)
         if stopping.received:
@@ -136,8 +137,11 @@ def _saved(config: dict[str, Any]) -> Path:
 def _snakemake(flags: list[str]) -> int:
     try:
         stopping.stop_on_signals()
+        gc.disable()  # imports make many objects and no garbage
         from snakemake.cli import main as snakemake
 
+        gc.freeze()
+        gc.enable()
         snakemake(flags)
     except KeyboardInterrupt:
         return 1

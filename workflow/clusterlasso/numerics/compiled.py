@@ -85,6 +85,8 @@ def _dispatcher(function: Callable[..., Any], variant: str) -> Any:
     try:
         dispatcher = numba.njit(**_OPTIONS)(function)
         dispatcher._cache = _QuickCache(function)
+        # numba's own folder is named after the installation, and another would compile again.
+        dispatcher._cache._cache_file._cache_path = numba.config.CACHE_DIR
         return dispatcher
     except RuntimeError:  # numba found nowhere to write
         return numba.njit(**_OPTIONS)(function)

@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from clusterlasso.pipeline import memory
-from clusterlasso.settings.home import ROOT
+from clusterlasso.pipeline import memory, warm
+from clusterlasso.settings.home import LAUNCHER
 
 
 class Host:
@@ -53,7 +53,9 @@ class Host:
         Snakemake does not track a parameter that takes `output`, so moving the installation
         reruns nothing.
         """
-        words = [self._python, str(ROOT / "scripts" / "_launch.py")]
+        words = [self._python, str(LAUNCHER)]
+        if self.local_cores and not self._workflow.deployment_settings.deployment_method:
+            words += warm.flags
         for name, paths in (*input.items(), *output.items()):
             paths = [paths] if isinstance(paths, str) else paths
             if name != "settings":

@@ -7,12 +7,14 @@ import runpy
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TextIO, TypeVar
 
 import msgspec
+from threadpoolctl import threadpool_limits
 
 from clusterlasso.errors import InputError, explain
 from clusterlasso.notes import Entry, audit_lines
@@ -56,23 +58,38 @@ class Job:
                 print(f"{WARNING}{self.name}: {warning}", file=stream)
 
 
-def run_job(scripts: Path, argv: list[str]) -> int:
-    """Call `run` of the script that the settings' file is named after, and give the exit status."""
+def preload(scripts: Path, argv: list[str]) -> Callable[[Job], None]:
+    """`run` of the script that the settings' file is named after."""
+    files = _by_name(argv)
+    for library in _THREAD_SETTINGS:  # before NumPy is imported
+        os.environ[f"{library}_NUM_THREADS"] = files["threads"][0]
+    gc.disable()  # imports make many objects and no garbage
+    run = runpy.run_path(str(scripts / f"{Path(files['settings'][0]).stem}.py"))["run"]
+    gc.freeze()
+    gc.enable()
+    return run
+
+
+def _by_name(argv: list[str]) -> dict[str, list[str]]:
     files: dict[str, list[str]] = {}
     for word in argv:
         if word.startswith("--"):
             values = files.setdefault(word[2:], [])
         else:
             values.append(word)
-    for library in _THREAD_SETTINGS:  # before NumPy is imported
-        os.environ[f"{library}_NUM_THREADS"] = files["threads"][0]
+    return files
+
+
+def run_job(scripts: Path, argv: list[str]) -> int:
+    """Gives the exit status."""
+    files = _by_name(argv)
     log_path = Path(files["log"][0])
     name = log_path.with_suffix("").as_posix().rpartition("/logs/")[2].replace("/screens/", "/")
     log: TextIO = sys.stderr
     try:
         log = log_path.open("w", buffering=1, encoding="utf-8", errors="backslashreplace")
         print(STARTED + name, file=log)
-        _run(scripts / f"{Path(files['settings'][0]).stem}.py", Job(files, name, log))
+        _run(scripts, argv, Job(files, name, log))
     except Exception as error:
         message = " ".join(_explain(error, name, log).splitlines())
         try:
@@ -87,12 +104,10 @@ def run_job(scripts: Path, argv: list[str]) -> int:
     return 0
 
 
-def _run(script: Path, job: Job) -> None:
+def _run(scripts: Path, argv: list[str], job: Job) -> None:
     start = time.monotonic()
-    gc.disable()  # imports make many objects and no garbage
-    run = runpy.run_path(str(script))["run"]
-    gc.freeze()
-    gc.enable()
+    run = preload(scripts, argv)
+    threadpool_limits(int(job.files["threads"][0]))  # BLAS may have been loaded for another job
     imports = time.monotonic() - start
     with showing_progress(job.name, job.log):
         run(job)
