@@ -40,7 +40,14 @@ def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_model
     with tarfile.open(FIXTURES / "v1.tar.gz") as archive:
         # To Snakemake, the archive's date of 0 is no date.
         archive.extractall(tmp_path, filter=lambda member, _: member.replace(mtime=10**9))
-    kept = ["genes/screens/y/models.tsv", "snps/screens/status/selected.tsv", "paper/cells.tsv"]
+
+    def effects():
+        """Summed over identical SNPs, among which the Lasso's choice is arbitrary."""
+        chosen = table(tmp_path / "results/snps/screens/status/selected.tsv")
+        chosen = chosen.replace({"feature": dict.fromkeys(["rs1", "rs2", "rs5"], "rs0")})
+        return chosen.groupby(["model", "feature"]).coefficient.sum()
+
+    kept, old_effects = ["genes/screens/y/models.tsv", "paper/cells.tsv"], effects()
     before = {name: table(tmp_path / "results" / name) for name in kept}
     call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
     now = surface.outputs(tmp_path / "results")
@@ -49,6 +56,8 @@ def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_model
     for name, old in before.items():
         new = table(tmp_path / "results" / name)[old.columns]
         pd.testing.assert_frame_equal(new, old, rtol=1e-3, atol=5e-4)
+    # The stored coefficients are themselves up to 0.0016 from the optimum, at the default `tol`.
+    pd.testing.assert_series_equal(effects(), old_effects, rtol=0, atol=4e-3)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
