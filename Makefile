@@ -42,6 +42,7 @@ bench-screening: .venv/.installed-bench
 	$(BIN)/python benchmarks/loci.py
 	$(BIN)/python benchmarks/outcomes.py
 	$(BIN)/python benchmarks/sparse_groups.py
+	$(BIN)/python benchmarks/thresholds.py
 	$(BIN)/python benchmarks/trust.py
 
 $(BIN)/python:

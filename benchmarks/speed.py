@@ -1,4 +1,4 @@
-"""Speed beside the peers, in one run. Usage: python speed.py [clustering fits threads workflow]"""
+"""Speed beside the peers. Usage: python speed.py [memory clustering fits threads workflow]"""
 
 import os
 import shutil
@@ -67,6 +67,10 @@ def clustering() -> None:
         ours, _ = common.timed(partial(CanonicalClustering().fit, X), repeats)
         rows.append({"data": name, "shape": X.shape, "seconds": ours, "Gram passes": ours / gram})
     common.show("clustering", rows)
+
+
+def memory() -> None:
+    """This goes first, since a child inherits its parent's peak."""
     for design in ("look_alike(200, 60000)", "equicorrelated_blocks(200, [10] * 6000, 0.9, rng)"):
         code = (
             "from speed import *; import resource; rng = np.random.default_rng(1);"
@@ -133,10 +137,10 @@ def representatives(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return np.column_stack(means)
 
 
-def genotype_labels(X: np.ndarray, sites: np.ndarray) -> np.ndarray:
+def genotype_labels(X: np.ndarray, sites: np.ndarray, tau: float = 0.99) -> np.ndarray:
     windows = Windows.along(sites[:, 0].astype(int), sites[:, 3].astype(int).clip(0), 500)
     return cluster_windows(
-        standardised(X).window, windows, lambda m: cluster_canonical(m, 0.99, 50).labels
+        standardised(X).window, windows, lambda m: cluster_canonical(m, tau, 50).labels
     )
 
 
@@ -201,5 +205,5 @@ def workflow() -> None:
 if __name__ == "__main__":
     common.describe_machine()
     with threadpool_limits(1):
-        for part in sys.argv[1:] or ["clustering", "fits", "threads", "workflow"]:
+        for part in sys.argv[1:] or ["memory", "clustering", "fits", "threads", "workflow"]:
             globals()[part]()

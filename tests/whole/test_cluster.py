@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.pipeline import dataset_plan
-from clusterlasso.pipeline.needs import Needs
+from clusterlasso.pipeline.needs import Needs, Size, clustering
 from clusterlasso.readers.sizes import rough_shape
 from support import CLI, STUDY, call, genotypes, need, run, tables, write_genotypes
 
@@ -99,6 +100,14 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
     assert len(requests(outputs[1], "cluster_part")) == 10
     needs = Needs(1e9, 5)
     assert (needs.megabytes(2), needs.runtime(2)) == (2 * needs.megabytes(1), 3 * needs.runtime(1))
+
+
+def test_clustering_calls_asks_for_less_memory_than_dosages_need():
+    options = ClusteringOptions(name="c", method="cancor", window=500)
+    calls, dosages = (
+        clustering(Size(50_000, 200_000, 0, own), options).megabytes(1) for own in (True, False)
+    )
+    assert calls < 2000 < dosages
 
 
 @pytest.mark.parametrize("index", ["string-array", "nullable-string-array", "categorical"])

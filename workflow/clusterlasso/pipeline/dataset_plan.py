@@ -39,9 +39,8 @@ class DatasetPlan:
         self.size = Size()
         if shape:
             (n, p), most = shape, self.settings.preparation.filter.top_variance
-            self.size = Size(
-                max(n, 1), max(min(p, most or p), 1), 0 if FORMATS[kind].streamed else n * p
-            )
+            loaded = 0 if FORMATS[kind].streamed else n * p
+            self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, kind == "bed")
         self.clusterings = by_folder(self.settings.clusterings)
         self.models = by_folder(self.settings.models())
         responses = self.settings.responses

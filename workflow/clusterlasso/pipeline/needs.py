@@ -10,11 +10,13 @@ _BASE_MB = 600  # Python, the libraries, and numba compiling on first use
 
 
 class Size(NamedTuple):
-    """`p` are the features after the filter, and `loaded` the cells that its reader holds."""
+    """`p` are the features after the filter, and `loaded` the cells that its reader holds.
+    `calls` if the format cannot hold dosages."""
 
     n: int = 100
     p: int = 1000
     loaded: float = 1e5
+    calls: bool = False
 
     @property
     def cells(self) -> float:
@@ -71,7 +73,9 @@ def comparing(size: Size) -> Needs:
 
 def clustering(size: Size, options: ClusteringOptions) -> Needs:
     if width := options.window:
-        memory = size.threads * (60 * size.n + 24 * width) * width + 300 * size.p
+        counted = size.calls and size.cells > 4e7  # a window is then kept as its correlations
+        column = 60 * min(size.n, 3 * width) + 2 * size.n if counted else 60 * size.n
+        memory = size.threads * (column + 24 * width) * width + 300 * size.p
         return Needs(memory, size.cells / 1e8 / options.parts)
     if options.method == "groups":
         return listing(size)
