@@ -20,7 +20,7 @@ if __name__ == "__main__":
     X, y, sites = common.mouse()
     folds, rows = np.arange(len(X)) % 10, []
     for tau in (0.8, 0.9, 0.95, 0.98, 0.99, 0.995):
-        labels = genotype_labels(X, sites.to_numpy(), tau)
+        labels = np.unique(genotype_labels(X, sites.to_numpy(), tau), return_inverse=True)[1]
         sizes = np.bincount(labels)
         row = {"tau": tau, "clusters": len(sizes), "in 45 or more": np.mean(sizes[labels] >= 45)}
         row["tightness"] = tightness(X, labels)
