@@ -41,14 +41,19 @@ def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_model
         # To Snakemake, the archive's date of 0 is no date.
         archive.extractall(tmp_path, filter=lambda member, _: member.replace(mtime=10**9))
 
+    selected = tmp_path / "results/snps/screens/status/selected.tsv"
+
+    def clustered():
+        return table(selected).query("model != 'lasso'").reset_index(drop=True)
+
     def effects():
         """Summed over identical SNPs, among which the Lasso's choice is arbitrary."""
-        chosen = table(tmp_path / "results/snps/screens/status/selected.tsv")
-        chosen = chosen.replace({"feature": dict.fromkeys(["rs1", "rs2", "rs5"], "rs0")})
+        chosen = table(selected).replace({"feature": dict.fromkeys(["rs1", "rs2", "rs5"], "rs0")})
         return chosen.groupby(["model", "feature"]).coefficient.sum()
 
     kept, old_effects = ["genes/screens/y/models.tsv", "paper/cells.tsv"], effects()
     before = {name: table(tmp_path / "results" / name) for name in kept}
+    old_rows = clustered().drop(columns="coefficient")
     call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
     now = surface.outputs(tmp_path / "results")
     for path, columns in RELEASED["outputs"].items():
@@ -56,6 +61,7 @@ def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_model
     for name, old in before.items():
         new = table(tmp_path / "results" / name)[old.columns]
         pd.testing.assert_frame_equal(new, old, rtol=1e-3, atol=5e-4)
+    pd.testing.assert_frame_equal(clustered()[old_rows.columns], old_rows, rtol=1e-3, atol=5e-4)
     # The stored coefficients are themselves up to 0.0016 from the optimum, at the default `tol`.
     pd.testing.assert_series_equal(effects(), old_effects, rtol=0, atol=4e-3)
 
