@@ -16,7 +16,8 @@ import common
 from clusterlasso import cross_validate
 from clusterlasso.models.problem import Problem
 from clusterlasso.notes import Notes
-from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.preparation.dependence import dependent_samples
 from clusterlasso.preparation.relatives import Sketch, find_relatives
 from clusterlasso.preparation.variables import Variables

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import common
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.association import associate
 from clusterlasso.screening.context import widespread
 from clusterlasso.screening.findings import examine, find, total_scores
@@ -105,10 +105,8 @@ def main(runs: int = 50, seed: int = 2013, *designs: str) -> None:
 
 def wide(runs: int = 20, seed: int = 2013) -> None:
     """All features of three designs, of which the model can consider only some. Without susieR."""
-    names, scenarios = (
-        ("riboflavin-all", "lymphoma-all", "mouse-all"),
-        ("noise", "two", "module", "loose"),
-    )
+    names = ("riboflavin-all", "lymphoma-all", "mouse-all")
+    scenarios = ("noise", "two", "module", "loose")
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
         jobs = [pool.submit(cell, d, s, runs, seed) for s in scenarios for d in names]
         draws = pd.DataFrame([row for job in jobs for row in job.result()[0]])

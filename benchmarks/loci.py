@@ -54,10 +54,8 @@ def intervals(X: np.ndarray, positions: np.ndarray, runs: int, seed: int) -> dic
             if cause in f.features
         ]
         typed = np.arange(X.shape[1]) != cause
-        data, sites = (
-            Adjusted.of(Problem.of(X[:, typed], y)),
-            (np.zeros(typed.sum()), positions[typed]),
-        )
+        data = Adjusted.of(Problem.of(X[:, typed], y))
+        sites = (np.zeros(typed.sum()), positions[typed])
         for finding in ClusterScreen().fit(X[:, typed], y).findings_[:1]:
             region = region_of(data, finding.features, *sites)
             regions.append(region is not None and region[1] <= positions[cause] <= region[2])

@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 import common
 from clusterlasso import ClusterScreen, cross_validate, fit_path
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.verdict import association_p_value, judge
 from clusterlasso.simulation.metrics import recall_of_scores
@@ -178,10 +179,8 @@ def _claims_signal(
 
 def _permuted(family: str, runs: int, seed: int) -> dict:
     X, y = real(family)
-    matrix, rngs = (
-        standardised(common.top_variance(X)),
-        [generator(seed, family, k) for k in range(runs)],
-    )
+    matrix = standardised(common.top_variance(X))
+    rngs = [generator(seed, family, k) for k in range(runs)]
     claims = [_claims_signal(matrix, rng.permutation(y), family, rng) for rng in rngs]
     return {"family": family, "runs": runs, "signal claimed": np.mean(claims)}
 

@@ -7,7 +7,7 @@ import numpy as np
 import common
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.models.api import cross_validate
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.simulation import paper
 from clusterlasso.simulation.planting import generator
 

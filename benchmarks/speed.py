@@ -16,7 +16,7 @@ import common
 from clusterlasso import CanonicalClustering, cross_validate
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.windows import Windows, cluster_windows
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.simulation.designs import equicorrelated_blocks
 
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

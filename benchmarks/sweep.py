@@ -12,7 +12,7 @@ import common
 import outcomes
 import speed
 from clusterlasso import cross_validate
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.stability import stability_clusters
 
 SHAPES = [(100, 2000), (300, 300), (1000, 200), (10_000, 100)]

@@ -4,8 +4,8 @@ import numpy as np
 
 import common
 from clusterlasso import cross_validate
-from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.partition import Partition, renumber
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.diagnostics import tightness
 from speed import genotype_labels
 

@@ -14,7 +14,8 @@ import common
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.models.api import cross_validate
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.context import worst_predicted
 from clusterlasso.screening.findings import rank_features

@@ -1,16 +1,7 @@
 use rule stage as report with:
     input:
-        features=FEATURES,
-        response=f"{SCREEN}/response.h5",
-        clusters=lambda w: plan[w].cluster_files(),
-        fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
-        ranking=f"{SCREEN}/ranking.h5",
-        findings=f"{SCREEN}/findings.h5",
-        association=f"{SCREEN}/association.h5",
+        **SCREEN_RESULTS,
         screen=f"{SCREEN}/screen.h5",
-        relatives=f"{DATASET}/relatives.h5",
-        genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
-        annotation=plan.given(lambda w: plan[w].settings.annotation),
         settings=plan.settings("report", lambda w: plan[w].described(w.response)),
     output:
         page=report(

@@ -1,3 +1,18 @@
+# What `report.results.Results` loads.
+SCREEN_RESULTS = dict(
+    features=FEATURES,
+    response=f"{SCREEN}/response.h5",
+    clusters=lambda w: plan[w].cluster_files(),
+    fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
+    ranking=f"{SCREEN}/ranking.h5",
+    findings=f"{SCREEN}/findings.h5",
+    association=f"{SCREEN}/association.h5",
+    relatives=f"{DATASET}/relatives.h5",
+    genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
+    annotation=plan.given(lambda w: plan[w].settings.annotation),
+)
+
+
 from clusterlasso.screening.options import SummaryOptions
 
 
@@ -22,16 +37,7 @@ use rule stage as rank with:
 
 use rule stage as screen with:
     input:
-        features=FEATURES,
-        response=f"{SCREEN}/response.h5",
-        clusters=lambda w: plan[w].cluster_files(),
-        fits=lambda w: expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=plan[w].models),
-        ranking=f"{SCREEN}/ranking.h5",
-        findings=f"{SCREEN}/findings.h5",
-        association=f"{SCREEN}/association.h5",
-        relatives=f"{DATASET}/relatives.h5",
-        genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
-        annotation=plan.given(lambda w: plan[w].settings.annotation),
+        **SCREEN_RESULTS,
         settings=plan.settings("screen", lambda w: SummaryOptions(plan[w].settings.screen.choice)),
     output:
         screen=f"{SCREEN}/screen.h5",

@@ -1,7 +1,7 @@
 """Find a dataset's principal components."""
 
-from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
+from clusterlasso.numerics.views import standardised
 from clusterlasso.pipeline.job import Job
 from clusterlasso.preparation.components import principal_components
 from clusterlasso.preparation.options import ComponentOptions

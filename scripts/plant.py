@@ -1,7 +1,7 @@
 """Plant effects in a dataset, and rank its features by each method."""
 
-from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
+from clusterlasso.numerics.views import standardised
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering
 from clusterlasso.simulation.options import Planting

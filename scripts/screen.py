@@ -1,7 +1,7 @@
 """Compare the models, judge the signal, and write the tables."""
 
-from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
+from clusterlasso.numerics.views import standardised
 from clusterlasso.pipeline.job import Job
 from clusterlasso.report.exports import (
     association_table,

@@ -6,7 +6,7 @@ import oracles
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.clustering.windows import Windows, cluster_windows
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from support import blocks
 
 

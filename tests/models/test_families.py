@@ -40,10 +40,8 @@ def deviance(y, eta):
 def penalty(coef, method):
     if len(coef.shape) == 1:
         return oracles.penalty(X, coef, method, LABELS)
-    scaled, groups = (
-        cp.multiply(X.std(0)[:, None], coef),
-        [np.flatnonzero(g == LABELS) for g in range(6)],
-    )
+    scaled = cp.multiply(X.std(0)[:, None], coef)
+    groups = [np.flatnonzero(g == LABELS) for g in range(6)]
     rows = cp.sum(cp.norm(scaled, axis=1))
     return {
         "lasso": rows,
@@ -129,10 +127,8 @@ def test_folds_are_balanced_by_event():
 @pytest.mark.parametrize("name", ["stratified", "multinomial"])
 def test_single_regressions_against_a_general_optimiser(name):
     family = FAMILIES["multinomial" if name == "multinomial" else "cox"]
-    y, basis = (
-        family.encode(RESPONSES[name])[0],
-        np.array([np.ones(45), (AGE - AGE.mean()) / AGE.std()]),
-    )
+    y = family.encode(RESPONSES[name])[0]
+    basis = np.array([np.ones(45), (AGE - AGE.mean()) / AGE.std()])
     row = (X[:, 0] - X[:, 0].mean()) / X[:, 0].std()
 
     def fit(terms):

@@ -15,6 +15,7 @@ from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.errors import InputError
 from clusterlasso.models import lockstep
 from clusterlasso.numerics import elementary, matrix, packed_matrix
+from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Response
 from clusterlasso.screening.assessment import assess
 from clusterlasso.screening.options import RankOptions
@@ -35,7 +36,7 @@ def both(here, monkeypatch):
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
     monkeypatch.setattr(packed_matrix, "_SCAN_WIDTH", 64)
     filled = np.where(np.isnan(COUNTS), np.nanmean(COUNTS, 0), COUNTS)[SAMPLES]
-    found = matrix.standardised(prepare(features="g.bed"), SAMPLES)
+    found = standardised(prepare(features="g.bed"), SAMPLES)
     assert isinstance(found, packed_matrix.Packed)
     return found, ((filled - filled.mean(0)) / np.maximum(filled.std(0), 1e-9)).T
 
@@ -107,8 +108,7 @@ def test_a_window_has_the_clusters_of_the_plain_matrix(both):
     assert window.n < found.n / 3
     for tau in (0.9, 0.5, "auto"):
         labels = [
-            cluster_canonical(own, tau).labels
-            for own in (window, matrix.standardised(rows[30:90].T))
+            cluster_canonical(own, tau).labels for own in (window, standardised(rows[30:90].T))
         ]
         np.testing.assert_array_equal(*labels)
 
@@ -119,10 +119,8 @@ def test_scans_of_a_few_directions_and_released_columns_change_no_path(here, mon
     write_genotypes("g", genotypes(n=150, p=900, missing=0.08))
     features, labels = prepare(features="g.bed"), np.arange(900) // 3
     X = features.columns(np.arange(features.shape[1]))
-    y, labels = (
-        X[:, ::200].sum(axis=1) + np.random.default_rng(0).normal(size=150),
-        labels[: X.shape[1]],
-    )
+    y = X[:, ::200].sum(axis=1) + np.random.default_rng(0).normal(size=150)
+    labels = labels[: X.shape[1]]
     options = {"lambdas": np.geomspace(1.5, 0.15, 30), "folds": 3, "tol": 1e-9}
     expected = cross_validate(X, y, method, labels, **options).error
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)

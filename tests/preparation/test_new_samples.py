@@ -15,10 +15,8 @@ COUNTS = np.random.default_rng(0).binomial(2, 0.15, (80, 6)) * 1.0
 
 def matched(training, new):
     """The counts that each variant of the training data gets, or None."""
-    catalogue, file = (
-        prepare(features=training).catalogue,
-        read_features(new, ReadOptions(), Notes()),
-    )
+    catalogue = prepare(features=training).catalogue
+    file = read_features(new, ReadOptions(), Notes())
     found = match_variants(file, np.arange(80), catalogue, np.arange(6))
     return [
         found[j].counts.tolist() if j in found and "matched" in found[j].marks else None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from clusterlasso.errors import InputError
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.preparation import components
 from clusterlasso.preparation.components import principal_components
 from support import STUDY, frame, genotypes, prepare, respond, write_genotypes, write_study

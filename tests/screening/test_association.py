@@ -93,10 +93,8 @@ def test_the_mixed_model_agrees_with_gemma(shared, here):
         )
     for flags in ("-bfile others -gk 2 -o k", "-bfile own -k output/k.sXX.txt -lmm 1 -o a"):
         subprocess.run(["gemma", *flags.split()], check=True, capture_output=True)
-    theirs, ours = (
-        pd.read_csv("output/a.assoc.txt", sep="\t"),
-        results(X, y, chromosomes=chromosomes),
-    )
+    theirs = pd.read_csv("output/a.assoc.txt", sep="\t")
+    ours = results(X, y, chromosomes=chromosomes)
     assert theirs.p_wald.min() < 1e-12
     np.testing.assert_allclose(ours.effect[own], theirs.beta, atol=0.25 * theirs.se.min())
     np.testing.assert_allclose(ours.se[own], theirs.se, rtol=0.05)

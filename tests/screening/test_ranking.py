@@ -3,7 +3,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from clusterlasso import ClusterScreen
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.simulation.metrics import recall_of_scores
 from clusterlasso.simulation.planting import generator, path_scorer, plant
 from support import blocks

@@ -6,8 +6,8 @@ import oracles
 from clusterlasso import ClusterScreen, cross_validate
 from clusterlasso.errors import IllPosedError
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.adjusted import Adjusted
 from clusterlasso.screening.choice import coarsest_near_best
 from clusterlasso.screening.diagnostics import diagnose

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from clusterlasso import CanonicalClustering, fit_path
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.simulation.designs import equicorrelated_blocks
 from clusterlasso.simulation.illustrations import illustrate
 from clusterlasso.simulation.metrics import recall_of_path, recall_of_scores

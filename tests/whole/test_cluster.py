@@ -19,7 +19,7 @@ from clusterlasso.readers.sizes import rough_shape
 from support import CLI, STUDY, call, genotypes, need, run, tables, write_genotypes
 
 FIRST_USE = (
-    "import numpy as np; from clusterlasso.numerics.matrix import standardised;"
+    "import numpy as np; from clusterlasso.numerics.views import standardised;"
     "print(standardised(np.array([[1.0], [5.0]])).mean[0])"
 )
 

@@ -140,10 +140,8 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
         "1 flipped (alleles swapped), 1 strand-ambiguous (A/T or C/G), "
         "1 on the other strand, 2 absent" in output
     )
-    fit, components = (
-        load(Fit, results / "bed/screens/y/fits/crl_cancor.h5"),
-        load(Components, results / "bed/components.h5"),
-    )
+    fit = load(Fit, results / "bed/screens/y/fits/crl_cancor.h5")
+    components = load(Components, results / "bed/components.h5")
     np.testing.assert_array_equal(
         load(Response, results / "bed/screens/y/response.h5").covariates, components.scores
     )

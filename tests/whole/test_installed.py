@@ -40,10 +40,8 @@ def test_the_wheel_runs_anywhere_and_reinstalling_reruns_nothing(tmp_path):
 
     assert install_and_run(tmp_path / "first").endswith("example/screens/growth/report.html\n")
     results = tmp_path / "work/results/example"
-    ranking, truth = (
-        table(results / "screens/growth/ranking.tsv"),
-        table(results / "input/truth.tsv"),
-    )
+    ranking = table(results / "screens/growth/ranking.tsv")
+    truth = table(results / "input/truth.tsv")
     assert (
         set(ranking.feature[:12]) < set(ranking.feature[ranking.short_list]) == set(truth.feature)
     )

@@ -41,10 +41,8 @@ def predicted(study, monkeypatch, response, *flags):
 
 def test_survival(study, monkeypatch):
     screen = study / "results/d/screens/os"
-    models, (lead,) = (
-        table(screen / "models.tsv"),
-        table(screen / "findings.tsv").query("lead").itertuples(),
-    )
+    models = table(screen / "models.tsv")
+    (lead,) = table(screen / "findings.tsv").query("lead").itertuples()
     assert models.signal.all() and models.converged.all() and (models.concordance > 0.65).all()
     assert lead.feature in [f"rs{j}" for j in range(6, 12)]
     assert lead.hazard_ratio_low < np.exp(1.2) < lead.hazard_ratio_high

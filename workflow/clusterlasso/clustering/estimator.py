@@ -7,8 +7,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from clusterlasso.clustering.canonical import cluster_canonical
-from clusterlasso.numerics.matrix import standardised
 from clusterlasso.numerics.threads import workers
+from clusterlasso.numerics.views import standardised
 
 
 class CanonicalClustering(BaseEstimator):

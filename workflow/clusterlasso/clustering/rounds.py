@@ -88,11 +88,9 @@ def _sweep(
     packed, bounds = single[order], np.zeros(suspects)
 
     def strip(span: tuple[int, int]) -> np.ndarray:
-        rows, top, partners = (
-            packed[starts[span[0]] : starts[span[1]]],
-            0.0,
-            np.full(len(names), -1),
-        )
+        rows = packed[starts[span[0]] : starts[span[1]]]
+        top = 0.0
+        partners = np.full(len(names), -1)
         for first, last in batch_ranges(starts[span[0] + 1 :] - starts[span[0] + 1], TILE):
             columns = (span[0] + 1 + first, span[0] + 1 + last)
             tile = rows @ packed[starts[columns[0]] : starts[columns[1]]].T

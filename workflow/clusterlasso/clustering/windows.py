@@ -8,10 +8,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from clusterlasso.numerics.compiled import kernel
-from clusterlasso.numerics.matrix import BlockSource, Standardised, has_calls, standardised
+from clusterlasso.numerics.matrix import BlockSource, Standardised, has_calls
 from clusterlasso.numerics.packed_matrix import Packed
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import spread, workers
+from clusterlasso.numerics.views import standardised
 from clusterlasso.progress import progress
 
 _ROUGH_SAMPLES = 1024

@@ -1,5 +1,6 @@
 """`clusterlasso check`: read the files as the workflow would, and say what was understood."""
 
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -64,7 +65,7 @@ def main(arguments: Namespace) -> int:
         found = "No problem was found."
         if sections.warnings:
             found = f"It can run, but see the {counted(sections.warnings, 'warning')} above."
-        print(f"{found} Next: clusterlasso run {path}")
+        print(f"{found} Next: clusterlasso run {shlex.quote(str(path))}")
     return int(bool(sections.errors))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -53,7 +54,7 @@ def main(arguments: Namespace) -> int:
         task = "Fill in" if _TO_FILL in text else "Look at"
         print(f"Wrote {output}. {task} its 'responses', then run:", file=sys.stderr)
         for command in ("check", "run"):
-            print(f"  clusterlasso {command} --configfile {output}", file=sys.stderr)
+            print(f"  clusterlasso {command} {shlex.quote(str(output))}", file=sys.stderr)
     return 0
 
 

@@ -214,8 +214,6 @@ class ClusterLassoSurvivalCV(_CrossValidated):
 
     def score(self, X: Any, y: Any, covariates: Any = None) -> float:
         """Harrell's concordance."""
-        risks, coded = (
-            self._linear_predictor(X, covariates),
-            FAMILIES["cox"].encode(as_columns(y))[0],
-        )
+        risks = self._linear_predictor(X, covariates)
+        coded = FAMILIES["cox"].encode(as_columns(y))[0]
         return float(concordance(coded, risks[None], np.zeros(len(risks), int))[0])

@@ -9,7 +9,8 @@ from clusterlasso.errors import InputError, examples
 from clusterlasso.models.covariates import covariate_array
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.registry import FAMILIES
-from clusterlasso.numerics.matrix import BlockSource, Standardised, standardised
+from clusterlasso.numerics.matrix import BlockSource, Standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Response
 
 

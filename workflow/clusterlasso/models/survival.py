@@ -1,6 +1,7 @@
 """Risk sets, and what is estimated from them. A y has the columns time, event and stratum."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from clusterlasso.records.screen import Curve
 
@@ -17,10 +18,8 @@ class RiskSets:
         opens_tie = self.opens_stratum | (np.diff(time, prepend=-1) != 0)
         self.closes_tie = np.roll(opens_tie, -1)
         tie = (opens_tie.cumsum() - 1)[np.argsort(self.order)]
-        self._first, self._last = (
-            np.flatnonzero(opens_tie)[tie],
-            np.flatnonzero(self.closes_tie)[tie],
-        )
+        self._first = np.flatnonzero(opens_tie)[tie]
+        self._last = np.flatnonzero(self.closes_tie)[tie]
         self._borders = [*np.flatnonzero(self.opens_stratum), len(y)]
 
     def at_risk(self, values: np.ndarray) -> np.ndarray:
@@ -42,6 +41,11 @@ class RiskSets:
 def hazards(eta: np.ndarray) -> np.ndarray:
     """Relative to the largest, and never 0."""
     return np.exp(np.maximum(eta - eta.max(axis=-1, keepdims=True), -300.0))
+
+
+def hazard_ratio(logarithm: ArrayLike) -> np.ndarray:
+    """Never infinite."""
+    return np.exp(np.minimum(logarithm, 700))
 
 
 def survival_at(

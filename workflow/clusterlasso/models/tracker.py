@@ -171,11 +171,9 @@ class Tracker:
 
     def _held_out(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The other samples' predictions and losses, at the first proposals."""
-        etas, y, trained = (
-            without_single_class(self._etas[:count].swapaxes(1, 2)),
-            self._y,
-            self.size,
-        )
+        etas = without_single_class(self._etas[:count].swapaxes(1, 2))
+        y = self._y
+        trained = self.size
         if trained == len(y):
             return etas[:, :0], np.empty((count, 0))
         if self._condensed and self._condensed[1] is not self.task:  # its samples are not real

@@ -7,13 +7,10 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf
 
 from clusterlasso.errors import InputError
-from clusterlasso.limits import require_memory
+from clusterlasso.limits import CACHED_CELLS, require_memory
 from clusterlasso.numerics.compiled import inner, kernel
 from clusterlasso.numerics.threads import spread
 
-# Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
-CACHED_CELLS = 40_000_000
-PACKED_CELLS = 12_000_000_000  # and up to this many calls do, at two bits
 _TILE_CELLS = 1 << 19
 
 
@@ -42,7 +39,7 @@ class CallSource(Protocol):
         """samples × bytes, each with four features from the highest bits on. 3 is missing."""
 
 
-class _ArraySource:
+class ArraySource:
     fill: np.ndarray | None = None
 
     def __init__(self, values: np.ndarray) -> None:
@@ -122,7 +119,7 @@ class Standardised:
 
     def window(self, features: np.ndarray) -> "Standardised":
         """A small matrix with the correlations of these features."""
-        return standardised(self.take(features).T)
+        return Standardised(ArraySource(self.take(features).T))
 
     def locate(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `take` without a copy where possible: an array, and the features' rows in it."""
@@ -198,27 +195,6 @@ class Correlated(Standardised):
 def has_calls(source: Any) -> bool:
     """Whether it is a `CallSource` with too many cells for floats."""
     return getattr(source, "packed", False) and source.shape[0] * source.shape[1] > CACHED_CELLS
-
-
-def standardised(X: Any, samples: np.ndarray | None = None) -> Standardised:
-    """Wrap an array, a data frame, a sparse matrix, or these samples of a block source."""
-    if isinstance(X, Standardised):
-        return X
-    if has_calls(X) and X.shape[0] * X.shape[1] <= PACKED_CELLS:
-        from clusterlasso.numerics.packed_matrix import Packed
-
-        return Packed(X, samples)
-    if isinstance(X, BlockSource):
-        return Standardised(X, samples)
-    values = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
-    if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
-        raise InputError(f"X must be a matrix with 2 or more samples in rows, not {values.shape}.")
-    if values.dtype.kind not in "fiub":
-        try:
-            values = values.astype(np.float64, casting="unsafe" if values.dtype == "O" else "safe")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"X must hold real numbers only: {error}") from None
-    return Standardised(_ArraySource(values))
 
 
 @inner

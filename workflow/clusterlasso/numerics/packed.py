@@ -89,11 +89,9 @@ def unpack(
     n, words, cast = out.shape[1], codes.view(np.uint32), out.dtype.type
     for k in range(features.size):
         j = features[k]
-        step, zero, gap = (
-            cast(inverse[j]),
-            cast(-mean[j] * inverse[j]),
-            cast((fill[j] - mean[j]) * inverse[j]),
-        )
+        step = cast(inverse[j])
+        zero = cast(-mean[j] * inverse[j])
+        gap = cast((fill[j] - mean[j]) * inverse[j])
         for part in range(n // 16):
             store_calls(out, k * n + 16 * part, words[part >> 3, j, part & 7], zero, step, gap)
         for i in range(n - n % 16, n):

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.limits import CACHED_CELLS, PACKED_CELLS
 from clusterlasso.models.options import ModelOptions
 
 SMALL_CELLS = 5e6  # below this a job takes seconds, so a cluster gets several as one
-_CACHED_CELLS = 4e7  # as in numerics/matrix.py, which is too heavy for the Snakefile to import
 _BASE_MB = 600  # Python, the libraries, and numba compiling on first use
 
 
@@ -30,7 +30,9 @@ class Size(NamedTuple):
     @property
     def held(self) -> float:
         """The bytes of the standardised copy of a matrix that is small enough, or of its calls."""
-        return max(12 * min(self.cells, _CACHED_CELLS), self.cells / 4 * (self.cells <= 1.2e10))
+        return max(
+            12 * min(self.cells, CACHED_CELLS), self.cells / 4 * (self.cells <= PACKED_CELLS)
+        )
 
     @property
     def solving(self) -> float:
@@ -74,9 +76,7 @@ def comparing(size: Size) -> Needs:
 
 def clustering(size: Size, options: ClusteringOptions) -> Needs:
     if width := options.window:
-        counted = (
-            size.calls and size.cells > _CACHED_CELLS
-        )  # a window is then kept as its correlations
+        counted = size.calls and size.cells > CACHED_CELLS  # a window is then its correlations
         column = 60 * min(size.n, 3 * width) + 2 * size.n if counted else 60 * size.n
         memory = size.threads * (column + 24 * width) * width + 300 * size.p
         return Needs(memory, size.cells / 1e8 / options.parts)
@@ -90,7 +90,7 @@ def clustering(size: Size, options: ClusteringOptions) -> Needs:
 
 def fitting(size: Size, options: ModelOptions) -> Needs:
     whitening = 0.3 * (size.solving - size.held) + 800 * size.p if options.method == "cgl" else 0
-    minutes = size.cells / 1e8 + min(size.cells, _CACHED_CELLS) / 4e6
+    minutes = size.cells / 1e8 + min(size.cells, CACHED_CELLS) / 4e6
     return Needs(size.solving + 700 * size.p + whitening, minutes)
 
 

@@ -61,10 +61,8 @@ def filter_genotypes(
         keep = keep if wanted is None else wanted[start : start + len(keep)]
         start += len(keep)
         write(counts := block.counts if keep.all() else block.counts[:, keep])
-        zeros, high = (
-            zeros + int(np.count_nonzero(counts == 0)),
-            max(high, counts.max(initial=0)),
-        )
+        zeros = zeros + int(np.count_nonzero(counts == 0))
+        high = max(high, counts.max(initial=0))
         low = min(low, counts.min(initial=2, where=counts >= 0)) if low else 0
         gaps += np.count_nonzero(block.counts[:, keep & (missing > 0)] < 0, axis=1)
         ids += block.ids

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.models.survival import hazard_ratio
 from clusterlasso.records.screen import Screen
 from clusterlasso.report.labels import told_apart
 from clusterlasso.report.results import Results
@@ -15,7 +16,7 @@ def selected_table(results: Results, screen: Screen) -> dict[str, Any]:
     members = np.array([j for cluster in screen.selected for j in cluster.features], int)
     by_class = np.array([own for cluster in screen.selected for own in cluster.by_class])
     each = results.response.classes if results.response.family == "multinomial" else []
-    return {
+    columns = {
         "model": [row.model for row in rows],
         "cluster": [row.cluster for row in rows],
         "feature": results.features.names[members],
@@ -27,15 +28,15 @@ def selected_table(results: Results, screen: Screen) -> dict[str, Any]:
             f"coefficient_{name}": by_class.reshape(-1, len(each))[:, k]
             for k, name in enumerate(each)
         },
-        **{key: values[members] for key, values in results.annotation.items()},
     }
+    return _annotated(columns, results, members)
 
 
 def ranking_table(results: Results) -> dict[str, Any]:
     ranking = results.ranking
     order = np.argsort(-ranking.scores, kind="stable")
     clusters = ranking.labels[order]
-    return {
+    columns = {
         "rank": np.arange(1, len(order) + 1),
         "feature": results.features.names[order],
         "score": ranking.scores[order],
@@ -43,8 +44,8 @@ def ranking_table(results: Results) -> dict[str, Any]:
         "stability": ranking.stability[clusters] if ranking.stability.size else clusters * np.nan,
         "short_list": ranking.short_list[clusters],
         "correlation": ranking.association[order].round(5),
-        **{key: values[order] for key, values in results.annotation.items()},
     }
+    return _annotated(columns, results, order)
 
 
 def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
@@ -70,7 +71,7 @@ def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
     }
     if results.response.family == "cox":
         for name in ("", "_low", "_high"):
-            columns[f"hazard_ratio{name}"] = np.exp(np.minimum(columns[f"effect{name}"], 700))
+            columns[f"hazard_ratio{name}"] = hazard_ratio(columns[f"effect{name}"])
     if results.response.family == "multinomial":
         classes = results.response.classes
         columns["effect_class"] = repeated(classes[own.contrast] for own in findings)

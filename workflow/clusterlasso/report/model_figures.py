@@ -84,10 +84,8 @@ def _survival(response: Response, screen: Screen) -> Drawing:
 
 def _confusion(response: Response, screen: Screen) -> Drawing:
     figure, (axes,) = panels(left=1.35)
-    shares, count = (
-        screen.confusion / screen.confusion.sum(axis=1, keepdims=True),
-        len(response.classes),
-    )
+    shares = screen.confusion / screen.confusion.sum(axis=1, keepdims=True)
+    count = len(response.classes)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     for true, predicted in np.argwhere(screen.confusion) if count <= 15 else ():
         colour = "white" if shares[true, predicted] > 0.6 else "black"

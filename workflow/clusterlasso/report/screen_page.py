@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import structs
 
 from clusterlasso.models.families.registry import FAMILIES
+from clusterlasso.models.survival import hazard_ratio
 from clusterlasso.notes import by_section
 from clusterlasso.records.screen import Candidate, Finding, Screen, Selected
 from clusterlasso.report.answer import Answer
@@ -80,7 +81,7 @@ class _Members:
     def own_ratio(self, j: int) -> list[float]:
         """The exponential of a feature's own effect, and its 95% interval."""
         effect, se = self.results.association.effect[j], self.results.association.se[j]
-        return np.exp(np.minimum(effect + se * np.array([0, -1.96, 1.96]), 700)).tolist()
+        return hazard_ratio(effect + se * np.array([0, -1.96, 1.96])).tolist()
 
     def finding(self, finding: Finding, screen: Screen) -> dict[str, Any]:
         shown = zip(finding.features[:MOST_MEMBERS], finding.inclusion, strict=False)
@@ -99,7 +100,7 @@ class _Members:
         extra["genes"] = [shortened(name) for name in self.results.genes_near(finding)]
         response = self.results.response
         if response.family == "cox":
-            ratios = np.exp(np.minimum([finding.effect, finding.low, finding.high], 700))
+            ratios = hazard_ratio([finding.effect, finding.low, finding.high])
             extra |= dict(zip(("effect", "low", "high"), ratios.tolist(), strict=True))
         extra["classes"] = told_apart(finding.tiers, response.classes)
         return structs.asdict(finding) | extra | selects

@@ -78,12 +78,10 @@ class Residualised(Standardised):
     in_memory = False
 
     def __init__(self, data: Adjusted) -> None:
-        self.data, self.n, self.p, self.large = (
-            data,
-            data.matrix.n,
-            data.matrix.p,
-            data.matrix.large,
-        )
+        self.data = data
+        self.n = data.matrix.n
+        self.p = data.matrix.p
+        self.large = data.matrix.large
         self.random_access = data.matrix.random_access
 
     def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:

@@ -23,11 +23,9 @@ from clusterlasso.screening.verdict import association_p_value
 def assess(
     features: ColumnSource, response: Response, options: RankOptions
 ) -> tuple[Findings, Association, Ranking]:
-    problem, groups, sites = (
-        Problem.of_response(features, response),
-        response.grouping,
-        features.sites,
-    )
+    problem = Problem.of_response(features, response)
+    groups = response.grouping
+    sites = features.sites
     contrasts = examine(problem, groups)
     data, findings = contrasts[0].data, find(contrasts, options.fdr)
     for finding in findings.findings + findings.misses:

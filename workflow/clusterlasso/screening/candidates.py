@@ -12,10 +12,8 @@ from clusterlasso.screening.menu import WIDEST
 CANDIDATES = 1500
 _ROUNDS = (1, 1, 2, 4, 8, 16, 32, 64, 128)  # features that each round of the pilot may add
 _LOOKED_AT = 400
-_LOCAL_CELLS, _LOCAL = (
-    2e8,
-    300,
-)  # in a larger matrix, neighbours are sought among so many to each side
+# In a matrix of more cells than this, neighbours are sought among so many to each side.
+_LOCAL_CELLS, _LOCAL = 2e8, 300
 
 
 def choose_candidates(data: Adjusted, background: Background) -> np.ndarray:

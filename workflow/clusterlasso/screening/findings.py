@@ -56,10 +56,8 @@ def find(contrasts: list[Contrast], fdr: float) -> Findings:
     samples, so combining them would count the same evidence twice.
     """
     twins = contrasts[0].data.twins
-    sizes, inclusion = (
-        np.bincount(twins),
-        np.max([c.posterior.inclusion for c in contrasts], axis=0),
-    )
+    sizes = np.bincount(twins)
+    inclusion = np.max([c.posterior.inclusion for c in contrasts], axis=0)
     sets, scores = dict[frozenset[int], float](), total_scores(contrasts)
     for posterior in (own.posterior for own in contrasts):
         own = twins[posterior.candidates]

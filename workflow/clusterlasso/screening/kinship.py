@@ -39,10 +39,8 @@ def kinship_root(matrix: Standardised) -> np.ndarray:
 
         products = np.empty(0) if vectors is None else matrix.times(vectors, used)
 
-        parts, total = (
-            batches(matrix, np.arange(len(used))),
-            np.zeros((n if vectors is None else len(vectors), n)),
-        )
+        parts = batches(matrix, np.arange(len(used)))
+        total = np.zeros((n if vectors is None else len(vectors), n))
         for start in range(0, len(parts), 4):
             for own in spread(part, parts[start : start + 4]):
                 total += own

@@ -64,10 +64,8 @@ class Menu(NamedTuple):
         held = np.array(
             [(found[:, :k] >= nearest[:, k - 1, None] - 1e-5).sum(axis=1) for k in reach]
         )
-        chances = (
-            comb(held, sizes[:, None]) / comb(reach, sizes)[:, None]
-        )  # that all are candidates
-        prior = (np.outer(shares / shares.sum(), weights) * chances).astype(np.float32)
+        all_are_candidates = comb(held, sizes[:, None]) / comb(reach, sizes)[:, None]
+        prior = (np.outer(shares / shares.sum(), weights) * all_are_candidates).astype(np.float32)
         own = neighbours[rows], directions[rows]
         return cls(
             neighbours,

@@ -358,11 +358,9 @@ def _record(
     row: int,
 ) -> None:
     for slot in np.flatnonzero(slots.size):
-        kind, centre, share = (
-            slots.kind[slot],
-            slots.centre[slot],
-            slots.coef[slot] ** 2 / slots.size[slot],
-        )
+        kind = slots.kind[slot]
+        centre = slots.centre[slot]
+        share = slots.coef[slot] ** 2 / slots.size[slot]
         for j in slots.members[slot, : slots.size[slot]]:
             draws.active[row, j] |= share * length[kind, centre] >= least * plain[kind, centre]
             if menu.first[kind]:  # a loose module's members change, so they are credited as drawn

@@ -6,7 +6,7 @@ import numpy as np
 
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.models.api import cross_validate
-from clusterlasso.numerics.matrix import standardised
+from clusterlasso.numerics.views import standardised
 from clusterlasso.records.simulation import Illustrations, Panel, RhoPath
 from clusterlasso.screening.choice import clearly_worse
 from clusterlasso.simulation import paper

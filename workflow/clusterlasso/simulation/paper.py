@@ -9,9 +9,10 @@ from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.errors import IllPosedError
 from clusterlasso.models.api import cross_validate
-from clusterlasso.numerics.matrix import Standardised, standardised
+from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import workers
+from clusterlasso.numerics.views import standardised
 from clusterlasso.progress import progress
 from clusterlasso.records.simulation import Setting, Simulation
 from clusterlasso.simulation.designs import equicorrelated_blocks

@@ -11,7 +11,14 @@ import numpy as np
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.models.families.base import Family
 from clusterlasso.models.families.newton import fit_each, fit_null, with_basis
-from clusterlasso.models.survival import RiskSets, concordance, curves_by, hazards, thirds
+from clusterlasso.models.survival import (
+    RiskSets,
+    concordance,
+    curves_by,
+    hazard_ratio,
+    hazards,
+    thirds,
+)
 
 # The bits of the solver's y, whose samples run from late to early within each stratum.
 _EVENT, _CLOSES_TIE, _OPENS_STRATUM = 1, 2, 4
@@ -125,10 +132,8 @@ class Cox(Family):
         set, so that a small fold needs no risk sets of its own. What the fold adds to a training
         event's risk set is shared among its members by their hazards."""
         sets, hazard, held = RiskSets(y), hazards(predictions), np.arange(len(y)) >= trained
-        inside, outside = (
-            sets.at_risk(hazard * ~held) + 1e-300,
-            sets.at_risk(hazard * held) + 1e-300,
-        )
+        inside = sets.at_risk(hazard * ~held) + 1e-300
+        outside = sets.at_risk(hazard * held) + 1e-300
         with np.errstate(over="ignore", invalid="ignore"):
             added = np.where((y[:, 1] == 1) & ~held, np.log1p(outside / inside) / outside, 0.0)
         own = y[:, 1] * np.log((inside + outside) / hazard)
@@ -155,7 +160,7 @@ class Cox(Family):
         return {"curves": curves_by(y, thirds(predictions))}
 
     def columns(self, predictions: np.ndarray, classes: list[str]) -> dict[str, Any]:
-        return {"prediction": np.exp(np.minimum(predictions, 700)), "log_risk": predictions}
+        return {"prediction": hazard_ratio(predictions), "log_risk": predictions}
 
     def prediction_note(self, classes: list[str]) -> str:
         return "The prediction is the hazard, relative to that of the average training sample."
