@@ -72,7 +72,8 @@ def test_findings_are_named_exported_and_compared_between_responses(tmp_path):
     )
     (tmp_path / "genes.bed").write_text(genes)
     own = STUDY | {"features": "g.bed", "responses": ["y", "status"], "genes": "genes.bed"}
-    assert "near HERE, NEXT (" in run(tmp_path, {"datasets": {"d": own}} | QUICK)
+    output = run(tmp_path, {"datasets": {"d": own}} | QUICK)
+    assert "near HERE, NEXT (" in output and "rs250; chromosome 2, no position (" in output
 
     screen = tmp_path / "results/d/screens/y"
     found = table(screen / "findings.tsv").fillna("")

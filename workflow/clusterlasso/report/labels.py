@@ -1,7 +1,5 @@
 """What to call things for a reader."""
 
-from clusterlasso.records.screen import Finding
-
 METHOD_NAMES = {
     "lasso": "Lasso",
     "crl": "cluster representative Lasso",
@@ -27,12 +25,5 @@ def some(names: list[str], most: int) -> str:
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def probability(finding: Finding) -> str:
-    return "> 0.99" if finding.probability > 0.99 else f"{finding.probability:.2f}"
-
-
-def region(finding: Finding) -> str:
-    if finding.region is None:
-        return ""
-    chromosome, start, end = finding.region
-    return f"chromosome {shortened(chromosome)}, {start:,}–{end:,}"
+def probability(value: float) -> str:
+    return "> 0.99" if value > 0.99 else f"{value:.2f}"

@@ -14,6 +14,7 @@ from clusterlasso.readers.groups import read_annotation
 from clusterlasso.records.base import Record
 from clusterlasso.records.dataset import Clustering, Genes, Relatives, Response, Table
 from clusterlasso.records.screen import Association, Finding, Findings, Fit, Ranking
+from clusterlasso.report.labels import shortened
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
 
@@ -86,6 +87,14 @@ class Results:
         if fill is not None:
             values[(values == fill[features]) & (values != values.round())] = np.nan
         return values
+
+    def place(self, finding: Finding) -> str:
+        """Its region or, without one, its lead's chromosome if that is known."""
+        if finding.region:
+            chromosome, start, end = finding.region
+            return f"chromosome {shortened(chromosome)}, {start:,}–{end:,}"
+        own = self.features.sites[0][finding.features[0]] if self.features.sites else "0"
+        return f"chromosome {shortened(own)}, no position" if own != "0" else ""
 
     def genes_near(self, finding: Finding) -> list[str]:
         """Those in or near its region, or else the next; those inside and near its lead first."""

@@ -12,7 +12,7 @@ from clusterlasso.models.survival import hazard_ratio
 from clusterlasso.notes import by_section
 from clusterlasso.records.screen import Candidate, Finding, Screen, Selected
 from clusterlasso.report.answer import Answer
-from clusterlasso.report.labels import METHOD_NAMES, probability, region, shortened, told_apart
+from clusterlasso.report.labels import METHOD_NAMES, probability, shortened, told_apart
 from clusterlasso.report.pages import number
 from clusterlasso.report.results import Results
 from clusterlasso.storage.hdf5 import software_versions
@@ -90,13 +90,14 @@ class _Members:
                 "name": self.name(j),
                 "details": self.details(j),
                 "inclusion": share,
+                "chance": probability(share),
                 "up": self.direction(self.results.association.effect[j]),
             }
             for j, share in shown
         ]
         selects = {method: screen.selects(method, finding) for method in ("crl", "cgl")}
         extra: dict[str, Any] = {"members": members, "count": len(finding.features)}
-        extra |= {"chance": probability(finding), "region": region(finding)}
+        extra |= {"chance": probability(finding.probability), "region": self.results.place(finding)}
         extra["genes"] = [shortened(name) for name in self.results.genes_near(finding)]
         response = self.results.response
         if response.family == "cox":

@@ -3,7 +3,7 @@
 from clusterlasso.errors import counted
 from clusterlasso.records.screen import Finding, Screen
 from clusterlasso.report.answer import Answer, Brief
-from clusterlasso.report.labels import probability, region, shortened, some
+from clusterlasso.report.labels import probability, shortened, some
 from clusterlasso.report.results import Results
 
 
@@ -63,8 +63,9 @@ def _advice(results: Results, screen: Screen) -> str:
 
 def _brief(results: Results, finding: Finding) -> Brief:
     names = [shortened(name) for name in results.symbols[finding.features]]
-    parts = [some(names, 1 if finding.region else 4), region(finding)]
+    parts = [some(names, 1 if finding.region else 4), results.place(finding)]
     if genes := results.genes_near(finding):
         parts.append(f"near {some([shortened(name) for name in genes], 3)}")
     members = results.features.names[finding.features].tolist()
-    return Brief("; ".join(filter(None, parts)), probability(finding), members, finding.region)
+    label = "; ".join(filter(None, parts))
+    return Brief(label, probability(finding.probability), members, finding.region)
