@@ -1,9 +1,10 @@
 import os
 import pty
+import socket
 import subprocess
 from contextlib import suppress
 
-from support import CLI, STUDY, call, jobs, run, table
+from support import CHECKOUT, CLI, SNAKEMAKE, STUDY, call, jobs, run, table
 
 
 def test_a_run_prints_progress_then_warnings_then_the_answer(finished):
@@ -27,6 +28,20 @@ def test_a_run_prints_progress_then_warnings_then_the_answer(finished):
         again = call([*CLI, "run", *words], finished).splitlines()
         assert again[0].startswith("Nothing to be done") and again[1:] == lines[places[1] :]
     assert not (finished / "results/example").exists()
+
+
+def test_a_job_writes_a_warning_at_once_so_that_no_other_line_gets_into_it(finished):
+    (finished / "s.csv").write_text((finished / "s.csv").read_text().replace("s07", "other"))
+    command = [*SNAKEMAKE, "results/d/features.h5ad", "-s", CHECKOUT / "Snakefile", "-c1", "-q"]
+    command += ["--configfile", "config.yaml"]
+    source, sink = socket.socketpair(type=socket.SOCK_SEQPACKET)  # each write stays a message
+    with source, sink:
+        unbuffered = os.environ | {"PYTHONUNBUFFERED": "1"}
+        process = subprocess.Popen(command, cwd=finished, stderr=sink, env=unbuffered)
+        sink.close()
+        writes = list(iter(lambda: source.recv(65536), b""))
+    assert process.wait() == 0
+    assert {own[-1:] for own in writes if own.startswith(b"warning: ")} == {b"\n"}
 
 
 def test_a_terminal_gets_a_bar(finished):

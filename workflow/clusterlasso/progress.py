@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from io import TextIOWrapper
 from typing import Any, TextIO
 
 QUIET_SECONDS = 5.0
@@ -23,6 +24,12 @@ def showing_progress(job: str, log: TextIO) -> Iterator[None]:
         yield
     finally:
         _audience = None
+
+
+def keep_lines_whole() -> None:
+    """Under PYTHONUNBUFFERED a line and its end are two writes, and another job gets between."""
+    if isinstance(sys.stderr, TextIOWrapper):
+        sys.stderr.reconfigure(line_buffering=True, write_through=False)
 
 
 @cache

@@ -13,7 +13,7 @@ from typing import Any
 
 from clusterlasso.pipeline import stopping
 from clusterlasso.pipeline.job import WARNING
-from clusterlasso.progress import COMPILING
+from clusterlasso.progress import COMPILING, keep_lines_whole
 
 _END = "\0\n"  # a job that outlives the run may keep the pipe open
 _FIRST_WAIT = 10.0  # seconds to a plain line. It doubles, so that hours take few lines
@@ -35,6 +35,7 @@ class Terminal:
     def watching(self) -> Iterator[None]:
         """Takes over standard output and error, which the jobs inherit."""
         sys.stdout.flush()
+        keep_lines_whole()
         self.log.parent.mkdir(parents=True, exist_ok=True)
         (source, sink), kept = os.pipe(), [os.dup(1), os.dup(2)]
         self._screen = stopping.screen = os.fdopen(kept[1], "w", errors="backslashreplace")

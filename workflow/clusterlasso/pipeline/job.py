@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from clusterlasso.errors import InputError, explain
 from clusterlasso.notes import Entry, audit_lines
-from clusterlasso.progress import showing_progress
+from clusterlasso.progress import keep_lines_whole, showing_progress
 
 STARTED, FINISHED, WARNING, ERROR = "started: ", "finished: ", "warning: ", "error: "
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
@@ -82,6 +82,7 @@ def _by_name(argv: list[str]) -> dict[str, list[str]]:
 
 def run_job(scripts: Path, argv: list[str]) -> int:
     """Gives the exit status."""
+    keep_lines_whole()
     files = _by_name(argv)
     log_path = Path(files["log"][0])
     name = log_path.with_suffix("").as_posix().rpartition("/logs/")[2].replace("/screens/", "/")
