@@ -53,20 +53,11 @@ def test_borders_avoid_tight_blocks_and_parts_add_up():
 
 
 def test_clusters_never_span_chromosomes():
-    X = blocks(count=1, size=4, spread=0.01)[0]
-    assert windowed(X, Windows.along(np.array(list("1X1X")), np.arange(1, 5), 20)).tolist() == [
-        0,
-        1,
-        0,
-        1,
-    ]
+    one_block = blocks(size=4, spread=0.01)[0][:, :4]
+    windows = Windows.along(np.array(list("1X1X")), np.arange(1, 5), 20)
+    assert windowed(one_block, windows).tolist() == [0, 1, 0, 1]
 
 
 def test_unplaced_variants_stay_behind_their_predecessor():
-    assert Windows.along(np.ones(5), np.array([0, 50, 0, 10, 0]), 20).order.tolist() == [
-        0,
-        3,
-        4,
-        1,
-        2,
-    ]
+    windows = Windows.along(np.ones(5), np.array([0, 50, 0, 10, 0]), 20)
+    assert windows.order.tolist() == [0, 3, 4, 1, 2]
