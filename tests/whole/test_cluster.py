@@ -16,6 +16,7 @@ from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.pipeline import dataset_plan
 from clusterlasso.pipeline.needs import Needs, Size, clustering
 from clusterlasso.readers.sizes import rough_shape
+from clusterlasso.settings.home import PACKAGE
 from support import CLI, STUDY, call, genotypes, need, run, tables, write_genotypes
 
 FIRST_USE = (
@@ -163,7 +164,9 @@ def test_the_compile_cache_copes_with_concurrent_first_use(tmp_path, home_is_wri
     both = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(2)]
     assert [process.communicate()[0] for process in both] == [b"3.0\n"] * 2
     assert len(list(tmp_path.rglob("*.nbi"))) == 2
-    assert "data loaded" in call(command, tmp_path, env=environment | {"NUMBA_DEBUG_CACHE": "1"})
+    shutil.copytree(PACKAGE, tmp_path / "clusterlasso")  # another installation needs no compiling
+    events = call(command, tmp_path, env=environment | {"NUMBA_DEBUG_CACHE": "1"})
+    assert events.count("data loaded") == 2 and "saved" not in events
 
 
 def test_progress_is_plain_lines_in_a_log_and_a_bar_on_a_terminal(tmp_path, capsys):

@@ -6,14 +6,14 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
@@ -47,28 +47,40 @@ def inlined(function: Callable[..., Any]) -> None:
 
 
 def kernel(function: Function) -> Function:
-    """Compile, on first use, a function that Python calls.
-
-    Only the first argument may vary in type. Each type has a cache folder of its own, because
-    numba can mix up two signatures that two processes add to one index at the same time.
-    """
-    variants: dict[Any, Any] = {}
+    """Compile, on first use, a function that Python calls."""
+    dispatcher: Any = None
 
     @wraps(function)
-    def call(first: Any, *rest: Any) -> Any:
-        if first.dtype not in variants:
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        if dispatcher is None:
             with _lock:
-                if first.dtype not in variants:
-                    variants[first.dtype] = _dispatcher(function, first.dtype.name)
-        return variants[first.dtype](first, *rest)
+                dispatcher = dispatcher or _dispatcher(function)
+        return dispatcher(*arguments)
 
     return cast(Function, call)
 
 
-class _QuickCache(FunctionCache):
-    """numba's own first imports all that it compiles with, which costs each job 0.4 s."""
+class _SharedCache(FunctionCache):
+    """An index for each signature, whichever installation compiled it.
+
+    numba's own has one for each installation, and mixes up two signatures that two processes add
+    at once. It also imports all that it compiles with before it loads, which costs a job 0.4 s.
+    """
+
+    def __init__(self, function: Callable[..., Any], root: Path) -> None:
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root)
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_DIR = before
+        self._root, self._code = root, _fingerprint(function)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba saves what it then compiles to the same file."""
+        key = repr((self._code, self._index_key(sig, target_context.codegen())))
+        name = f"{self._impl.filename_base}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+        self._cache_file = IndexDataCacheFile(str(self._root), name, self._code)
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             if (compiled := self._load_overload(sig, target_context)) is not None:
@@ -76,41 +88,31 @@ class _QuickCache(FunctionCache):
         return say_compiling()
 
 
-def _dispatcher(function: Callable[..., Any], variant: str) -> Any:
-    root = _cache_root()
-    if root is None:
-        return numba.njit(**_OPTIONS)(function)
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / f"{_fingerprint(function)}-{variant}")
-    try:
-        dispatcher = numba.njit(**_OPTIONS)(function)
-        dispatcher._cache = _QuickCache(function)
-        # numba's own folder is named after the installation, and another would compile again.
-        dispatcher._cache._cache_file._cache_path = numba.config.CACHE_DIR
-        return dispatcher
-    except RuntimeError:  # numba found nowhere to write
-        return numba.njit(**_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+def _dispatcher(function: Callable[..., Any]) -> Any:
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if root := _cache_root():
+        with suppress(RuntimeError):  # numba found nowhere to write
+            dispatcher._cache = _SharedCache(function, root)
+    return dispatcher
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
-    """Covers the processor, and the callees in other files, which numba does not watch."""
-    reached, pending = {function}, [function]
+    """Covers the callees and the numbers from other files, which numba does not watch."""
+    reached, pending, numbers = {function}, [function], []
     while pending:
         caller = pending.pop()
         named = map(caller.__globals__.get, caller.__code__.co_names)
         for used in (*named, *(cell.cell_contents for cell in caller.__closure__ or ())):
             callee = getattr(used, "py_func", None) or getattr(used, "__wrapped__", used)
-            if isinstance(callee, FunctionType) and callee not in reached:
+            if isinstance(used, int | float):
+                numbers.append(used)
+            elif isinstance(callee, FunctionType) and callee not in reached:
                 reached.add(callee)
                 pending.append(callee)
-    files = {__file__, *(own.__code__.co_filename for own in reached)}
-    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    digest.update(numba.__version__.encode())
-    for file in sorted(files):
+    digest = hashlib.sha256(repr((numba.__version__, numbers)).encode())
+    for file in sorted({__file__, *(own.__code__.co_filename for own in reached)}):
         digest.update(Path(file).read_bytes())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()
 
 
 @cache
