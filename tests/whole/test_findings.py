@@ -90,6 +90,7 @@ def test_findings_are_named_exported_and_compared_between_responses(tmp_path):
     assert "HERE" in (screen / "figures/locus_1.svg").read_text()
     page = (screen / "report.html").read_text()
     assert "The 1 without a position" in page
+    assert 'id="entangled"' not in page and "An interval can include" not in page
     assert page.split('id="worst"')[1].split("<td>")[1].startswith("m0<")
     shared = (tmp_path / "results/index.html").read_text().split('id="shared"')[1]
     assert shared.count("#finding-1") == 2 and "rs250" not in shared

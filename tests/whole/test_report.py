@@ -52,6 +52,10 @@ def test_the_page_answers_first_and_its_table_searches_and_sorts(finished, visit
     found = table(finished / "results/d/screens/y/findings.tsv")
     assert page.locator(".finding img").count() == found.finding.nunique() > 1
     assert page.locator(".finding meter").count() == len(found)
+    leads = found[found.lead]
+    planted = leads.finding.groupby(leads.feature.str[1:].astype(int) // 4).agg(list)
+    named = [re.findall(r"\d+", group) for group in page.inner_text("#entangled").split(";")]
+    assert [list(map(int, group)) for group in named] == sorted(planted)
     assert not page.locator(".warning").count() and not page.is_visible("#ranked")
     page.set_viewport_size({"width": 360, "height": 700})
     page.click("#clusters > summary")

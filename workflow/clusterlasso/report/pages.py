@@ -1,6 +1,7 @@
 """HTML from templates. Every value is escaped, and no page loads anything."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,11 @@ def number(value: Any, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
+def unbroken(text: str) -> str:
+    """No line ends inside "p ≤ 0.001" or "> 0.99"."""
+    return re.sub(r"(?:\bp )?[≤=>] (?=\d)", lambda found: found[0].replace(" ", "\u00a0"), text)
+
+
 def as_text(settings: msgspec.Struct) -> dict[str, str]:
     plain = msgspec.to_builtins(settings)
     return {key: json.dumps(value, ensure_ascii=False) for key, value in plain.items()}
@@ -31,5 +37,5 @@ def render(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "as_text": as_text}
+    environment.filters |= {"number": number, "unbroken": unbroken, "as_text": as_text}
     return environment.get_template(template).render(version=clusterlasso.__version__, **context)

@@ -1,11 +1,11 @@
 """What the page of a screen shows, ready for its template."""
 
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 from msgspec import structs
+from scipy.sparse.csgraph import connected_components
 
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.survival import hazard_ratio
@@ -22,6 +22,7 @@ MOST_SELECTED = 300  # clusters of each model
 MOST_MEMBERS = 100  # of a cluster
 MOST_IN_TABLE = 6_000  # members, after which each cluster shows its first few
 _FEW = 3
+_ALIKE = 0.8  # correlation between two findings' leads
 
 
 class _Members:
@@ -99,6 +100,7 @@ class _Members:
         extra: dict[str, Any] = {"members": members, "count": len(finding.features)}
         extra |= {"chance": probability(finding.probability), "region": self.results.place(finding)}
         extra["genes"] = [shortened(name) for name in self.results.genes_near(finding)]
+        extra["spans_none"] = finding.low < 0 < finding.high
         response = self.results.response
         if response.family == "cox":
             ratios = hazard_ratio([finding.effect, finding.low, finding.high])
@@ -126,6 +128,18 @@ def _worst(results: Results, screen: Screen) -> list[list[str]]:
     return rows
 
 
+def _entangled(results: Results, answer: Answer) -> list[list[int]]:
+    """The numbers of findings that may be one cause: their regions overlap, or leads correlate."""
+    if len(answer.findings) < 2:
+        return []
+    leads = np.array([own.features[0] for own in results.findings.findings])
+    alike = np.abs(np.corrcoef(results.features.columns(leads)[results.response.samples].T))
+    meet = np.array([[a.meets(b) for b in answer.findings] for a in answer.findings])
+    count, group = connected_components(meet | (alike >= _ALIKE))
+    groups = [(np.flatnonzero(group == k) + 1).tolist() for k in range(count)]
+    return [numbers for numbers in groups if len(numbers) > 1]
+
+
 def screen_context(results: Results, screen: Screen, answer: Answer) -> dict[str, Any]:
     details, response, members = results.features.details, results.response, _Members(results)
     by_model: dict[str, list] = {screen.recommended: []}
@@ -146,11 +160,7 @@ def screen_context(results: Results, screen: Screen, answer: Answer) -> dict[str
         "genotypes": results.features.genotypes,
         "shape": (len(response.y), results.features.shape[1]),
         "answer": answer,
-        "overlapping": [
-            (i, j)
-            for (i, a), (j, b) in combinations(enumerate(answer.findings, 1), 2)
-            if a.meets(b)
-        ],
+        "entangled": _entangled(results, answer),
         "verdict": screen.verdict,
         "ranking": results.ranking,
         "models": screen.models,
