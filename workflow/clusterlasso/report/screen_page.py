@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from msgspec import structs
-from scipy.sparse.csgraph import connected_components
 
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.models.survival import hazard_ratio
@@ -132,6 +131,8 @@ def _entangled(results: Results, answer: Answer) -> list[list[int]]:
     """The numbers of findings that may be one cause: their regions overlap, or leads correlate."""
     if len(answer.findings) < 2:
         return []
+    from scipy.sparse.csgraph import connected_components  # slow, and the job's only SciPy
+
     leads = np.array([own.features[0] for own in results.findings.findings])
     alike = np.abs(np.corrcoef(results.features.columns(leads)[results.response.samples].T))
     meet = np.array([[a.meets(b) for b in answer.findings] for a in answer.findings])
