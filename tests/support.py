@@ -20,6 +20,7 @@ from clusterlasso.readers.formats import detect_format
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.settings.study import resolve_study
 from clusterlasso.storage.features import Features, writing_features
+from forked import run_module
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "clusterlasso"]
@@ -145,11 +146,16 @@ def respond(**keys):
 
 def call(command, folder, status=0, **options):
     """Gives all that was printed, in order. Nothing may ever end in a traceback."""
-    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    done = subprocess.run(list(map(str, command)), cwd=folder, timeout=600, **output, **options)
-    assert "Traceback" not in done.stdout, done.stdout
-    assert done.returncode == status, done.stdout
-    return done.stdout
+    words = list(map(str, command))
+    if words[:3] in (CLI, SNAKEMAKE) and not options:
+        code, text = run_module(words[2:], folder, timeout=600)
+    else:
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        done = subprocess.run(words, cwd=folder, timeout=600, check=False, **output, **options)
+        code, text = done.returncode, done.stdout
+    assert "Traceback" not in text, text
+    assert code == status, text
+    return text
 
 
 def run(folder, config, *flags, status=0, command=(*CLI, "run"), **options):
