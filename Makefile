@@ -30,7 +30,7 @@ bench: .venv/.installed-bench .venv-adelie/.installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/sweep.py
 
-bench-scale: .venv/.installed-bench .venv-adelie/.installed
+bench-scale: .venv/.installed-bench
 	$(BIN)/python benchmarks/scale.py
 
 bench-screening: .venv/.installed-bench

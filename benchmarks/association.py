@@ -47,7 +47,7 @@ def tested(
     folds = assign_folds(n, 2, np.random.default_rng(0), problem.strata, groups)
     mixture = fit_mixture(problem, folds, groups, 1) if mixed else None
     root = kinship_root(matrix) if mixed else np.empty((0, n))
-    background = Background(root, np.arange(n) if groups is None else groups, [], [])
+    background = Background.without_grid(root, groups)
     contrasts = [Contrast(Adjusted.of(problem), background, 1.0)]
     return chi_squared(associate(problem, contrasts, sites, mixture).log10_p)
 

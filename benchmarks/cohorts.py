@@ -14,6 +14,7 @@ import numpy as np
 from bed_reader import to_bed
 
 import common
+from clusterlasso.storage.codes import CALLS
 
 SEGMENTS, CHROMOSOMES, SEGMENT_SNPS, SEGMENT_BASES = 40, 20, 1000, 4_000_000
 LEAST_FREQUENCY, TYPED_SHARE = 0.015, 0.75
@@ -89,18 +90,18 @@ class Cohort(NamedTuple):
 class Calls:
     """Counts as the workflow's jobs see them: a source of packed calls, with none missing."""
 
-    block_width, packed = 1000, True
+    block_width, bits, step = 1000, CALLS.bits, CALLS.step
 
     def __init__(self, counts: np.ndarray) -> None:
         self.counts, self.shape, self.fill = counts, counts.shape, np.zeros(counts.shape[1])
+        self._codes = CALLS.encode(counts.T)
 
     def block(self, index: int) -> np.ndarray:
         start = index * self.block_width
         return np.ascontiguousarray(self.counts[:, start : start + self.block_width])
 
-    def codes(self, index: int) -> np.ndarray:
-        block = self.block(index).view(np.uint8)
-        return block[:, 0::4] << 6 | block[:, 1::4] << 4 | block[:, 2::4] << 2 | block[:, 3::4]
+    def codes(self, rows: np.ndarray) -> np.ndarray:
+        return self._codes[rows]
 
 
 def _segment(people: int, populations: int, seed: int) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,7 @@ import pandas as pd
 from bed_reader import open_bed
 
 HERE = Path(__file__).resolve().parent
-OUTPUT, RELEASE = HERE / "output", "0c44cfd"
+OUTPUT, RELEASE = HERE / "output", "c450d45"
 SHARED = Path(os.environ.get("CLUSTERLASSO_SHARED", HERE.parents[1] / "shared"))
 
 
@@ -152,13 +153,15 @@ def _release() -> Path:
 
 
 def job_use(results: Path) -> pd.DataFrame:
-    """Each job's seconds, seconds of imports and peak megabytes, from the end of its log."""
+    """Each job's seconds, seconds of imports, peak megabytes and seconds of CPU, from the end of its log."""
     rows = []
     for log in sorted((results / "logs").rglob("*.log")):
         lines = log.read_text().splitlines()
-        words = lines[-1].split()
-        rows.append((lines[0].split(" ", 1)[1], *(float(words[k]) for k in (1, 4, 7))))
-    return pd.DataFrame(rows, columns=["job", "seconds", "imports", "megabytes"])
+        figures = re.findall(r"[\d.]+", lines[-1])
+        rows.append((lines[0].split(" ", 1)[1], *map(float, figures)))
+    return pd.DataFrame(rows).rename(
+        columns=dict(enumerate(["job", "seconds", "imports", "megabytes", "cpu"]))
+    )
 
 
 def show(name: str, rows: Any) -> pd.DataFrame:

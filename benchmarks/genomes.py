@@ -1,17 +1,19 @@
-"""Human-like genotypes from msprime, with planted loci, as PLINK 1 files."""
+"""Human-like genotypes from msprime, with a polygenic trait, as PLINK 1 files."""
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import msprime
 import numpy as np
-import pandas as pd
 
-LOCI, HERITABILITY = 5, 0.4
-SEGMENT = 5_000  # SNPs that are simulated together, about 4 Mb
+CAUSES, HERITABILITY = 1000, 0.5
+SEGMENT, SEGMENT_BASES = 5_000, 4_500_000  # the SNPs that are simulated together, and their span
+TYPED = 1000  # of those, about as densely as on an array
 CHROMOSOMES = 20
 FOUNDERS = 200
+COPIED, SWITCH_RATE = 10, 0.1  # after so many SNPs, a haplotype may copy another founder's
 
 
 def _haplotypes(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -19,7 +21,7 @@ def _haplotypes(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     ancestry = msprime.sim_ancestry(
         samples,
         population_size=10_000,
-        sequence_length=SEGMENT * 900,
+        sequence_length=SEGMENT_BASES,
         recombination_rate=1e-8,
         random_seed=seed,
     )
@@ -36,16 +38,16 @@ def _haplotypes(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _mosaic(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """SNPs × samples, whose haplotypes copy stretches of a few hundred simulated ones."""
-    founders, positions = _haplotypes(FOUNDERS, seed)
+    """Typed SNPs × samples, whose haplotypes copy stretches of a few hundred simulated ones."""
+    founders, positions = (values[:: SEGMENT // TYPED] for values in _haplotypes(FOUNDERS, seed))
     rng, counts = np.random.default_rng(seed), np.empty((len(founders), samples), np.uint8)
     source = rng.integers(2 * FOUNDERS, size=2 * samples)
-    for start in range(0, len(founders), 50):
-        switching = rng.random(2 * samples) < 0.1
+    for start in range(0, len(founders), COPIED):
+        switching = rng.random(2 * samples) < SWITCH_RATE
         source[switching] = rng.integers(2 * FOUNDERS, size=np.count_nonzero(switching))
-        block = founders[start : start + 50]
+        block = founders[start : start + COPIED]
         maternal, paternal = block.take(source[::2], axis=1), block.take(source[1::2], axis=1)
-        counts[start : start + 50] = maternal + paternal
+        counts[start : start + COPIED] = maternal + paternal
     return counts, positions
 
 
@@ -56,44 +58,44 @@ def human_region(people: int = 500, snps: int = 1000) -> np.ndarray:
 
 
 def _packed(counts: np.ndarray) -> bytes:
-    codes = np.array([3, 2, 0], np.uint8)[counts]
-    return (
-        codes[:, 0::4] | codes[:, 1::4] << 2 | codes[:, 2::4] << 4 | codes[:, 3::4] << 6
-    ).tobytes()
+    """PLINK's codes are 3, 2 and 0 for no copy, one and two."""
+    codes = np.ascontiguousarray(3 - counts - (counts >> 1)).view("<u4")
+    return (codes | codes >> 6 | codes >> 12 | codes >> 18).astype(np.uint8).tobytes()
 
 
-def simulate_genome(prefix: Path, samples: int, snps: int) -> pd.DataFrame:
-    """Writes the files unless they exist, and gives the loci. `samples` is a multiple of 4."""
-    truth_path = prefix.with_suffix(".truth")
-    if truth_path.exists():
-        return pd.read_csv(truth_path, sep="\t")
-    prefix.parent.mkdir(parents=True, exist_ok=True)
-    rng, segments = np.random.default_rng(1), snps // SEGMENT
-    causal = set(rng.choice(segments, LOCI, replace=False).tolist())
-    signal, truth = np.zeros(samples), []
-    with (
-        prefix.with_suffix(".bed").open("wb") as bed,
-        prefix.with_suffix(".bim").open("w") as bim,
-        ProcessPoolExecutor(2) as pool,
-    ):
+def _chromosome(
+    folder: Path, samples: int, segments: int, number: int
+) -> tuple[np.ndarray, list[str]]:
+    """Writes its .bed and .bim. Gives its genetic values, and its causes."""
+    rng, values, causes = np.random.default_rng(number), np.zeros(samples), []
+    is_cause = rng.permutation(segments * TYPED) < CAUSES // CHROMOSOMES
+    prefix = folder / f"chr{number}"
+    with prefix.with_suffix(".bed").open("wb") as bed, prefix.with_suffix(".bim").open("w") as bim:
         bed.write(b"l\x1b\x01")
-        for k, (counts, places) in enumerate(
-            pool.map(partial(_mosaic, samples), range(1, segments + 1))
-        ):
-            chromosome, index = divmod(k, segments // CHROMOSOMES)
-            places = places + index * SEGMENT * 900
+        for k in range(segments):
+            counts, places = _mosaic(samples, 1000 * number + k)
+            names = [f"snp{number}_{k}_{j}" for j in range(len(counts))]
             bed.write(_packed(counts))
-            bim.writelines(
-                f"{chromosome + 1}\tsnp{k}_{j}\t0\t{at}\tA\tG\n" for j, at in enumerate(places)
-            )
-            if k in causal:
-                j = int(rng.integers(len(counts)))
-                signal += rng.choice([-1, 1]) * (counts[j] - counts[j].mean()) / counts[j].std()
-                truth.append((f"snp{k}_{j}", chromosome + 1, places[j]))
-    y = signal + rng.normal(size=samples) * signal.std() * np.sqrt(1 / HERITABILITY - 1)
-    prefix.with_suffix(".fam").write_text(
-        "".join(f"0 s{i} 0 0 0 {v:.6f}\n" for i, v in enumerate(y))
-    )
-    loci = pd.DataFrame(truth, columns=["feature", "chromosome", "position"])
-    loci.to_csv(truth_path, sep="\t", index=False)
-    return loci
+            for name, at in zip(names, places + 2 * k * SEGMENT_BASES, strict=True):
+                bim.write(f"{number}\t{name}\t0\t{at}\tA\tG\n")
+            for j in np.flatnonzero(is_cause[k * TYPED :][: len(counts)]):
+                values += rng.normal() * (counts[j] - counts[j].mean()) / counts[j].std()
+                causes.append(names[j])
+    return values, causes
+
+
+def simulate_genome(folder: Path, samples: int, snps: int) -> list[str]:
+    """Writes chr1 to chr20 unless they exist, and gives the causes. `samples` is a multiple of 4."""
+    truth = folder / "causes.txt"
+    if not truth.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        write = partial(_chromosome, folder, samples, snps // TYPED // CHROMOSOMES)
+        with ProcessPoolExecutor(2) as pool:
+            values, causes = zip(*pool.map(write, range(1, CHROMOSOMES + 1)), strict=True)
+        genetic, noise = np.sum(values, axis=0), np.random.default_rng(0).normal(size=samples)
+        y = genetic / genetic.std() * np.sqrt(HERITABILITY) + noise * np.sqrt(1 - HERITABILITY)
+        lines = "".join(f"0 s{i} 0 0 0 {value:.6f}\n" for i, value in enumerate(y))
+        for number in range(1, CHROMOSOMES + 1):
+            (folder / f"chr{number}.fam").write_text(lines)
+        truth.write_text("\n".join(chain(*causes)))
+    return truth.read_text().split()

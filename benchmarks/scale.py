@@ -1,32 +1,59 @@
-"""The default workflow on simulated genomes. Usage: python scale.py [SAMPLESxSNPS yeast scan]"""
+"""Whole default runs. Usage: python scale.py [first cohort yeast biobank SAMPLESxSNPS]"""
 
+import os
 import shutil
-import subprocess
 import sys
-from functools import partial
+import tempfile
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from pgenlib import PgenWriter
 
+import cohorts
 import common
-import speed
-from clusterlasso.numerics.packed_matrix import Packed
-from clusterlasso.storage.features import Features
-from genomes import simulate_genome
+from genomes import CHROMOSOMES, simulate_genome
+
+GENOMES = common.OUTPUT / "genomes"
+BIOBANK_SAMPLES, BIOBANK_SNPS = 400_000, 700_000
+FRACTIONAL = 0.2  # of the dosages
 
 
-def declared_needs(log: Path) -> dict[str, tuple[float, float]]:
-    """Each job's megabytes and minutes, as Snakemake printed them."""
-    needs, job = {}, ""
-    for line in map(str.strip, log.read_text().splitlines()):
-        if line.startswith("log: "):
-            job = line.split("logs/")[1].removesuffix(".log").replace("/screens/", "/")
-        elif line.startswith("resources: ") and "mem_mb" in line:
-            pairs = line.removeprefix("resources: ").split(", ")
-            resources = dict(pair.split("=") for pair in pairs)
-            needs[job] = float(resources["mem_mb"]), float(resources["runtime"])
-    return needs
+class Declared(NamedTuple):
+    """A job, as Snakemake printed it."""
+
+    inputs: set[str]
+    outputs: set[str]
+    megabytes: float
+
+
+def declared_jobs(log: Path) -> dict[str, Declared]:
+    jobs = {}
+    for entry in log.read_text().split("rule ")[1:]:
+        fields = dict(line.strip().partition(": ")[::2] for line in entry.splitlines()[::-1])
+        if {"input", "output", "log", "resources"} <= fields.keys():
+            name = fields["log"].split("logs/")[1].removesuffix(".log").replace("/screens/", "/")
+            resources = dict(pair.split("=") for pair in fields["resources"].split(", "))
+            inputs, outputs = ({*fields[key].split(", ")} for key in ("input", "output"))
+            jobs[name] = Declared(inputs, outputs, float(resources["mem_mb"]))
+    return jobs
+
+
+def longest_chain(jobs: dict[str, Declared], seconds: dict[str, float]) -> list[str]:
+    """Of jobs that each wait for the one before."""
+
+    def length(chain: list[str]) -> float:
+        return sum(seconds[job] for job in chain)
+
+    @cache
+    def ending_in(job: str) -> list[str]:
+        earlier = [other for other in jobs if jobs[other].outputs & jobs[job].inputs]
+        return [*max(map(ending_in, earlier), key=length, default=[]), job]
+
+    return max(map(ending_in, jobs), key=length)
 
 
 def from_nothing(name: str, config: str, release: bool = False) -> tuple[float, Path]:
@@ -35,65 +62,97 @@ def from_nothing(name: str, config: str, release: bool = False) -> tuple[float, 
     return common.run_workflow(folder, config, release=release), folder
 
 
-def genome(samples: int, snps: int) -> tuple[str, pd.DataFrame]:
-    """Its config, and its planted loci."""
-    prefix = common.OUTPUT / "genomes" / f"{samples}x{snps}"
-    config = f"datasets: {{g: {{features: {prefix}.bed, responses: [PHENO1]}}}}"
-    return config, simulate_genome(prefix, samples, snps)
+def config_of(features: object) -> str:
+    return f"datasets: {{g: {{features: '{features}', responses: [PHENO1]}}}}"
 
 
-def measure(name: str) -> dict[str, object]:
-    samples, snps = map(int, name.split("x"))
-    config, truth = genome(samples, snps)
-    seconds, folder = from_nothing(name, config)
-    use, needs = common.job_use(folder / "results"), declared_needs(folder / "run.log")
-    use["declared megabytes"], use["declared minutes"] = zip(*map(needs.get, use.job), strict=True)
-    common.show(f"jobs_{name}", use)
-    screen = folder / "results" / "g" / "screens" / "PHENO1"
-    findings = pd.read_csv(screen / "findings.tsv", sep="\t")
+def write_dosages(people: cohorts.Cohort, prefix: Path) -> None:
+    """A .pgen beside the .bim and .fam, in which some calls have moved towards the middle."""
+    rng, counts = np.random.default_rng(0), people.counts.T
+    path = os.fsencode(prefix.with_suffix(".pgen"))
+    with PgenWriter(path, *counts.shape[::-1], nonref_flags=False, dosage_present=True) as writer:
+        for calls in counts:
+            shifts = rng.uniform(0, 0.3, len(calls)) * (rng.random(len(calls)) < FRACTIONAL)
+            writer.append_dosages(np.float32(calls + np.where(calls < 2, shifts, -shifts)))
+
+
+def cohort() -> None:
+    """10,000 × 30,000, with 100 causes and with 3,000. The first runs compile, and do not count."""
+    people, rng, rows = cohorts.cohort().of(slice(10_000)), np.random.default_rng(1), []
+    for trait in ("poly", "dense"):
+        people.write(prefix := GENOMES / trait, people.trait(trait, rng)[0])
+        write_dosages(people, prefix)
+        runs = {"calls": ("bed", False), "dosages": ("pgen", False), common.RELEASE: ("bed", True)}
+        seconds = {}
+        for name, (ending, release) in runs.items():
+            for _ in range(1 if rows else 2):
+                seconds[name], folder = from_nothing(
+                    trait, config_of(f"{prefix}.{ending}"), release
+                )
+            common.show(f"jobs_{trait}_{name}", common.job_use(folder / "results"))
+        rows.append({"trait": trait} | seconds)
+    common.show("scale_cohort", rows)
+
+
+def genome(size: str) -> dict[str, object]:
+    samples, snps = map(int, size.split("x"))
+    causes = simulate_genome(GENOMES / size, samples, snps)
+    seconds, folder = from_nothing(size, config_of(f"{GENOMES / size}/chr{{1..{CHROMOSOMES}}}.bed"))
+    use, jobs = common.job_use(folder / "results"), declared_jobs(folder / "run.log")
+    use["declared"] = [jobs[job].megabytes for job in use.job]
+    use["in chain"] = use.job.isin(
+        longest_chain(jobs, dict(zip(use.job, use.seconds, strict=True)))
+    )
+    common.show(f"jobs_{size}", use)
+    findings = pd.read_csv(folder / "results/g/screens/PHENO1/findings.tsv", sep="\t")
+    is_true = findings.feature.isin(causes).groupby(findings.finding).any()
+    # Every job is linear in the cells, except the search for relatives, over pairs of samples.
+    growth = np.where(
+        use.job == "g/relatives",
+        (BIOBANK_SAMPLES / samples) ** 2,
+        BIOBANK_SAMPLES * BIOBANK_SNPS / samples / snps,
+    )
     return {
-        "size": name,
+        "size": size,
         "seconds": seconds,
-        "release": from_nothing(name, config, True)[0] if samples * snps <= 1e9 else None,
+        "jobs": len(use),
+        "their seconds": use.seconds.sum(),
+        "longest chain": use.seconds[use["in chain"]].sum(),
+        "CPU hours": use.cpu.sum() / 3600,
+        "estimate for a biobank": use.cpu @ growth / 3600,
         "largest job (MB)": use.megabytes.max(),
-        "most of declared memory": (use.megabytes / use["declared megabytes"]).max(),
-        "findings": findings.finding.nunique(),
-        "causes in them": truth.feature.isin(findings.feature).sum(),
-        "bits a genotype": 8
-        * (screen.parents[1] / "features.h5ad").stat().st_size
-        / samples
-        / snps,
-        "report (MB)": (screen / "report.html").stat().st_size / 1e6,
+        "most of declared memory": (use.megabytes / use.declared).max(),
+        "findings": len(is_true),
+        "true": is_true.sum(),
     }
 
 
-def yeast() -> dict[str, object]:
-    data = common.data_file("yeast")
-    traits = pd.read_csv(data / "samples.csv", index_col=0).columns[:10].tolist()
-    files = f"features: {data}/yeast.bed, samples: {data}/samples.csv"
-    config = f"datasets: {{g: {{{files}, responses: {traits}}}}}"
-    seconds = [from_nothing("yeast", config, release)[0] for release in (False, True)]
-    return {"size": "ten yeast traits", "seconds": seconds[0], "release": seconds[1]}
+def biobank() -> None:
+    common.show("scale_biobank", map(genome, ["10000x200000", "100000x20000", "100000x200000"]))
 
 
-def scan() -> dict[str, object]:
-    """One product Xᵀv on one thread, beside adelie's and a plain read of the same bytes."""
-    folder = common.OUTPUT / "scale_10000x100000"
-    source = Features(folder / "results" / "g" / "features.h5ad")
-    np.save(folder / "calls.npy", np.asfortranarray(np.hstack(list(source.blocks()))))
-    command = [speed.ADELIE_PYTHON, common.HERE / "adelie_scan.py", folder]
-    peer, matrix = float(subprocess.check_output(command, env=speed.ONE_THREAD)), Packed(source)
-    ours = common.timed(partial(matrix.products, np.ones((1, matrix.n))), 9)[0]
-    memory = common.timed(matrix.codes.view(np.uint64).max, 9)[0]
-    return {"size": "one scan", "seconds": ours, "adelie": peer, "reading the bytes": memory}
+def yeast() -> None:
+    data, rows = common.data_file("yeast"), []
+    traits = pd.read_csv(data / "samples.csv", index_col=0).columns.tolist()
+    for count in (1, 1, 10):  # the first compiles
+        files = f"features: {data}/yeast.bed, samples: {data}/samples.csv"
+        config = f"datasets: {{g: {{{files}, responses: {traits[:count]}}}}}"
+        rows.append({"traits": count, "seconds": from_nothing("yeast", config)[0]})
+    common.show("scale_yeast", rows[1:])
+
+
+def first() -> None:
+    """The example with nothing compiled, and then again."""
+    config = (common.HERE.parent / "config" / "config.yaml").read_text()
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+        seconds = {name: from_nothing("first", config)[0] for name in ("first run", "compiled")}
+    common.show("scale_first", [seconds])
 
 
 if __name__ == "__main__":
     common.describe_machine()
-    for old in (False, True):  # so that nothing compiles later
-        from_nothing("first", genome(500, 100_000)[0], old)
-    rows = []
-    for part in sys.argv[1:] or ["10000x100000", "1000x1000000", "50000x200000", "yeast", "scan"]:
-        rows.append(globals()[part]() if part.isalpha() else measure(part))
-        print(rows[-1], flush=True)
-    common.show("scale", rows)
+    for part in sys.argv[1:] or ["first", "cohort", "yeast", "biobank"]:
+        if part.isalpha():
+            globals()[part]()
+        else:
+            common.show(f"scale_{part}", [genome(part)])

@@ -9,7 +9,7 @@ use rule stage as cluster_part with:
         part=temp(PART),
     log:
         f"{DATASET_LOGS}/clusters/{{clustering}}/{{part}}.log",
-    threads: plan.threads
+    threads: plan.threads_among(lambda dataset: len(dataset.fine_map_parts))
     resources:
         **plan.needs(needs.clustering, lambda w: plan[w].part(w.clustering, w.part)),
 
@@ -30,3 +30,18 @@ use rule stage as cluster with:
     threads: plan.threads
     resources:
         **plan.needs(needs.clustering, lambda w: plan[w].clusterings[w.clustering]),
+
+
+use rule stage as stability_clusters with:
+    input:
+        features=FEATURES,
+        settings=plan.settings("stability_clusters"),
+    output:
+        labels=f"{DATASET}/stability_clusters.h5",
+    log:
+        f"{DATASET_LOGS}/stability_clusters.log",
+    group:
+        plan.group
+    threads: plan.threads_among(lambda dataset: 2)
+    resources:
+        **plan.needs(needs.linking),

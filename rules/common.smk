@@ -22,6 +22,7 @@ RESULTS = plan.results
 DATASET = f"{RESULTS}/{{dataset}}"
 FEATURES = f"{DATASET}/features.h5ad"
 ASSAY = f"{DATASET}/assay.h5"
+KINSHIP = f"{DATASET}/kinship.h5"
 SCREEN = f"{DATASET}/screens/{{response}}"
 LOGS = f"{RESULTS}/logs"
 DATASET_LOGS = f"{LOGS}/{{dataset}}"
@@ -36,6 +37,10 @@ def for_expression(path):
     return lambda w: [] if plan[w].genotypes else path
 
 
+def if_scattered(path):
+    return lambda w: path.format(**w) if plan[w].is_scattered else []
+
+
 def labelled(title):
     return lambda w: {**dict(w.items()), "result": title}
 
@@ -46,6 +51,7 @@ wildcard_constraints:
     response="[^/]+",
     clustering="[^/]+",
     model="[^/]+",
+    part=r"\d+",
     scenario="[^/_]+",
 
 

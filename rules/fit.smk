@@ -15,7 +15,7 @@ use rule stage as fit with:
         model=rf"(?!{MIXTURE}\.)[^/]+",
     group:
         plan.group
-    threads: plan.threads
+    threads: plan.threads_among(lambda dataset: len(dataset.models))
     resources:
         **plan.needs(needs.fitting, lambda w: plan[w].models[w.model]),
 
@@ -34,6 +34,6 @@ use rule stage as mixture with:
     priority: 2  # the longest job waits for it
     group:
         plan.group
-    threads: plan.threads
+    threads: plan.threads_among(lambda dataset: 1 if dataset.is_scattered else len(dataset.models))
     resources:
         **plan.needs(needs.whole_genome),

@@ -2,6 +2,7 @@ from clusterlasso.preparation.options import ComponentOptions
 
 EXAMPLE_MATRIX = f"{DATASET}/input/expression.csv"
 EXAMPLE_SAMPLES = f"{DATASET}/input/samples.csv"
+DECODED = f"{DATASET}/parts/decoded_{{part}}.h5"
 
 
 use rule stage as example with:
@@ -17,8 +18,23 @@ use rule stage as example with:
         plan.group
 
 
+use rule stage as decode with:
+    input:
+        matrix=lambda w: plan.undated(plan[w].sets[int(w.part)]),
+        samples=lambda w: plan.undated(plan[w].tables),
+        content=plan.mark(lambda w: plan[w].preparation().baseline),
+        settings=plan.settings("decode", lambda w: plan[w].settings.preparation.reading),
+    output:
+        decoded=temp(DECODED),
+    log:
+        f"{DATASET_LOGS}/decode/{{part}}.log",
+    resources:
+        **plan.needs(needs.reading),
+
+
 use rule stage as prepare with:
     input:
+        decoded=lambda w: expand(DECODED, **w, part=plan[w].decoded_files),
         matrix=lambda w: plan.undated(plan[w].files) or EXAMPLE_MATRIX,
         companions=lambda w: plan.undated(plan[w].companions),
         samples=lambda w: plan.undated(plan[w].tables) if plan[w].files else EXAMPLE_SAMPLES,
@@ -80,6 +96,21 @@ use rule stage as relatives with:
     threads: plan.threads
     resources:
         **plan.needs(needs.comparing),
+
+
+use rule stage as kinship with:
+    input:
+        features=FEATURES,
+        settings=plan.settings("kinship"),
+    output:
+        kinship=KINSHIP,
+    log:
+        f"{DATASET_LOGS}/kinship.log",
+    group:
+        plan.group
+    threads: plan.threads_among(lambda dataset: 2)
+    resources:
+        **plan.needs(needs.components),
 
 
 use rule stage as genes with:

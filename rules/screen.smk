@@ -45,8 +45,11 @@ use rule stage as differential with:
 use rule stage as rank with:
     input:
         **GENE_TESTS,
+        **RANK_PARTS,
         features=FEATURES,
         response=f"{SCREEN}/response.h5",
+        kinship=KINSHIP,
+        labels=lambda w: plan[w].stability_clusters(),
         mixture=lambda w: f"{SCREEN}/mixture.h5" if plan[w].genotypes else [],
         settings=plan.settings("rank", lambda w: plan[w].settings.ranking()),
     output:

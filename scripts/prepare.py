@@ -7,6 +7,7 @@ from clusterlasso.pipeline.columns import PrepareOptions, leave_baseline
 from clusterlasso.pipeline.job import Job
 from clusterlasso.preparation.dataset import prepare_dataset
 from clusterlasso.storage.assay import save_assay
+from clusterlasso.storage.decoded import decoded_blocks
 from clusterlasso.storage.features import writing_features
 
 
@@ -20,8 +21,9 @@ def run(job: Job) -> None:
             write_assay = partial(
                 save_assay, path=job.path("assay"), parameters=options.preparation
             )
+            decoded = [partial(decoded_blocks, path, notes) for path in job.paths("decoded")]
             variables, catalogue, roster = prepare_dataset(
-                options.preparation, writer.append, notes, write_assay
+                options.preparation, writer.append, notes, write_assay, decoded
             )
             writer.finish(
                 variables.samples, variables.table(), catalogue, roster, options.preparation

@@ -12,5 +12,5 @@ from clusterlasso.storage.records import save
 @workers()
 def run(job: Job) -> None:
     features = Features(job.path("features"))
-    sketch = Sketch.of(features.blocks(), features.genotypes)
+    sketch = Sketch.of([features.stored(Sketch.features(features.shape[1]))], features.genotypes)
     save(find_relatives(sketch), job.path("relatives"), Struct())

@@ -9,6 +9,7 @@ import anndata
 import h5py
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
 from clusterlasso import cross_validate
@@ -21,6 +22,7 @@ from clusterlasso.records.dataset import Response
 from clusterlasso.screening.analysis import analyse_response
 from clusterlasso.screening.options import RankOptions
 from clusterlasso.screening.verdict.signal import permutation_p_value
+from clusterlasso.storage import matrix as stored_matrix
 from clusterlasso.storage.features import Features
 from support import genotypes, prepare, write_genotypes
 
@@ -30,14 +32,42 @@ COUNTS[:, 40:] = np.nan_to_num(COUNTS[:, 40:])
 COUNTS[:, 50] = np.arange(333) % 7 == 0  # constant in those samples
 
 
+def write_dosages(counts):
+    """A fifth become fractions of two decimals."""
+    rng = np.random.default_rng(0)
+    changed = (rng.random(counts.shape) < 0.2) & (np.arange(counts.shape[1]) != 50)
+    dosages = np.abs(counts - changed * rng.integers(100, size=counts.shape) / 100).round(2)
+    sites = {"CHR": 1, "SNP": ".", "(C)M": 0, "POS": 1 + np.arange(counts.shape[1])}
+    table = pd.DataFrame(sites | {"COUNTED": "A", "ALT": "G"})
+    table = table.join(pd.DataFrame(dosages.T).add_prefix("0_m"))
+    table.to_csv("g.traw", sep="\t", index=False, na_rep="NA")
+    return dosages
+
+
+@pytest.fixture(params=["calls", "dosages"])
+def counts(request, here, monkeypatch):
+    """They are in features.h5ad, packed."""
+    monkeypatch.setattr(stored_matrix, "EXACT_DOSAGES", 0)
+    if request.param == "calls":
+        write_genotypes("g", COUNTS)
+        prepare(features="g.bed")
+        return COUNTS
+    dosages = write_dosages(COUNTS)
+    prepare(features="g.traw")
+    return dosages
+
+
 @pytest.fixture
-def both(here, monkeypatch):
+def both(counts, monkeypatch):
     """The packed matrix, and its rows by hand."""
-    write_genotypes("g", COUNTS)
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
-    monkeypatch.setattr(packed_matrix, "_SCAN_WIDTH", 64)
-    filled = np.where(np.isnan(COUNTS), np.nanmean(COUNTS, 0), COUNTS)[SAMPLES]
-    found = standardised(prepare(features="g.bed"), SAMPLES)
+    monkeypatch.setattr(packed_matrix, "_BATCH_BYTES", 0)
+    monkeypatch.setattr(scans, "_SUMMED", 50)
+    monkeypatch.setattr(scans, "_SHARED", 120)
+    features = Features(Path("features.h5ad"))
+    np.testing.assert_allclose(features.fill, np.nanmean(counts, 0), rtol=1e-6)
+    filled = np.where(np.isnan(counts), features.fill, counts)[SAMPLES]
+    found = standardised(features, SAMPLES)
     assert isinstance(found, packed_matrix.Packed)
     return found, ((filled - filled.mean(0)) / np.maximum(filled.std(0), 1e-9)).T
 
@@ -63,9 +93,16 @@ def test_products_stay_within_the_error_that_the_solver_allows(both, count):
 def test_the_scan_by_tables_is_used_and_equals_the_plain_product(both, dtype):
     found, some = both[0], np.arange(150)[::-2]
     vectors = (np.random.default_rng(0).normal(size=(17, found.n)) / found.n).astype(dtype)
-    assert packed_matrix._can_scan(vectors.dtype)
+    assert isinstance(found.block(some, dtype), scans.CodeBlock)
     plain = matrix.Standardised.times(found, vectors, some)
     np.testing.assert_allclose(found.times(vectors, some), plain, atol=20 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("features", [np.arange(150), np.arange(4, 9), np.array([149, 3, 3, 50])])
+def test_combinations(both, features):
+    found, rows = both
+    coef = np.random.default_rng(0).normal(size=(17, len(features)))
+    np.testing.assert_allclose(found.combine(coef, features), coef @ rows[features], atol=5e-5)
 
 
 @pytest.mark.parametrize("change", ["import", "compiling", "result"])
@@ -75,10 +112,10 @@ def test_a_change_in_llvmlite_falls_back_to_the_plain_product(both, monkeypatch,
         monkeypatch.setitem(sys.modules, scans.__name__, None)
     elif change == "compiling":
         monkeypatch.delattr(simd.ir, "VectorType")
-        one_step = numba.njit(lambda rows: simd.store_sum(rows, 0, rows, 0, 0))
-        monkeypatch.setattr(scans, "scan", lambda vectors, *_: one_step(vectors))
+        one_step = numba.njit(lambda rows: simd.store(rows, 0, 2 * simd.load(rows, 0)))
+        monkeypatch.setattr(scans.CodeBlock, "times", lambda _, vectors: one_step(vectors))
     else:
-        monkeypatch.setattr(scans, "scan", lambda *arguments: arguments[-2].fill(0))
+        monkeypatch.setattr(scans.CodeBlock, "times", lambda _, vectors: 0 * vectors)
     found, rows = both
     with pytest.warns(RuntimeWarning, match="slower way"):
         products = found.products(np.eye(4, found.n))
@@ -115,12 +152,18 @@ def test_a_processor_without_vector_instructions_gets_the_same(both, here):
     )
 
 
-def test_the_file_has_two_bits_a_call_that_any_reader_unpacks_and_a_checksum(both):
-    np.testing.assert_array_equal(
-        anndata.read_h5ad("features.h5ad").X, np.nan_to_num(COUNTS, nan=-1)
-    )
+def test_the_file_has_two_bits_a_call_or_a_byte_a_dosage_that_any_reader_unpacks(counts):
+    expected = np.nan_to_num(counts, nan=-1)
+    np.testing.assert_allclose(anndata.read_h5ad("features.h5ad").X, expected, rtol=1e-7)
+    stored = np.hstack([*Features(Path("features.h5ad")).blocks()])
+    np.testing.assert_allclose(stored, expected, rtol=1e-7)
+    with h5py.File("features.h5ad") as file:  # among so few samples the headers add 7%
+        bits = 8 * file["X"].id.get_storage_size() / counts.size
+        assert bits < 1.09 * (2 if counts is COUNTS else 8)
+
+
+def test_a_damaged_chunk_is_noticed(counts):
     with h5py.File("features.h5ad") as file:
-        assert 8 * file["X"].id.get_storage_size() / COUNTS.size < 2.1
         place = file["X"].id.get_chunk_info(0).byte_offset + 50
     content = bytearray(Path("features.h5ad").read_bytes())
     content[place] ^= 1

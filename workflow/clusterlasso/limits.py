@@ -13,7 +13,7 @@ MAX_NAME_CHARACTERS = 10_000
 MAX_CONFIG_BYTES = 10_000_000
 # Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
 CACHED_CELLS = 40_000_000
-PACKED_CELLS = 12_000_000_000  # and up to this many calls do, at two bits
+EXACT_DOSAGES = 1_000_000  # more are stored in a byte each, to two decimals
 
 
 def check_shape(source: object, samples: int, features: int) -> None:

@@ -2,7 +2,6 @@
 
 from itertools import product
 
-import numba
 import numpy as np
 import pytest
 from scipy.linalg import null_space
@@ -13,7 +12,6 @@ from clusterlasso.models.mixture import effects, prior
 from clusterlasso.models.mixture.ridge import ridge_effects
 from clusterlasso.models.mixture.sampler import Chains
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.few_vectors import add_rows, row_products
 
 N, P = 60, 5
 
@@ -89,20 +87,3 @@ def test_the_ridge_step_solves_its_normal_equations():
         penalty = np.concatenate([1 / odds[k], np.full(N // 3, 1 / ratios[k]), [0, 0]])
         coef = np.linalg.solve(design.T @ design + np.diag(penalty), design.T @ data.y[rows])
         np.testing.assert_allclose(ours[k], coef[:P], atol=5e-3)
-
-
-@numba.njit
-def both_products(vectors, rows):
-    products = row_products(vectors, rows)
-    add_rows(vectors, products, rows)
-    return products
-
-
-@pytest.mark.parametrize(("count", "height"), [(1, 3), (2, 4), (5, 11), (8, 64)])
-def test_the_tiled_products_are_the_plain_ones(count, height):
-    rng = np.random.default_rng(0)
-    vectors, rows = (rng.standard_normal((k, 37), np.float32) for k in (count, height))
-    products = vectors @ rows.T
-    expected = vectors + products @ rows
-    np.testing.assert_allclose(both_products(vectors, rows), products, atol=1e-4)
-    np.testing.assert_allclose(vectors, expected, atol=1e-3)

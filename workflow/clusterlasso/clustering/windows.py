@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from clusterlasso.numerics.compiled import kernel
-from clusterlasso.numerics.matrix import BlockSource, Standardised, has_calls
+from clusterlasso.numerics.matrix import BlockSource, Standardised, stays_packed
 from clusterlasso.numerics.packed_matrix import Packed
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import spread, workers
@@ -16,7 +16,7 @@ from clusterlasso.numerics.views import standardised
 from clusterlasso.progress import progress
 
 _SUBSAMPLE_SIZE = 1024  # at most so many place a border
-# A window of calls is held as its correlation matrix if it has over so many samples for each
+# A packed window is held as its correlation matrix if it has over so many samples for each
 # feature, or if it only places a border and has under so many features.
 _SAMPLES_PER_FEATURE = 3
 _SUBSAMPLE_FEATURES = 2000
@@ -29,7 +29,11 @@ class ColumnSource(BlockSource, Protocol):
     def sites(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Each feature's chromosome and position, if features have a place."""
 
-    def columns(self, features: np.ndarray) -> np.ndarray: ...
+    def stored(self, features: np.ndarray) -> np.ndarray:
+        """samples × these features, negative where a genotype is missing."""
+
+    def columns(self, features: np.ndarray) -> np.ndarray:
+        """The same, with those filled in."""
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,12 @@ def windows_of(features: ColumnSource, width: int) -> Windows:
 def read_window(source: Any, features: np.ndarray, subsample: bool = False) -> Standardised:
     """Of a `ColumnSource`. If `subsample`, so many of a cohort's samples as place a border."""
     n = source.shape[0]
-    if has_calls(source):
+    if stays_packed(source):
         samples = np.arange(0, n, -(-n // _SUBSAMPLE_SIZE) if subsample else 1)
-        calls = Packed(source, samples, features)
-        if n > _SAMPLES_PER_FEATURE * calls.p or (subsample and calls.p < _SUBSAMPLE_FEATURES):
-            return calls.window(np.arange(calls.p))
-        return calls
+        window = Packed(source, samples, features)
+        if n > _SAMPLES_PER_FEATURE * window.p or (subsample and window.p < _SUBSAMPLE_FEATURES):
+            return window.window(np.arange(window.p))
+        return window
     return standardised(source.columns(features))
 
 

@@ -32,6 +32,7 @@ class Adjusted:
         scale: restores variance 1 to what they leave of each feature; 0 where that is nothing.
         correlation: each feature's partial correlation with the response.
         twins: equal for features that are the same but for scale and sign.
+        products: of the features with two random vectors, y and the basis, which give those four.
     """
 
     matrix: Standardised
@@ -45,9 +46,11 @@ class Adjusted:
     scale: np.ndarray
     correlation: np.ndarray
     twins: np.ndarray
+    products: np.ndarray
 
     @classmethod
-    def of(cls, problem: Problem) -> "Adjusted":
+    def of(cls, problem: Problem, products: np.ndarray | None = None) -> "Adjusted":
+        """The `products` of an earlier one spare the pass over the matrix."""
         matrix, n = problem.matrix, problem.matrix.n
         basis = terms = problem.unpenalised_basis(np.ones(n, bool))[0]
         if (baselines := problem.family.baselines(problem.y)) is not None:
@@ -62,8 +65,9 @@ class Adjusted:
         y = residual / residual_sd if varies else np.zeros(n)
 
         # One pass over the matrix gives all three kinds of product.
-        probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
-        products = matrix.times(probes, np.arange(matrix.p))
+        if products is None:
+            probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
+            products = matrix.times(probes, np.arange(matrix.p))
         projections, covariances, loadings = products[:2], products[2], products[3:]
         unexplained = (matrix.inverse_scale > 0) - np.square(loadings).sum(axis=0)
         scale = np.where(unexplained > _LEAST_VARIANCE, unexplained, np.inf) ** -0.5
@@ -79,6 +83,7 @@ class Adjusted:
             scale=scale,
             correlation=covariances * scale,
             twins=_twins(np.abs(projections)),
+            products=products,
         )
 
     @property
@@ -86,13 +91,25 @@ class Adjusted:
         """Turns the effect of a row of `take` into that of one unit of the input."""
         return self.scale * self.matrix.inverse_scale
 
-    def take(self, features: np.ndarray) -> np.ndarray:
+    def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         """As rows of variance 1."""
-        values = self.matrix.take(features)
+        values = self.matrix.take(features, dtype)
         if len(self.basis) > 1:
-            values -= self.loadings[:, features].T @ self.basis
-        values *= self.scale[features, None]
+            values -= self.loadings[:, features].T.astype(dtype) @ self.basis.astype(dtype)
+        values *= self.scale[features, None].astype(dtype)
         return values
+
+    def subsample(self, features: np.ndarray, step: int) -> np.ndarray:
+        """`take` in float32, of one sample in every `step`."""
+        values = self.matrix.subsample(features, step)
+        if len(self.basis) > 1:
+            values -= self.loadings[:, features].T @ self.basis[:, ::step]
+        return values * np.float32(self.scale[features, None])
+
+    def gram(self, features: np.ndarray) -> np.ndarray:
+        """The correlations between the rows of `take`."""
+        loadings, scale = self.loadings[:, features], self.scale[features]
+        return (self.matrix.gram(features) - loadings.T @ loadings) * np.outer(scale, scale)
 
     def without_covariates(self, rows: np.ndarray) -> np.ndarray:
         return rows - rows @ self.basis.T @ self.basis / self.matrix.n
@@ -127,15 +144,9 @@ class Residualised(Standardised):
         return self.data.take(features).astype(dtype, copy=False)
 
     def window(self, features: np.ndarray) -> Standardised:
-        data, everything = self.data, slice(None)
-        if not data.matrix.is_packed:
+        if not self.data.matrix.is_packed:
             return super().window(features)
-        if len(data.basis) == 1:
-            return data.matrix.window(features)
-        loadings, scale = data.loadings[:, features], data.scale[features]
-        marginal = data.matrix.window(features).correlations(everything, everything)
-        partial = (marginal - loadings.T @ loadings) * np.outer(scale, scale)
-        return Correlated(partial, self.n)
+        return Correlated(self.data.gram(features), self.n)
 
     def products(self, vectors: np.ndarray) -> np.ndarray:
         products = self.data.matrix.products(self.data.without_covariates(vectors))

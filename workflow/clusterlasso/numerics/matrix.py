@@ -9,13 +9,14 @@ from scipy.linalg.lapack import dpstrf
 from clusterlasso.errors import InputError
 from clusterlasso.limits import CACHED_CELLS, require_memory
 from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.lanes import Block, FloatBlock
 from clusterlasso.numerics.threads import spread
 
 _TILE_CELLS = 1 << 19  # 2 MB in float32, so that a tile stays in the processor's cache
 _BATCH_CELLS = 8 * _TILE_CELLS  # that are copied at once
 _LEAST_BLOCK_WIDTH, _LEAST_TILE_WIDTH = 16, 256  # narrower ones leave loops and BLAS too short
 _THREADED_CELLS = 1_000_000  # below this, threads cost more than they save
-_PARTIAL_SUMS = 8  # of `combine`, which so many threads can share
+PARTIAL_SUMS = 8  # of `combine`, which so many threads can share
 _HELD_BYTES = 8 + 4  # of a cell, in float64 and in float32
 _CONSTANT_SCALE = 1e-14  # a standard deviation of this share of the mean is only rounding
 _RANK_TOLERANCE = 1e-11  # a feature with no more unexplained variance adds no dimension
@@ -35,15 +36,16 @@ class BlockSource(Protocol):
     def block(self, index: int) -> np.ndarray: ...
 
 
-class CallSource(Protocol):
-    """A `BlockSource` that is `packed` also gives its blocks at two bits a call."""
+class CodeSource(Protocol):
+    """A `BlockSource` of genotypes that has `bits` also gives them as the codes of `packed`."""
 
     shape: tuple[int, int]
-    block_width: int
+    bits: int
+    step: float  # the copies of the allele that a code counts in
     fill: Any
 
-    def codes(self, index: int) -> np.ndarray:
-        """samples × bytes, each with four features from the highest bits on. 3 is missing."""
+    def codes(self, rows: np.ndarray) -> np.ndarray:
+        """These rows, which rise."""
 
 
 class ArraySource:
@@ -99,11 +101,18 @@ class Standardised:
                 _copy_standardised(block, self.samples, fill, *moments, columns, places, values)
         return values.astype(dtype, copy=False)
 
+    def subsample(self, features: np.ndarray, step: int) -> np.ndarray:
+        """`take` in float32, of one sample in every `step`."""
+        return self.take(features, np.float32)[:, ::step]
+
     def rows(self, features: np.ndarray, dtype: type) -> np.ndarray:
         """Like `take`, but for reading only: consecutive features in memory are not copied."""
         if self.in_memory and features.size and (np.diff(features) == 1).all():
             return self.take(slice(features[0], features[-1] + 1), dtype)  # type: ignore[arg-type]
         return self.take(features, dtype)
+
+    def block(self, features: np.ndarray, dtype: type = np.float32) -> Block:
+        return FloatBlock(self.rows(features, dtype))
 
     def times(self, vectors: np.ndarray, features: np.ndarray) -> np.ndarray:
         """Vectors (k × n) times these features, in the vectors' precision."""
@@ -117,18 +126,23 @@ class Standardised:
 
         def add_up(first: int) -> np.ndarray:
             total = np.zeros((len(coef), self.n))
-            for batch in parts[first::_PARTIAL_SUMS]:
+            for batch in parts[first::PARTIAL_SUMS]:
                 total += coef[:, batch].astype(np.float32) @ self.rows(features[batch], np.float32)
             return total
 
         return sum(
-            spread(add_up, range(min(len(parts), _PARTIAL_SUMS))), np.zeros((len(coef), self.n))
+            spread(add_up, range(min(len(parts), PARTIAL_SUMS))), np.zeros((len(coef), self.n))
         )
 
     def correlations(self, rows: slice, columns: slice) -> np.ndarray:
         """This part of ZᵀZ / n."""
         features = np.arange(self.p)
         return self.take(features[rows]) @ self.take(features[columns]).T / self.n
+
+    def gram(self, features: np.ndarray) -> np.ndarray:
+        """The correlations between these features."""
+        rows = self.rows(features, np.float64)
+        return rows @ rows.T / self.n
 
     def has_cheap_covariances(self, starts: np.ndarray) -> bool:
         """Whether `covariances` of such runs cost less than their rows."""
@@ -246,9 +260,9 @@ def batches(matrix: Standardised, features: np.ndarray, least: int = 1) -> list[
     return [features[start : start + width] for start in range(0, len(features), width)]
 
 
-def has_calls(source: Any) -> bool:
-    """Whether it is a `CallSource` with too many cells for floats."""
-    return getattr(source, "packed", False) and source.shape[0] * source.shape[1] > CACHED_CELLS
+def stays_packed(source: Any) -> bool:
+    """Whether it is a `CodeSource` with too many cells for floats."""
+    return getattr(source, "bits", 0) > 0 and source.shape[0] * source.shape[1] > CACHED_CELLS
 
 
 @inner

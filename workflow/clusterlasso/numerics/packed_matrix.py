@@ -1,122 +1,168 @@
-"""The standardised view of calls that are too many for floats, held at two bits each."""
+"""The standardised view of genotypes that are too many for floats.
+
+Nothing of the matrix is held. Each use reads the variants that it needs, packed as they are stored,
+and the system's file cache makes that as quick as memory while there is room.
+"""
 
 import warnings
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from clusterlasso.limits import require_memory
-from clusterlasso.numerics import packed
-from clusterlasso.numerics.matrix import CallSource, Correlated, Standardised
-from clusterlasso.numerics.packed import LANES
+from clusterlasso.numerics import bit_counts, packed
+from clusterlasso.numerics.lanes import Block, empty_lanes, from_lanes, to_lanes
+from clusterlasso.numerics.matrix import PARTIAL_SUMS, CodeSource, Correlated, Standardised
+from clusterlasso.numerics.partition import batch_ranges
 from clusterlasso.numerics.threads import spread
 
-_SCAN_WIDTH = 4096  # variants that share a table; it and their sums fit in a second-level cache
+_BATCH_BYTES, _BATCH_MULTIPLE = 2_000_000, 64  # of codes that are read at once, and of variants
 _COUNTED_SIZE = 200  # of the largest group whose pairs are quicker counted than multiplied
-_MOST_ALONE = 2  # vectors that are quicker scanned one by one than padded to LANES
+_CONSTANT_VARIANCE = 1e-20  # no more than the rounding of the mean leaves
+_WINDOW_SAMPLES = 4096  # whose dosages are unpacked at a time
 
 
 class Packed(Standardised):
-    """Of these samples and features of the source, or of all."""
+    """Of these samples and features of the source, or of all.
+
+    The rows of `moments` are the means, the inverse scales and the numbers of missing genotypes.
+    Given those of an earlier view, nothing is read at first.
+    """
 
     in_memory, random_access, large, is_packed = False, True, True, True
 
     def __init__(
         self,
-        source: CallSource,
+        source: CodeSource,
         samples: np.ndarray | None = None,
         features: np.ndarray | None = None,
+        moments: np.ndarray | None = None,
     ) -> None:
-        rows = np.arange(source.shape[0]) if samples is None else samples.astype(np.int64)
-        features = np.arange(source.shape[1]) if features is None else features
-        self.n, self.p, width = len(rows), len(features), source.block_width
-        work = f"Holding {self.n:,} samples by {self.p:,} variants"
-        require_memory(self.n * self.p / 4, work, "Keep fewer variants")
-        self.codes, self.fill = packed.empty_codes(self.n, self.p), source.fill[features]
-        self.mean, self.inverse_scale = np.empty(self.p), np.empty(self.p)
-        self._has_missing = np.empty(self.p, bool)
+        everyone = np.arange(source.shape[0])
+        rows = everyone if samples is None else samples
+        self._source, self._bits = source, source.bits
+        self._samples = None if np.array_equal(rows, everyone) else rows.astype(np.uint32)
+        self._features = np.arange(source.shape[1]) if features is None else features
+        self.n, self.p, self._fill = len(rows), len(self._features), source.fill[self._features]
+        self.moments = np.empty((3, self.p)) if moments is None else moments
+        self.mean, self.inverse_scale = self.moments[:2]
+        self.missing: np.ndarray = self.moments[2]
+        spread(self._measure_batch, self._batches(self.p) if moments is None else [])
 
-        def load(places: np.ndarray) -> None:
-            block, columns = features[places[0]] // width, features[places] % width
-            packed.transpose(source.codes(int(block)), rows, columns, places, self.codes)
+    def _measure_batch(self, batch: np.ndarray) -> None:
+        missing, sums, squares = packed.code_sums(self._codes(batch), self._bits, len(batch))
+        self.missing[batch] = missing
+        called, fill = self.n - missing, self._fill[batch] / self._source.step
+        called_mean = sums / np.maximum(called, 1)
+        # Within the called samples, and between those and the filled ones.
+        variance = (squares - sums * called_mean) / self.n
+        variance += called * missing * ((fill - called_mean) / self.n) ** 2
+        self.mean[batch] = (sums + missing * fill) / self.n * self._source.step
+        sd = np.sqrt(np.where(variance > _CONSTANT_VARIANCE, variance, np.inf))
+        self.inverse_scale[batch] = 1 / (sd * self._source.step)
 
-        def measure(first: int) -> None:
-            span = slice(first, first + _SCAN_WIDTH)
-            results = self.mean[span], self.inverse_scale[span], self._has_missing[span]
-            packed.moments(self.codes, self.n, first, self.fill[span], *results)
+    def _batches(self, count: int) -> list[np.ndarray]:
+        """Places among so many features."""
+        width = _BATCH_BYTES * packed.BYTE_BITS // (self._bits * self._source.shape[0])
+        width += _BATCH_MULTIPLE - width % _BATCH_MULTIPLE
+        return [np.arange(start, min(start + width, count)) for start in range(0, count, width)]
 
-        order = np.argsort(features, kind="stable")
-        spread(load, np.split(order, np.flatnonzero(np.diff(features[order] // width)) + 1))
-        spread(measure, range(0, self.p, _SCAN_WIDTH))
+    def _codes(self, features: np.ndarray) -> np.ndarray:
+        in_a_byte = packed.BYTE_BITS // self._bits
+        row_of, slot = np.divmod(self._features[features], in_a_byte)
+        rows, place = np.unique(row_of, return_inverse=True)
+        codes, variants = self._source.codes(rows), place * in_a_byte + slot
+        if not np.array_equal(variants, np.arange(len(variants))):
+            codes = packed.select_variants(codes, self._bits, variants)
+        return codes if self._samples is None else packed.select_samples(codes, self._samples)
+
+    def _meanings(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The standardised value of the code 0, the step to the next, and that of a missing one."""
+        mean, factor = self.mean[features], self.inverse_scale[features]
+        return -mean * factor, self._source.step * factor, (self._fill[features] - mean) * factor
 
     def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
-        values: np.ndarray = np.empty((len(features), self.n), dtype)
-        moments = self.fill, self.mean, self.inverse_scale
-        packed.unpack(values, self.codes, features.astype(np.int64), *moments)
+        return self._unpack(self._codes(features), features, dtype)
+
+    def subsample(self, features: np.ndarray, step: int) -> np.ndarray:
+        return self._unpack(self._codes(features)[:, ::step].copy(), features, np.float32)
+
+    def _unpack(self, codes: np.ndarray, features: np.ndarray, dtype: type) -> np.ndarray:
+        values: np.ndarray = np.empty((len(features), codes.shape[1]), dtype)
+        packed.unpack(values, codes, self._bits, *self._meanings(features))
         return values
 
+    def block(self, features: np.ndarray, dtype: type = np.float32) -> Block:
+        if not _can_scan(self._bits, dtype):
+            return super().block(features, dtype)
+        from clusterlasso.numerics.scans import CodeBlock
+
+        of_zero, step, of_missing = self._meanings(features)
+        values = of_zero[:, None] + step[:, None] * np.arange(2**self._bits)
+        values[:, -1] = of_missing
+        return CodeBlock(self._codes(features), values.astype(dtype))
+
     def times(self, vectors: np.ndarray, features: np.ndarray) -> np.ndarray:
-        if _can_scan(vectors.dtype):
-            return self._scan(vectors, features)
-        return super().times(vectors, features)
+        result = np.empty((len(vectors), len(features)), vectors.dtype)
+        lanes = to_lanes(vectors, vectors.dtype)
+
+        def multiply(batch: np.ndarray) -> None:
+            products = self.block(features[batch], vectors.dtype.type).times(lanes)
+            result[:, batch[0] : batch[-1] + 1] = from_lanes(products, len(vectors))
+
+        spread(multiply, self._batches(len(features)) if len(vectors) else [])
+        return result
 
     def products(self, vectors: np.ndarray) -> np.ndarray:
         return self.times(vectors.astype(np.float32, copy=False), np.arange(self.p))
+
+    def combine(self, coef: np.ndarray, features: np.ndarray) -> np.ndarray:
+        parts, total = self._batches(len(features)), np.zeros((len(coef), self.n))
+
+        def add_up(first: int) -> np.ndarray:
+            lanes = empty_lanes(len(coef), self.n)
+            for batch in parts[first::PARTIAL_SUMS]:
+                self.block(features[batch]).add_to(lanes, to_lanes(coef[:, batch]))
+            return from_lanes(lanes, len(coef))
+
+        return sum(spread(add_up, range(min(len(parts), PARTIAL_SUMS))), total)
 
     def has_cheap_covariances(self, starts: np.ndarray) -> bool:
         return bool(np.diff(starts).max() <= min(_COUNTED_SIZE, self.n // 4))
 
     def covariances(self, members: np.ndarray, starts: np.ndarray, sets: np.ndarray) -> np.ndarray:
-        fill, inverse_scale = self.fill[members], self.inverse_scale[members]
-        masks, members = packed.sample_masks(sets), members.astype(np.int64)
-        return packed.covariances(self.codes, members, starts, fill, inverse_scale, masks)
+        if self._bits != packed.CALL_BITS:
+            of_floats = super().covariances
+            runs = (starts[a : b + 1] for a, b in batch_ranges(starts, _BATCH_BYTES // self.n + 1))
+            return np.hstack([of_floats(members[r[0] : r[-1]], r - r[0], sets) for r in runs])
+        moments = self._fill[members], self.inverse_scale[members]
+        return bit_counts.covariances(self._codes(members), starts, *moments, sets)
+
+    def gram(self, features: np.ndarray) -> np.ndarray:
+        size = len(features)
+        if self._bits == packed.CALL_BITS:
+            entries = self.covariances(features, np.array([0, size]), np.ones((1, self.n), bool))
+            return entries.reshape(size, size)
+        codes, total = self._codes(features), np.zeros((size, size))
+        for start in range(0, self.n, _WINDOW_SAMPLES):
+            values = self._unpack(codes[:, start : start + _WINDOW_SAMPLES].copy(), features, float)
+            total += values @ values.T
+        return total / self.n
 
     def window(self, features: np.ndarray) -> Standardised:
-        everyone, size = np.ones((1, self.n), bool), len(features)
-        correlations = self.covariances(features, np.array([0, size]), everyone)
-        return Correlated(correlations.reshape(size, size), self.n)
-
-    def _scan(self, vectors: np.ndarray, features: np.ndarray) -> np.ndarray:
-        from clusterlasso.numerics.scans import scan
-
-        dtype, count = vectors.dtype, len(vectors)
-        result = np.empty((count, len(features)), dtype)
-        padded = np.zeros((count + LANES, len(self.codes) * packed.TILE_SAMPLES), dtype)
-        padded[:count, : self.n] = vectors
-        together = count - count % LANES if count % LANES <= _MOST_ALONE else count
-        spans = [slice(k, k + LANES) for k in range(0, together, LANES)]
-        spans += [slice(k, k + 1) for k in range(together, count)]
-        passes = [(padded[span].T.copy(), result[span]) for span in spans]
-
-        def scan_from(place: int) -> None:
-            variants = features[place : place + _SCAN_WIDTH]
-            codes, first = self.codes, int(variants[0])
-            if (np.diff(variants) != 1).any():
-                codes, first = codes.take(variants, axis=1), 0
-            fill = self.fill[variants] * self._has_missing[variants]
-            moments = self.mean[variants], fill, self.inverse_scale[variants]
-            mean, fill, inverse_scale = np.array(moments, dtype)
-            for columns, rows in passes:
-                scan(columns, codes, first, mean, fill, inverse_scale, rows, place)
-
-        spread(scan_from, range(0, len(features), _SCAN_WIDTH))
-        return result
+        return Correlated(self.gram(features), self.n)
 
 
 @cache
-def _can_scan(dtype: np.dtype) -> bool:
+def _can_scan(bits: int, dtype: Any) -> bool:
     """Whether `scans` compiles and gets one product right, which a new numba or llvmlite may
-    prevent. The calls are then unpacked and multiplied by BLAS."""
+    prevent. The genotypes are then unpacked and multiplied by BLAS."""
     try:
-        from clusterlasso.numerics.scans import scan
+        from clusterlasso.numerics.scans import CodeBlock
 
-        codes = packed.empty_codes(samples=1, variants=1)
-        codes[0, 0, 0] = 2
-        vectors, result = np.zeros((packed.TILE_SAMPLES, LANES), dtype), np.empty((LANES, 1), dtype)
-        vectors[0] = np.arange(LANES)
-        mean, fill, inverse_scale = np.array([[1], [0], [1]], dtype)
-        scan(vectors, codes, 0, mean, fill, inverse_scale, result, 0)
-        if not np.array_equal(result[:, 0], vectors[0]):
+        block = CodeBlock(np.zeros((1, 1), np.uint8), np.full((1, 2**bits), 3, dtype))
+        vectors = to_lanes(np.arange(5)[:, None], dtype)
+        if not np.array_equal(block.times(vectors), 3 * vectors):
             raise ArithmeticError("a wrong product")
     except Exception as error:
         message = f"Genotypes are multiplied the slower way with this numba: {error!r}"

@@ -1,118 +1,175 @@
-"""Products of vectors with packed calls, by tables of the sums that four samples can give.
+"""Products with packed genotypes, for LANES vectors at once.
 
-For a vector v and a variant x, the product is (Σ vᵢ xᵢ − mean · Σ vᵢ) · inverse_scale. A byte holds
-four calls, so their part of Σ vᵢ xᵢ has one of 256 values, which are tabulated once for all
-variants. Each tile is centred by itself, so that no large sums cancel.
+A byte holds four calls of a sample, so it has one of 256 values. To multiply by the calls, the
+samples' vectors are added up for each value, and only those sums are multiplied. To combine the
+calls, each value's result is tabulated. Either way one addition serves four variants (the "mailman"
+method of Liberty and Zucker 2009). A byte holds only one dosage, which is multiplied as it is.
+
+`codes` are as in `packed`, and `values[j, code]` is what a code stands for in variant j.
+docs/performance.md has what this gains in a whole run.
 """
 
 import numpy as np
 
 from clusterlasso.numerics.compiled import inner, kernel
-from clusterlasso.numerics.packed import (
-    BYTE_VALUES,
-    LOW_BITS,
-    MISSING,
-    ONE,
-    TILE_BYTES,
-    TILE_SAMPLES,
-    TILE_WORDS,
-    count_bits,
-)
-from clusterlasso.numerics.simd import add_looked_up, store_sum
+from clusterlasso.numerics.lanes import LANES
+from clusterlasso.numerics.simd import load, store
+from clusterlasso.numerics.threads import spread
 from clusterlasso.numerics.vectors import aligned_zeros
 
-_PAIR_VALUES = 16  # of half a byte, which holds two calls
+_PAIR_VALUES, _CALL_VALUES = 16, 4  # of two calls, and of one
+_TABLE = 256 + 11  # rows for a byte's values. The spare ones keep tables apart in the cache
+_CALLS = 4  # in a byte
+_ABREAST = 4  # rows of codes, so that an addition need not wait for the one before
+_SUMMED = 8192  # samples at a time: their vectors stay in the cache, and their sums precise
+_SHARED = 4 * _SUMMED  # the most samples that are one thread's piece of work
+
+
+class CodeBlock:
+    """A `Block` of packed genotypes."""
+
+    def __init__(self, codes: np.ndarray, values: np.ndarray) -> None:
+        has_calls = values.shape[1] == _CALL_VALUES
+        self._times = _times_calls if has_calls else _times_dosages
+        self._add = _add_calls if has_calls else _add_dosages
+        self._codes, self._count, n = codes, len(values), codes.shape[1]
+        self._values = _padded(values[None], _ABREAST * _CALLS if has_calls else _ABREAST)[0]
+        pieces = -(-n // _SHARED)
+        self._spans = [(n * k // pieces, n * (k + 1) // pieces) for k in range(pieces)]
+
+    def times(self, vectors: np.ndarray) -> np.ndarray:
+        def of_span(span: tuple[int, int]) -> np.ndarray:
+            products = np.zeros((len(vectors), len(self._values), LANES), vectors.dtype)
+            for of_set, out in zip(vectors, products, strict=True):
+                for start in range(*span, _SUMMED):
+                    end = min(start + _SUMMED, span[1])
+                    self._times(self._codes, self._values, start, of_set[start:end], out)
+            return products
+
+        first, *others = spread(of_span, self._spans)
+        return np.ascontiguousarray(sum(others, first)[:, : self._count])
+
+    def add_to(self, vectors: np.ndarray, coef: np.ndarray) -> None:
+        def to_span(span: tuple[int, int]) -> None:
+            for of_set, its_coef in zip(vectors, padded_coef, strict=True):
+                self._add(self._codes, self._values, span[0], of_set[slice(*span)], its_coef)
+
+        padded_coef = _padded(coef, len(self._values))
+        spread(to_span, self._spans)
+
+
+def _padded(sets: np.ndarray, multiple: int) -> np.ndarray:
+    """With rows of zeros, for the variants that the last rows abreast lack."""
+    count, length, width = sets.shape
+    if not length % multiple:
+        return np.ascontiguousarray(sets)
+    return np.concatenate([sets, np.zeros((count, -length % multiple, width), sets.dtype)], axis=1)
+
+
+@inner
+def _abreast(codes: np.ndarray, row: int, start: int) -> tuple[np.ndarray, ...]:
+    """Four rows, from the sample `start` on. The last row stands in for any beyond it."""
+    last = len(codes) - 1
+    a, b, c, d = row, min(row + 1, last), min(row + 2, last), min(row + 3, last)
+    return codes[a, start:], codes[b, start:], codes[c, start:], codes[d, start:]
+
+
+@inner
+def _increase(rows: np.ndarray, row: int, amount: np.ndarray) -> None:
+    store(rows, row, load(rows, row) + amount)
 
 
 @kernel
-def scan(
-    vectors: np.ndarray,
-    codes: np.ndarray,
-    first: int,
-    mean: np.ndarray,
-    fill: np.ndarray,
-    inverse_scale: np.ndarray,
-    result: np.ndarray,
-    place: int,
+def _times_calls(
+    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, out: np.ndarray
 ) -> None:
-    """Of 1 or `packed.LANES` vectors, as columns, with the variants from `first` on.
-
-    `fill` is 0 for a variant without missing calls. The products go into the columns of `result`
-    from `place` on.
-    """
-    variants, lanes = mean.size, vectors.shape[1]
-    sums = aligned_zeros(variants * lanes, vectors).reshape(variants, lanes)
-    tables = aligned_zeros(TILE_BYTES * BYTE_VALUES * lanes, vectors)
-    totals, with_missing = np.empty(lanes, vectors.dtype), np.flatnonzero(fill)
-    for tile in range(len(codes)):
-        tile_vectors = vectors[tile * TILE_SAMPLES : (tile + 1) * TILE_SAMPLES]
-        tile_codes = codes[tile, first : first + variants]
-        _tabulate(tile_vectors, tables, totals)
-        if lanes == 1:
-            _add_looked_up_alone(sums.reshape(variants), tables, totals[0], tile_codes, mean)
-        else:
-            for j in range(variants):
-                add_looked_up(sums, tables, totals, tile_codes, mean[j], j)
-        _add_missing(sums, tile_vectors, tile_codes, with_missing, fill)
-    for k in range(len(result)):
-        row = result[k, place : place + variants]
-        for j in range(variants):
-            row[j] = sums[j, k] * inverse_scale[j]
-
-
-@inner
-def _tabulate(vectors: np.ndarray, tables: np.ndarray, totals: np.ndarray) -> None:
-    """tables[t, byte] = Σ vᵢ · countᵢ over the four samples of byte t, where a missing call counts
-    0, and totals = Σ vᵢ over the tile. An entry is the sum of those of its two half bytes."""
-    lanes, cast = totals.size, vectors.dtype.type
-    totals[:] = 0
-    halves = np.empty((2, _PAIR_VALUES * lanes), vectors.dtype)
-    for t in range(TILE_BYTES):
-        for half in range(2):
-            one, other = vectors[4 * t + 2 * half], vectors[4 * t + 2 * half + 1]
-            for k in range(lanes):
-                totals[k] += one[k] + other[k]
+    """out[j] += Σᵢ zᵢⱼ · vectors[i], over the samples from `start` on."""
+    sums = aligned_zeros(_ABREAST * _TABLE * LANES, vectors)
+    for row in range(0, len(codes), _ABREAST):
+        a, b, c, d = _abreast(codes, row, start)
+        sums[:] = 0
+        for i in range(len(vectors)):
+            vector = load(vectors, i)
+            _increase(sums, a[i], vector)
+            _increase(sums, b[i] + _TABLE, vector)
+            _increase(sums, c[i] + 2 * _TABLE, vector)
+            _increase(sums, d[i] + 3 * _TABLE, vector)
+        for k in range(_ABREAST):
+            first, j = k * _TABLE, (row + k) * _CALLS
             for pair in range(_PAIR_VALUES):
-                count, other_count = cast((pair & 3) % MISSING), cast((pair >> 2) % MISSING)
-                for k in range(lanes):
-                    halves[half, pair * lanes + k] = count * one[k] + other_count * other[k]
-        for high in range(_PAIR_VALUES):
-            start = t * BYTE_VALUES + high * _PAIR_VALUES
-            if lanes == 1:
-                for low in range(_PAIR_VALUES):
-                    tables[start + low] = halves[0, low] + halves[1, high]
-            else:
-                for low in range(_PAIR_VALUES):
-                    store_sum(tables, start + low, halves, low, _PAIR_VALUES + high)
+                # The samples whose first two calls are this pair, and those whose last two are.
+                high, low = load(sums, first + pair * _PAIR_VALUES), load(sums, first + pair)
+                for other in range(1, _PAIR_VALUES):
+                    high += load(sums, first + pair * _PAIR_VALUES + other)
+                    low += load(sums, first + other * _PAIR_VALUES + pair)
+                one, two = divmod(pair, _CALL_VALUES)
+                _increase(out, j, values[j, one] * high)
+                _increase(out, j + 1, values[j + 1, two] * high)
+                _increase(out, j + 2, values[j + 2, one] * low)
+                _increase(out, j + 3, values[j + 3, two] * low)
+
+
+@kernel
+def _add_calls(
+    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, coef: np.ndarray
+) -> None:
+    """vectors[i] += Σⱼ zᵢⱼ · coef[j], for the samples from `start` on."""
+    table = aligned_zeros(_ABREAST * _TABLE * LANES, vectors)
+    lows = aligned_zeros(_PAIR_VALUES * LANES, vectors)
+    for row in range(0, len(codes), _ABREAST):
+        for k in range(_ABREAST):
+            j = (row + k) * _CALLS
+            for pair in range(_PAIR_VALUES):
+                store(lows, pair, _of_pair(values, coef, j + 2, pair))
+            for pair in range(_PAIR_VALUES):
+                high, first = _of_pair(values, coef, j, pair), k * _TABLE
+                for other in range(_PAIR_VALUES):
+                    store(table, first + pair * _PAIR_VALUES + other, high + load(lows, other))
+        a, b, c, d = _abreast(codes, row, start)
+        for i in range(len(vectors)):
+            some = load(table, a[i]) + load(table, b[i] + _TABLE)
+            others = load(table, c[i] + 2 * _TABLE) + load(table, d[i] + 3 * _TABLE)
+            _increase(vectors, i, some + others)
 
 
 @inner
-def _add_looked_up_alone(
-    sums: np.ndarray, tables: np.ndarray, total: float, codes: np.ndarray, mean: np.ndarray
-) -> None:
-    """`simd.add_looked_up` for one vector and every variant."""
-    for j in range(sums.size):
-        a = b = c = d = sums.dtype.type(0)  # so that an addition need not wait for the one before
-        for t in range(0, TILE_BYTES, 4):
-            a += tables[t * BYTE_VALUES + codes[j, t]]
-            b += tables[(t + 1) * BYTE_VALUES + codes[j, t + 1]]
-            c += tables[(t + 2) * BYTE_VALUES + codes[j, t + 2]]
-            d += tables[(t + 3) * BYTE_VALUES + codes[j, t + 3]]
-        sums[j] += (a + b) + (c + d) - mean[j] * total
+def _of_pair(values: np.ndarray, coef: np.ndarray, j: int, pair: int) -> np.ndarray:
+    """What variants j and j + 1 add to a sample that has this pair of calls."""
+    one, two = divmod(pair, _CALL_VALUES)
+    return values[j, one] * load(coef, j) + values[j + 1, two] * load(coef, j + 1)
 
 
-@inner
-def _add_missing(
-    sums: np.ndarray, vectors: np.ndarray, codes: np.ndarray, variants: np.ndarray, fill: np.ndarray
+@kernel
+def _times_dosages(
+    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, out: np.ndarray
 ) -> None:
-    """sums[j] += fill[j] · Σ vᵢ over the samples whose call is missing, for these variants."""
-    words = codes.view(np.uint64)
-    for j in variants:
-        for word in range(TILE_WORDS):
-            missing = words[j, word] >> ONE & words[j, word] & LOW_BITS
-            while missing:
-                lowest_bit = count_bits((missing - ONE) & ~missing)
-                i = word * (TILE_SAMPLES // TILE_WORDS) + np.int64(lowest_bit >> ONE)
-                for k in range(sums.shape[1]):
-                    sums[j, k] += fill[j] * vectors[i, k]
-                missing &= missing - ONE
+    """As `_times_calls`."""
+    for j in range(0, len(codes), _ABREAST):
+        a, b, c, d = _abreast(codes, j, start)
+        of_a, of_b, of_c, of_d = values[j], values[j + 1], values[j + 2], values[j + 3]
+        sum_a = sum_b = sum_c = sum_d = 0 * load(out, j)
+        for i in range(len(vectors)):
+            vector = load(vectors, i)
+            sum_a += of_a[a[i]] * vector
+            sum_b += of_b[b[i]] * vector
+            sum_c += of_c[c[i]] * vector
+            sum_d += of_d[d[i]] * vector
+        _increase(out, j, sum_a)
+        _increase(out, j + 1, sum_b)
+        _increase(out, j + 2, sum_c)
+        _increase(out, j + 3, sum_d)
+
+
+@kernel
+def _add_dosages(
+    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, coef: np.ndarray
+) -> None:
+    """As `_add_calls`."""
+    for j in range(0, len(codes), _ABREAST):
+        a, b, c, d = _abreast(codes, j, start)
+        of_a, of_b, of_c, of_d = values[j], values[j + 1], values[j + 2], values[j + 3]
+        coef_a, coef_b = load(coef, j), load(coef, j + 1)
+        coef_c, coef_d = load(coef, j + 2), load(coef, j + 3)
+        for i in range(len(vectors)):
+            vector = load(vectors, i) + of_a[a[i]] * coef_a + of_b[b[i]] * coef_b
+            store(vectors, i, vector + of_c[c[i]] * coef_c + of_d[d[i]] * coef_d)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clusterlasso.numerics.compiled import kernel
+
 # Where ψ is tabulated: densely near 0 but not at it, and out to 27.
 _TILTS = np.sinh(np.linspace(-4.0, 4.0, 400))
-_BINS = 256  # a longer row is replaced by its histogram
+_BINS, _RESPONSE_BINS = 256, 2048  # a longer row, or response, is replaced by its histogram
 
 
 class Cumulants(NamedTuple):
@@ -24,11 +26,12 @@ class Cumulants(NamedTuple):
     @classmethod
     def of(cls, y: np.ndarray) -> "Cumulants":
         """y has mean 0 and variance 1."""
+        n, ((y,), (counts,)) = len(y), _condensed(y[None], _RESPONSE_BINS)
         largest_exponent = np.where(_TILTS > 0, _TILTS * y.max(), _TILTS * y.min())
-        weights = np.exp(np.outer(_TILTS, y) - largest_exponent[:, None])
+        weights = counts * np.exp(np.outer(_TILTS, y) - largest_exponent[:, None])
         total = weights.sum(axis=1)
         means = weights @ y / total
-        rates = _TILTS * means - np.log(total / len(y)) - largest_exponent
+        rates = _TILTS * means - np.log(total / n) - largest_exponent
         variances = np.maximum(weights @ y**2 / total - means**2, 0)
         return cls(means / _TILTS, variances, rates / _TILTS**2)
 
@@ -38,8 +41,7 @@ class Tilting:
 
     def __init__(self, rows: np.ndarray, cumulants: Cumulants) -> None:
         self.n, self._cumulants = rows.shape[1], cumulants
-        self._counts: np.ndarray
-        self._x, self._counts = _histograms(rows) if self.n > _BINS else (rows, np.ones((1, 1)))
+        self._x, self._counts = _condensed(rows, _BINS)
 
     def z(self, theta: np.ndarray) -> np.ndarray:
         """K′(θ) / √n."""
@@ -69,11 +71,27 @@ def bisect(
     return np.sqrt(low * high)
 
 
-def _histograms(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row as the means and counts of its bins."""
-    sums, counts = np.empty((2, len(rows), _BINS + 1))
-    for k, row in enumerate(rows):
-        bins = ((row - row.min()) * (_BINS / np.ptp(row))).astype(np.intp)
-        counts[k] = np.bincount(bins, minlength=_BINS + 1)
-        sums[k] = np.bincount(bins, row, minlength=_BINS + 1)
+def _condensed(rows: np.ndarray, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row as values and their counts: if it is long, the means of its bins."""
+    if rows.shape[1] <= bins:
+        return rows, np.ones((1, 1))
+    sums, counts = np.zeros((2, len(rows), bins + 1))
+    lows = rows.min(axis=1).astype(float)
+    _add_up_bins(rows, lows, bins / (rows.max(axis=1) - lows), sums, counts)
+    # Calls have few values, so most bins are empty.
+    order = np.argsort(counts == 0, axis=1, kind="stable")[:, : (counts > 0).sum(axis=1).max()]
+    sums, counts = (np.take_along_axis(values, order, axis=1) for values in (sums, counts))
     return sums / np.maximum(counts, 1), counts
+
+
+@kernel
+def _add_up_bins(
+    rows: np.ndarray, lows: np.ndarray, factors: np.ndarray, sums: np.ndarray, counts: np.ndarray
+) -> None:
+    last = np.uint64(sums.shape[1] - 1)
+    for k in range(len(rows)):
+        row, low, factor, its_sums, its_counts = rows[k], lows[k], factors[k], sums[k], counts[k]
+        for i in range(row.size):
+            place = min(np.uint64(np.int64((row[i] - low) * factor)), last)
+            its_sums[place] += row[i]
+            its_counts[place] += 1

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.errors import InputError
-from clusterlasso.limits import PACKED_CELLS
-from clusterlasso.numerics.matrix import ArraySource, BlockSource, Standardised, has_calls
+from clusterlasso.numerics.matrix import ArraySource, BlockSource, Standardised, stays_packed
 from clusterlasso.numerics.packed_matrix import Packed
 
 
@@ -14,7 +13,7 @@ def standardised(X: Any, samples: np.ndarray | None = None) -> Standardised:
     """Wrap an array, a data frame, a sparse matrix, or these samples of a block source."""
     if isinstance(X, Standardised):
         return X
-    if has_calls(X) and X.shape[0] * X.shape[1] <= PACKED_CELLS:
+    if stays_packed(X):
         return Packed(X, samples)
     if isinstance(X, BlockSource):
         return Standardised(X, samples)

@@ -13,11 +13,14 @@ from clusterlasso.pipeline.folders import by_folder
 from clusterlasso.pipeline.needs import Size
 from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.sizes import rough_shape
+from clusterlasso.screening.options import Part
 from clusterlasso.settings.records import Dataset
 from clusterlasso.settings.study import Study
 
-CELLS_PER_PART = 1_000_000_000  # of a scattered clustering: minutes of work for each job
-_MOST_PARTS = 200  # so that one clustering does not flood a cluster's queue
+CELLS_PER_PART = 1_000_000_000  # of a scattered step: about a minute of work for each job
+_MOST_PARTS = 200  # so that one step does not flood a cluster's queue
+_DECODING_FACTOR = 10  # reading may take so many times as long for a cell, as of a VCF
+_CHROMOSOMES = 22  # more parts of the tests would mostly be empty
 _SCREEN_FILES = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
 _SCREEN_FILES += ["findings.tsv", "findings.gmt", "association.tsv", "heritability.tsv"]
 _OF_VARIANTS = ["regions.bed", "findings.bed", "loci.tsv", "exports"]
@@ -30,6 +33,7 @@ class DatasetPlan:
     def __init__(
         self, study: Study, name: str, folder: Path, sets: list[list[Path]], tables: list[Path]
     ) -> None:
+        sets = list({file_set[0]: file_set for file_set in sets}.values())
         self.folder, self.sets, self.tables = folder, sets, tables
         self.files = [file_set[0] for file_set in sets]
         self.companions = [path for file_set in sets for path in file_set[1:]]
@@ -100,10 +104,42 @@ class DatasetPlan:
             if model is None or options.name == self.models[model].clustering
         ]
 
+    @property
+    def _part_count(self) -> int:
+        """0 for a dataset that is too small to scatter."""
+        count = int(min(-(-self.size.cells // CELLS_PER_PART), _MOST_PARTS))
+        return count if count > 1 else 0
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether a response's tests, fine-mapping and resampling are separate jobs."""
+        return self.genotypes and self._part_count > 0
+
+    @property
+    def decoded_files(self) -> range:
+        """The places in `sets` of those that are read by jobs of their own."""
+        is_large = _DECODING_FACTOR * self.size.cells > CELLS_PER_PART
+        return range(len(self.sets) if self.genotypes and is_large and len(self.sets) > 1 else 0)
+
+    @property
+    def test_parts(self) -> range:
+        return range(min(self._part_count, _CHROMOSOMES) * self.genotypes)
+
+    @property
+    def fine_map_parts(self) -> range:
+        return range(self._part_count * self.genotypes)
+
+    def one_of(self, parts: range, part: str) -> Part:
+        return Part(int(part), len(parts), self.settings.seed)
+
+    def stability_clusters(self) -> list[str]:
+        """Covariates, which all responses have alike, would change them."""
+        has_covariates = self.settings.covariates or self.settings.principal_components
+        return [] if has_covariates else [f"{self.folder}/stability_clusters.h5"]
+
     def parts(self, clustering: str) -> range:
         """The jobs over which a large clustering is scattered."""
-        count = int(min(-(-self.size.cells // CELLS_PER_PART), _MOST_PARTS))
-        return range(count if self.clusterings[clustering].window and count > 1 else 0)
+        return range(self._part_count if self.clusterings[clustering].window else 0)
 
     def part(self, clustering: str, part: str) -> ClusteringOptions:
         parts = len(self.parts(clustering))

@@ -121,8 +121,8 @@ def _run(scripts: Path, argv: list[str], job: Job) -> None:
         run(job)
     units_in_a_megabyte = 1e6 if sys.platform == "darwin" else 1e3
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_in_a_megabyte
-    seconds = time.monotonic() - start
-    print(f"{FINISHED}{seconds:.2f} s, imports {imports:.2f} s, peak {peak:.0f} MB", file=job.log)
+    times = f"{time.monotonic() - start:.2f} s, imports {imports:.2f} s"
+    print(f"{FINISHED}{times}, peak {peak:.0f} MB, CPU {time.process_time():.2f} s", file=job.log)
 
 
 def _explain(error: Exception, name: str, log: TextIO) -> str:

@@ -6,7 +6,7 @@ The factors are empirical: bytes for each cell, sample or feature, and the work 
 from typing import NamedTuple
 
 from clusterlasso.clustering.options import ClusteringOptions
-from clusterlasso.limits import CACHED_CELLS, PACKED_CELLS
+from clusterlasso.limits import CACHED_CELLS
 from clusterlasso.models.options import ModelOptions
 
 SMALL_CELLS = 5e6  # below this a job takes seconds, so a cluster gets several as one
@@ -47,10 +47,8 @@ class Size(NamedTuple):
 
     @property
     def matrix_bytes(self) -> float:
-        """Of the standardised copy of a matrix that is small enough, or of its calls."""
-        as_floats = (8 + 4) * min(self.cells, CACHED_CELLS)
-        as_calls = self.cells / 4 if self.cells <= PACKED_CELLS else 0
-        return max(as_floats, as_calls)
+        """Of the standardised copy of a matrix that is small enough."""
+        return (8 + 4) * min(self.cells, CACHED_CELLS)
 
     @property
     def solver_bytes(self) -> float:
@@ -141,6 +139,25 @@ def ranking(size: Size, runs: int = 1) -> Needs:
     memory = size.matrix_bytes + size.solver_bytes + 2500 * size.p + kinship + sampler
     sampling, eigenvectors = 0.2, min(size.n, _EXACT_SAMPLES) ** 3 / 2e9
     return Needs(memory, runs * (3 * size.cells / _CELLS_A_MINUTE + sampling + eigenvectors))
+
+
+def linking(size: Size) -> Needs:
+    """The clusters for stability selection."""
+    window = min(size.p, _CLUSTERED_GENES)
+    memory = 12 * window**2 + 30 * min(size.n * window, CACHED_CELLS) + 300 * size.p
+    return Needs(memory, size.cells / _CELLS_A_MINUTE)
+
+
+def groundwork(size: Size) -> Needs:
+    kinship = 100 * size.n * (10 * size.n if size.n <= _EXACT_SAMPLES else 150)
+    return Needs(size.matrix_bytes + kinship + 1500 * size.p, size.cells / _CELLS_A_MINUTE)
+
+
+def part_of_ranking(size: Size, parts: int) -> Needs:
+    """Some chromosomes' tests, or some stretches."""
+    candidates = 12 * _CANDIDATES * size.n + 250 * _CANDIDATES**2
+    minutes = 3 * size.cells / _CELLS_A_MINUTE / parts
+    return Needs(groundwork(size).bytes / 2 + candidates, minutes)
 
 
 def describing(size: Size) -> Needs:

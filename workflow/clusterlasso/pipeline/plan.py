@@ -17,7 +17,7 @@ from clusterlasso.pipeline.dataset_plan import DatasetPlan
 from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.folders import RESERVED, by_folder, folder_names, pages
 from clusterlasso.pipeline.host import Host
-from clusterlasso.pipeline.needs import LARGE_CELLS, SMALL_CELLS, Needs, Size
+from clusterlasso.pipeline.needs import SMALL_CELLS, Needs, Size
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.report.answer import Page
@@ -148,11 +148,20 @@ class Plan:
         return self[w].size if w.get("dataset") or w.get("simulation") else Size()
 
     def threads(self, w: Any) -> int:
-        """On one machine, many small screens finish sooner side by side than one at a time."""
-        size, cores = self.size(w), self.host.local_cores
-        if cores and w.get("response") and size.cells < LARGE_CELLS:
-            return min(size.threads, max(cores // len(self[w].responses), 1))
-        return size.threads
+        return self.threads_among(lambda dataset: 1)(w)
+
+    def threads_among(self, jobs: Callable[[DatasetPlan], int]) -> Lookup:
+        """For one of so many jobs of a response, or of the dataset, that can run at once. On one
+        machine they finish sooner side by side than one at a time."""
+
+        def threads(w: Any) -> int:
+            size, cores = self.size(w), self.host.local_cores
+            if not cores or not w.get("dataset"):
+                return size.threads
+            responses = len(self[w].responses) if w.get("response") else 1
+            return min(size.threads, max(cores // max(responses * jobs(self[w]), 1), 1))
+
+        return threads
 
     def needs(self, estimate: Callable[..., Needs], *lookups: Lookup) -> dict[str, Lookup]:
         """The resources of a job, by an estimate from its data's size and from these values."""

@@ -1,7 +1,7 @@
 """From a dataset's files to its filtered matrix."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from clusterlasso.preparation.features.genotypes import VARIANT_COLUMNS, filter_
 from clusterlasso.preparation.options import Preparation
 from clusterlasso.preparation.samples.join import read_dataset
 from clusterlasso.preparation.samples.variables import Variables
-from clusterlasso.readers.shapes import Genotypes, Roster
+from clusterlasso.readers.shapes import Blocks, Genotypes, Roster
 from clusterlasso.records.dataset import Catalogue, Details
 from clusterlasso.records.differential import Assay
 
@@ -27,10 +27,11 @@ def prepare_dataset(
     write: Callable[[np.ndarray], None],
     notes: Notes,
     write_assay: Callable[[Assay, Iterable[np.ndarray]], None] = lambda assay, blocks: None,
+    decoded: Sequence[Blocks] = (),
 ) -> tuple[Variables, Catalogue, Roster]:
     """Passes the matrix to `write`, a block of columns at a time, and then all that can be tested
-    to `write_assay`."""
-    file, variables = read_dataset(options.reading, notes)
+    to `write_assay`. `decoded` is as in `read_features`."""
+    file, variables = read_dataset(options.reading, notes, decoded=decoded)
     rows, roster, features_read = variables.rows, file.roster(), None
     if len(rows) < 2:
         raise InputError(

@@ -1,6 +1,6 @@
 """The one entry to the readers of features."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from clusterlasso.readers.genotypes.plink import read_bed, read_pgen
 from clusterlasso.readers.genotypes.several_files import joined_parts
 from clusterlasso.readers.genotypes.vcf import read_vcf
 from clusterlasso.readers.patterns import feature_sets
-from clusterlasso.readers.shapes import Expression, Genotypes, ReadOptions
+from clusterlasso.readers.shapes import Blocks, Expression, Genotypes, ReadOptions
 
 _READERS: dict[str, Callable[[Path, ReadOptions, Notes], Expression | Genotypes]] = {
     "bed": read_bed,
@@ -36,14 +36,17 @@ _READERS: dict[str, Callable[[Path, ReadOptions, Notes], Expression | Genotypes]
 
 
 def read_features(
-    features: str | list[str], options: ReadOptions, notes: Notes
+    features: str | list[str], options: ReadOptions, notes: Notes, decoded: Sequence[Blocks] = ()
 ) -> Expression | Genotypes:
-    kinds = {files[0]: detect_format(files[0]) for files in feature_sets(features)}
-    options, parts = replace(options, is_one_of_several=len(kinds) > 1), []
-    for path, kind in kinds.items():
-        if len(kinds) > 1 and not FORMATS[kind].genotypes:
+    """If other jobs have `decoded` the files' variants, only their samples are read here."""
+    paths = list(dict.fromkeys(files[0] for files in feature_sets(features)))
+    options = replace(options, is_one_of_several=options.is_one_of_several or len(paths) > 1)
+    parts = list[Genotypes]()
+    for path in paths:
+        kind = detect_format(path)
+        if options.is_one_of_several and not FORMATS[kind].genotypes:
             raise InputError(
-                f"'features' names {len(kinds)} files, but {path} holds no genotypes, and only "
+                f"'features' names several files, but {path} holds no genotypes, and only "
                 "those may be split over files. Merge the tables into one."
             )
         if options.expected.expression and kind in ("raw", "traw"):
@@ -51,5 +54,5 @@ def read_features(
         file = _READERS[kind](path, options, notes)
         if isinstance(file, Expression):
             return measurements_only(file, options, notes)
-        parts.append(file)
+        parts.append(replace(file, blocks=decoded[len(parts)]) if decoded else file)
     return parts[0] if len(parts) == 1 else joined_parts(parts, notes)

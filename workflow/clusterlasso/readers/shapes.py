@@ -146,9 +146,12 @@ class VariantBlock:
         return VariantBlock(counts[:, is_kept], *kept)
 
 
+Blocks = Callable[[], Iterator[VariantBlock]]
+
+
 @dataclass(kw_only=True)
 class Genotypes(FeatureFile):
-    blocks: Callable[[], Iterator[VariantBlock]]
+    blocks: Blocks
     variant_count: int | None = None
 
 

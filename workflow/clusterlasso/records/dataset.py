@@ -71,6 +71,11 @@ class Relatives(Record, kw_only=True):
     components: np.ndarray = empty()  # samples × the first two, whose squares sum to their shares
 
 
+class Kinship(Record, kw_only=True):
+    KIND = "kinship"
+    root: np.ndarray  # rank × samples. See `screening.background.kinship`
+
+
 class Genes(Record, kw_only=True):
     KIND = "genes"
     names: np.ndarray

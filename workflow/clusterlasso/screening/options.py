@@ -9,6 +9,18 @@ class RankOptions(Struct):
     seed: int
 
 
+class Part(Struct):
+    """One of the jobs over which a step is scattered."""
+
+    index: int
+    count: int
+    seed: int = 0
+
+    @property
+    def share(self) -> slice:
+        return slice(self.index, None, self.count)
+
+
 class SummaryOptions(Struct):
     choice: str = field(name="lambda")
 

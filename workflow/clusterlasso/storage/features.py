@@ -1,15 +1,13 @@
 """features.h5ad: AnnData that is written and read in blocks of columns.
 
-X holds float64 for expression, and for genotypes packed int8 calls or float32 dosages, with -1
-where one is missing and var["mean"] stands in. It is written with h5py alone, because importing
-anndata would cost every job most of a second; the tests open it with anndata.
+X holds float64 for expression, and for genotypes int8 calls or float32 dosages, with -1 where one
+is missing and var["mean"] stands in. Calls and many dosages are packed. It is written with h5py
+alone, because importing anndata would cost every job most of a second; the tests open it with that.
 """
 
 import json
-import os
 import re
 import shutil
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -23,27 +21,13 @@ import numpy as np
 from clusterlasso.preparation.options import Preparation
 from clusterlasso.readers.shapes import Roster
 from clusterlasso.records.dataset import Catalogue, Details, Table
-from clusterlasso.storage import calls, hdf5
+from clusterlasso.storage import hdf5
 from clusterlasso.storage.atomic import atomically
+from clusterlasso.storage.matrix import MatrixWriter, StoredMatrix
 
-_CHUNK_BYTES = 1 << 18
 
-
-class FeatureWriter:
+class FeatureWriter(MatrixWriter):
     """Takes blocks of columns, then the tables."""
-
-    def __init__(self, file: h5py.File) -> None:
-        self.file = file
-        self.matrix: Any = None
-        self.waiting: Any = None
-        self.checksums: list[int] = []
-
-    def append(self, block: np.ndarray) -> None:
-        if self.matrix is not None and block.dtype.itemsize > self.matrix.dtype.itemsize:
-            self._widen(block.dtype)
-        self.waiting = block if self.waiting is None else np.hstack([self.waiting, block])
-        if self.waiting.nbytes >= _CHUNK_BYTES and self.waiting.shape[1] >= 64:
-            self._flush(whole_chunks=True)
 
     def finish(
         self,
@@ -53,12 +37,10 @@ class FeatureWriter:
         roster: Roster,
         parameters: Preparation,
     ) -> None:
-        self._flush(whole_chunks=False)
+        self.end_matrix()
+        _encode(self.matrix, "array")
         file = self.file
         _encode(file, "anndata", "0.1.0")
-        _encode(self.matrix, "array")
-        if self.checksums:
-            self.matrix.attrs["crc32"] = np.array(self.checksums, np.uint32)
         _put_frame(file.create_group("obs"), samples, obs)
         _put_frame(file.create_group("var"), catalogue.names, catalogue.var)
         for name in ("layers", "obsm", "obsp", "varm", "varp", "uns", "uns/clusterlasso"):
@@ -68,42 +50,6 @@ class FeatureWriter:
             _put_note(file, name, file.attrs[name])
         _put_note(file, "details", hdf5.as_json(catalogue.details))
         _put_note(file, "roster", hdf5.as_json(roster))
-
-    def _flush(self, whole_chunks: bool) -> None:
-        if self.matrix is None:
-            samples = len(self.waiting)
-            width = max(64, _CHUNK_BYTES // (samples * self.waiting.itemsize))
-            width, packed = min(width, self.waiting.shape[1]), self.waiting.dtype == np.int8
-            self.matrix = self.file.create_dataset(
-                "X",
-                (samples, 0),
-                self.waiting.dtype,
-                maxshape=(samples, None),
-                chunks=(samples, width + -width % 4 * packed),
-                **calls.FILTER if packed else {"fletcher32": True},
-            )
-        start, count = self.matrix.shape[1], self.waiting.shape[1]
-        count -= count % self.matrix.chunks[1] if whole_chunks else 0
-        self.matrix.resize(start + count, axis=1)
-        if self.matrix.dtype == np.int8:  # ten times as fast as the filter itself
-            width = self.matrix.chunks[1]
-            for first in range(0, count, width):
-                chunk = calls.pack(self.waiting[:, first : first + width], width)
-                self.matrix.id.write_direct_chunk((0, start + first), chunk)
-                self.checksums.append(zlib.crc32(chunk))
-        else:
-            self.matrix[:, start:] = self.waiting[:, :count]
-        self.waiting = self.waiting[:, count:]
-
-    def _widen(self, dtype: np.dtype) -> None:
-        """The first fractional dosage has come: rewrite the calls so far as floats."""
-        whole, rest = self.matrix, self.waiting
-        self.file.move("X", "calls")
-        self.matrix, self.waiting, self.checksums = None, rest[:, :0], []
-        for start in range(0, whole.shape[1], whole.chunks[1]):
-            self.append(whole[:, start : start + whole.chunks[1]].astype(dtype))
-        self.append(rest.astype(dtype))
-        del self.file["calls"]
 
 
 @contextmanager
@@ -174,35 +120,17 @@ def _get_column(element: Any) -> np.ndarray:
     return hdf5.get_array(element)
 
 
-class Features:
-    """A prepared dataset. It is the `BlockSource` that the models read."""
+class Features(StoredMatrix):
+    """A prepared dataset. It is the `BlockSource` and `CodeSource` that the models read."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        super().__init__(path, Details.KIND)
         with self._open() as file:
-            matrix = file["X"]
-            self.shape: tuple[int, int] = matrix.shape
-            self.dtype, self.block_width = matrix.dtype, int(matrix.chunks[1])
             self.details = msgspec.json.decode(file["uns/clusterlasso/details"][()], type=Details)
             self.parameters = msgspec.json.decode(file.attrs["parameters"], type=Preparation)
             self.software: dict[str, str] = json.loads(file.attrs["software"])
             self.genotypes = self.details.genotypes
             self.fill: np.ndarray | None = file["var/mean"][()] if self.genotypes else None
-            self._checksums = matrix.attrs.get("crc32")
-            self.packed = self._checksums is not None  # version 1 has a byte for each call
-            self._places: dict[int, int] = {}
-            matrix.id.chunk_iter(self._note_place)
-        self._checked: set[int] = set()
-
-    def _note_place(self, chunk: Any) -> None:
-        self._places[chunk.chunk_offset[1] // self.block_width] = chunk.byte_offset
-
-    @cached_property
-    def _matrix(self) -> h5py.Dataset:
-        return h5py.File(self.path, "r", locking=False, rdcc_nbytes=0)["X"]
-
-    def _open(self) -> Any:
-        return hdf5.opened(self.path, Details.KIND)
 
     @cached_property
     def samples(self) -> np.ndarray:
@@ -248,37 +176,7 @@ class Features:
             pairs = zip(json.loads(group.attrs["names"]), group.attrs["column-order"], strict=True)
             return {name: _get_column(group[key]) for name, key in pairs}
 
-    def codes(self, index: int) -> np.ndarray:
-        size = calls.chunk_size(self.shape[0], self.block_width)
-        with self.path.open("rb", buffering=0) as raw, hdf5.damage_reported(self.path):
-            chunk = os.pread(raw.fileno(), size, self._places[index])
-            if zlib.crc32(chunk) != self._checksums[index]:
-                raise ValueError("a checksum of its genotypes fails")
-        return calls.codes(chunk, self.shape[0])
-
-    def block(self, index: int) -> np.ndarray:
-        start, (n, p) = index * self.block_width, self.shape
-        if self.packed:
-            return np.ascontiguousarray(calls.unpack(self.codes(index))[:, : p - start])
-        if index not in self._checked:
-            # The first read goes through HDF5, which checks the chunk's sum. Later ones go
-            # straight to its bytes, which lets threads read side by side.
-            with hdf5.damage_reported(self.path):
-                self._checked.add(index)
-                return self._matrix[:, start : start + self.block_width]
-        chunk = np.empty((n, self.block_width), self.dtype)
-        with self.path.open("rb", buffering=0) as raw:
-            os.preadv(raw.fileno(), [chunk.data], self._places[index])
-        return np.ascontiguousarray(chunk[:, : p - start])
-
-    def blocks(self) -> Iterator[np.ndarray]:
-        return map(self.block, range(-(-self.shape[1] // self.block_width)))
-
     def columns(self, features: np.ndarray) -> np.ndarray:
         """samples × these features, in float64, with missing values filled in."""
-        values = np.empty((self.shape[0], len(features)))
-        block_of = features // self.block_width
-        for index in np.unique(block_of).tolist():
-            chosen = block_of == index
-            values[:, chosen] = self.block(index)[:, features[chosen] - index * self.block_width]
+        values = self.stored(features).astype(np.float64, order="C")
         return values if self.fill is None else np.where(values < 0, self.fill[features], values)

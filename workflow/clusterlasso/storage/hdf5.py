@@ -19,6 +19,7 @@ from clusterlasso.storage.atomic import write_bytes
 
 FORMAT_VERSION = 3
 COMPRESSED = {"fletcher32": True, "compression": "gzip", "compression_opts": 1, "shuffle": True}
+_MOST_COMPRESSED_FLOATS = 500_000  # they hardly shrink, and more would take seconds
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -133,6 +134,8 @@ def damage_reported(path: Path) -> Iterator[None]:
 def put_array(group: h5py.Group, name: str, values: np.ndarray) -> h5py.Dataset:
     if values.dtype.kind in "OU":
         return group.create_dataset(name, data=values.astype(object), dtype=h5py.string_dtype())
+    if values.dtype.kind == "f" and values.size > _MOST_COMPRESSED_FLOATS:
+        return group.create_dataset(name, data=values, fletcher32=True)
     return group.create_dataset(name, data=values, **COMPRESSED if values.size else {})
 
 

@@ -1,12 +1,14 @@
 """Records as HDF5 files, and the migrations that keep older ones opening.
 
 An array is a dataset of its field's name, and the other fields are one JSON text in the dataset
-`details`. No name from a user becomes an HDF5 path, and nothing is pickled. A change of layout
+`details`. Arrays within those are lists or, if the kind `NESTS_ARRAYS`, the names of datasets in
+`nested`. No name from a user becomes an HDF5 path, and nothing is pickled. A change of layout
 raises `hdf5.FORMAT_VERSION` and adds a migration; tests/fixtures holds a study of each version.
 """
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -40,7 +42,15 @@ def put(record: Record, file: h5py.File, parameters: msgspec.Struct) -> None:
     hdf5.stamp(file, record.KIND, parameters)
     for name in [name for name, value in fields.items() if isinstance(value, np.ndarray)]:
         hdf5.put_array(file, name, fields.pop(name))
+    if record.NESTS_ARRAYS:
+        fields = msgspec.to_builtins(fields, enc_hook=partial(_nest, file.create_group("nested")))
     file["details"] = hdf5.as_json(fields)
+
+
+def _nest(group: h5py.Group, values: np.ndarray | np.generic) -> Any:
+    if isinstance(values, np.generic):
+        return values.item()
+    return hdf5.put_array(group, str(len(group)), values).name
 
 
 def load(kind: type[Kind], path: Path) -> Kind:
@@ -51,4 +61,8 @@ def load(kind: type[Kind], path: Path) -> Kind:
         for version in range(file.attrs["format_version"], hdf5.FORMAT_VERSION):
             if migrate := _MIGRATIONS.get((kind.KIND, version)):
                 fields |= migrate(fields)
-        return msgspec.convert(fields, kind, dec_hook=lambda _, values: np.asarray(values))
+
+        def as_array(_: type, values: Any) -> np.ndarray:
+            return file[values][()] if isinstance(values, str) else np.asarray(values)
+
+        return msgspec.convert(fields, kind, dec_hook=as_array)

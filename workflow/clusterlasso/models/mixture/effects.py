@@ -11,15 +11,14 @@ import numpy as np
 
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.numerics.compiled import inner, kernel
-from clusterlasso.numerics.few_vectors import add_rows, row_products
+from clusterlasso.numerics.lanes import LANES, empty_lanes, from_lanes, to_lanes
 from clusterlasso.numerics.threads import spread
 from clusterlasso.numerics.vectors import add_scaled
 
 DENSE = 0  # the component that most features are in. The sparse ones follow it
 
-_WIDTH = 64  # features of a block. With more, their values would not stay in the cache
+_WIDTH = 128  # features of a block. A draw costs in proportion to it, and a block has a fixed cost
 _SAMPLES_PER_VISIT, _MOST_VISITS = 2500, 4  # with more samples, drawing a block again is cheap
-_BATCH_CELLS = 1_000_000  # 4 MB of features, which are read at once
 _ORDINARY_Z2 = 5.0  # that most scores stay under
 
 
@@ -63,30 +62,9 @@ class Effects(NamedTuple):
         drawn, sparse_mean = np.zeros((2, chains, p), np.float32)
         return cls(drawn, np.full((chains, p), DENSE, np.int8), sparse_mean)
 
-
-class Design(NamedTuple):
-    """What a sweep needs of the features besides their values, in float32. As in `Adjusted`."""
-
-    loadings: np.ndarray  # features × the covariates' basis
-    scale: np.ndarray
-    grams: np.ndarray  # features × width: each one's products with the members of its block
-
-
-class Terms(NamedTuple):
-    """What a sweep keeps current, with a row for each chain. It works with the features as they are
-    stored, and tracks their part along the covariates, which is cheaper than adjusting them."""
-
-    raw_residual: np.ndarray
-    along_basis: np.ndarray  # its coefficients on the covariates' basis
-    sparse_change: np.ndarray  # of the sparse components' part of Xβ
-
-
-class Draws(NamedTuple):
-    """A batch's random numbers, as chains × visits × features."""
-
-    uniform: np.ndarray
-    normal: np.ndarray
-    for_trades: np.ndarray  # two uniform ones for each
+    @property
+    def sparse(self) -> np.ndarray:
+        return self.drawn * (self.components != DENSE)
 
 
 class Blocks:
@@ -96,20 +74,9 @@ class Blocks:
         n, p = data.matrix.n, data.matrix.p
         self.data = data
         self.visits = int(np.clip(n // _SAMPLES_PER_VISIT, 1, _MOST_VISITS))
-        size = max(_BATCH_CELLS // (n * _WIDTH), 1) * _WIDTH
-        self.batches = [slice(start, min(start + size, p)) for start in range(0, p, size)]
-        self.design = Design(
-            loadings=np.ascontiguousarray(data.loadings.T, np.float32),
-            scale=data.scale.astype(np.float32),
-            grams=np.zeros((p, _WIDTH), np.float32),
-        )
-        spread(self._fill_grams, self.batches)
-
-    def _fill_grams(self, batch: slice) -> None:
-        values = self.data.take(np.arange(batch.start, batch.stop)).astype(np.float32)
-        for start in range(0, len(values), _WIDTH):
-            block = values[start : start + _WIDTH]
-            self.design.grams[batch][start : start + _WIDTH, : len(block)] = block @ block.T
+        self.features = np.split(np.arange(p), range(_WIDTH, p, _WIDTH))
+        self.grams = spread(lambda block: np.float32(n * data.gram(block)), self.features)
+        self._loadings = np.ascontiguousarray(data.loadings.T, np.float32)
 
     def draw(
         self,
@@ -121,74 +88,70 @@ class Blocks:
         """Draws every effect in place, with the covariates' coefficients integrated out.
 
         `residual` is chains × samples. Gives the changes of Xβ and of its sparse part, likewise.
+        The features are used as they are stored, and their part along the covariates is tracked,
+        which is cheaper than adjusting them.
         """
-        basis, chains = self.data.basis, len(residual)
-        before = self.data.without_covariates(residual).astype(np.float32)
-        terms = Terms(
-            before.copy(), np.zeros((chains, len(basis)), np.float32), np.zeros_like(before)
-        )
+        data, (chains, n) = self.data, residual.shape
+        before, sparse_before = data.without_covariates(residual), effects.sparse
+        raw_residual, along_basis = to_lanes(before), empty_lanes(chains, len(data.basis))
         # In a fixed order, many correlated features would push each other round in circles.
-        for index in rng.permutation(len(self.batches)):
-            batch = self.batches[index]
-            shape = chains, self.visits, batch.stop - batch.start
-            draws = Draws(
-                uniform=rng.random(shape, np.float32),
-                normal=rng.standard_normal(shape, np.float32),
-                for_trades=rng.random((*shape, 2), np.float32),
+        for k in rng.permutation(len(self.features)):
+            features = self.features[k]
+            block, span = data.matrix.block(features), slice(features[0], features[-1] + 1)
+            loadings, shape = self._loadings[span], (chains, self.visits, len(features))
+            falls = _draw_block(
+                block.times(raw_residual) - n * (loadings @ along_basis),
+                span.start,
+                data.scale[span],
+                self.grams[k],
+                conditional,
+                effects,
+                rng.random((*shape, 3), np.float32),
+                rng.standard_normal(shape, np.float32),
             )
-            starts = rng.permutation(np.arange(0, batch.stop - batch.start, _WIDTH))
-            values = self.data.matrix.rows(np.arange(batch.start, batch.stop), np.float32)
-            _draw_batch(
-                values, batch.start, starts, self.design, conditional, draws, effects, terms
-            )
-        change = before - terms.raw_residual + terms.along_basis @ basis
-        return change, self.data.without_covariates(terms.sparse_change)
+            block.add_to(raw_residual, falls)
+            along_basis += loadings.T @ falls
+        after = from_lanes(raw_residual, chains) - from_lanes(along_basis, chains) @ data.basis
+        rises = effects.sparse - sparse_before
+        risen = np.flatnonzero(rises.any(axis=0))
+        sparse_change = data.matrix.combine(rises[:, risen] * data.scale[risen], risen)
+        return before - after, data.without_covariates(sparse_change)
 
 
 @kernel
-def _draw_batch(
-    values: np.ndarray,
+def _draw_block(
+    products: np.ndarray,
     first: int,
-    starts: np.ndarray,
-    design: Design,
+    scale: np.ndarray,
+    gram: np.ndarray,
     conditional: Conditional,
-    draws: Draws,
     effects: Effects,
-    terms: Terms,
-) -> None:
-    """The rows of `values` are the features from `first` on, and blocks begin at their `starts`."""
-    uniform, normal, for_trades = draws
-    n, width, visits = values.shape[1], design.grams.shape[1], uniform.shape[1]
-    for start in starts:
-        end = min(start + width, len(values))
-        rows, block = values[start:end], slice(first + start, first + end)
-        loadings, scale, gram = design.loadings[block], design.scale[block], design.grams[block]
-        scores = row_products(terms.raw_residual, rows)
-        of_covariates = row_products(terms.along_basis, loadings)
-        falls = np.empty((len(uniform), len(rows)), np.float32)
-        sparse_before = np.empty(len(rows), np.float32)
-        for chain in range(len(scores)):
-            drawn, components = effects.drawn[chain, block], effects.components[chain, block]
-            state = Effects(drawn, components, effects.sparse_mean[chain, block])
-            for k in range(len(rows)):
-                scores[chain, k] = (scores[chain, k] - n * of_covariates[chain, k]) * scale[k]
-                falls[chain, k], state.sparse_mean[k] = drawn[k], 0
-                sparse_before[k] = drawn[k] * (components[k] != DENSE)
-            for visit in range(visits):
-                numbers = uniform[chain, visit, start:end], normal[chain, visit, start:end]
-                _visit(conditional, chain, gram, scores[chain], state, numbers)
-                numbers_of_trades = for_trades[chain, visit, start:end]
-                _trade_places(
-                    conditional.noise[chain], gram, scores[chain], state, numbers_of_trades
-                )
-            for k in range(len(rows)):
-                state.sparse_mean[k] /= visits
-                falls[chain, k] = (falls[chain, k] - drawn[k]) * scale[k]
-                rise = drawn[k] * (components[k] != DENSE) - sparse_before[k]
-                if rise:
-                    add_scaled(terms.sparse_change[chain], rise * scale[k], rows[k])
-        add_rows(terms.raw_residual, falls, rows)
-        add_rows(terms.along_basis, falls, loadings)
+    uniform: np.ndarray,
+    normal: np.ndarray,
+) -> np.ndarray:
+    """Of the features from `first` on. Their `products` with the residuals are lanes, and so is the
+    result: by how much the effect of each stored feature fell.
+
+    The random numbers are chains × visits × features. Each has three uniform ones: for its
+    component, and two for a trade.
+    """
+    falls, scores = np.zeros_like(products), np.empty(len(gram), np.float32)
+    block, (chains, visits, _) = slice(first, first + len(gram)), normal.shape
+    for chain in range(chains):
+        drawn, sparse_mean = effects.drawn[chain, block], effects.sparse_mean[chain, block]
+        state = Effects(drawn, effects.components[chain, block], sparse_mean)
+        of_set, lane = divmod(chain, LANES)
+        for k in range(len(gram)):
+            scores[k] = products[of_set, k, lane] * scale[k]
+            falls[of_set, k, lane], sparse_mean[k] = drawn[k], 0
+        for visit in range(visits):
+            numbers = uniform[chain, visit]
+            _visit(conditional, chain, gram, scores, state, (numbers[:, 0], normal[chain, visit]))
+            _trade_places(conditional.noise[chain], gram, scores, state, numbers[:, 1:])
+        for k in range(len(gram)):
+            sparse_mean[k] /= visits
+            falls[of_set, k, lane] = (falls[of_set, k, lane] - drawn[k]) * scale[k]
+    return falls
 
 
 @inner

@@ -13,6 +13,7 @@ from clusterlasso.models.mixture.effects import Blocks
 from clusterlasso.models.mixture.ridge import ridge_effects
 from clusterlasso.models.mixture.sampler import Chains, Means
 from clusterlasso.models.problem import Problem
+from clusterlasso.numerics.lanes import LANES
 from clusterlasso.numerics.matrix import batches
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.numerics.views import standardised
@@ -20,7 +21,6 @@ from clusterlasso.progress import progress
 from clusterlasso.records.screen import Heritability, Mixture
 
 WHOLE_CHAINS = 4  # on all samples. Each fold has one
-_CHAINS_TOGETHER = 8  # that share a thread, and so a pass over the matrix
 # A chain passes over so many cells, within these numbers of sweeps. Large data need the fewest,
 # since their posterior is narrow and each sweep visits a block several times.
 _CELLS_SWEPT, _FEWEST_SWEEPS, _MOST_SWEEPS = 2.5e9, 40, 500
@@ -153,9 +153,7 @@ def _sample(
     blocks = Blocks(data)
     cells = data.matrix.n * data.matrix.p
     sweeps = int(np.clip(_CELLS_SWEPT // cells, _FEWEST_SWEEPS, _MOST_SWEEPS))
-    pieces = [
-        slice(start, start + _CHAINS_TOGETHER) for start in range(0, len(y), _CHAINS_TOGETHER)
-    ]
+    pieces = [slice(start, start + LANES) for start in range(0, len(y), LANES)]
     generators = [*map(np.random.default_rng, seed.spawn(len(pieces)))]
 
     def run(k: int) -> Means:

@@ -7,6 +7,8 @@ From the outside in:
     proximal_newton     the objective, its dual, and one λ on the working set
     coordinate_descent  the quadratic model of one Newton step
 
+For a large cohort's packed genotypes, `shared_passes` takes the place of `proximal_newton`.
+
 Words used throughout:
 
     level      λ / 2, the multiplier of the penalty once the objective is halved

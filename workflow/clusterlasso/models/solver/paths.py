@@ -9,7 +9,8 @@ from clusterlasso.errors import IllPosedError
 from clusterlasso.limits import require_memory
 from clusterlasso.models.problem import Problem
 from clusterlasso.models.solver.designs import Design, Method, build_design
-from clusterlasso.models.solver.training_path import TrainingPath
+from clusterlasso.models.solver.shared_passes import propose_together
+from clusterlasso.models.solver.training_path import SINGLE_PRECISION_TOL, TrainingPath
 from clusterlasso.models.solver.working_set import Locate
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import offsets
@@ -19,6 +20,8 @@ from clusterlasso.progress import progress
 STRIDE = 5  # values of λ proposed between scans
 # Beyond this, training sets share the matrix alone, and each makes its columns in its turn.
 _KEPT_BYTES = 600_000_000
+# With so many samples, and a working set of so many cells, they share their passes instead.
+_SHARING_SAMPLES, _SHARING_CELLS = 4000, 1_000_000
 # The memory that one training set is taken to need.
 _BYTES_PER_COEFFICIENT = 36
 _BYTES_PER_SAMPLE = 2000
@@ -103,6 +106,9 @@ def solve_paths(
 
 
 def _propose(matrix: Standardised, design: Design, training_paths: list[TrainingPath]) -> None:
+    if _should_share_passes(matrix, training_paths):
+        propose_together(matrix, design, training_paths)
+        return
     # The likely longest go first, so that the threads finish together.
     training_paths = sorted(training_paths, key=lambda path: (path.warm_starts, -path.n_solved))
     locate: Locate = matrix.locate
@@ -119,6 +125,14 @@ def _propose(matrix: Standardised, design: Design, training_paths: list[Training
             path.working.release()
 
     spread(propose, training_paths, matrix.large)
+
+
+def _should_share_passes(matrix: Standardised, training_paths: list[TrainingPath]) -> bool:
+    first = training_paths[0]
+    cells = matrix.n * (first.working.starts[-1] + len(first.wanted))
+    is_suitable = first.penalty.classes == 1 and first.task.tol >= SINGLE_PRECISION_TOL
+    is_tall = matrix.is_packed and matrix.n >= _SHARING_SAMPLES and cells > _SHARING_CELLS
+    return is_suitable and is_tall and not any(path.holds_all for path in training_paths)
 
 
 def _scan(

@@ -86,7 +86,7 @@ def solve_levels(
     for k in range(count):
         coef = coefs[k + HISTORY]
         if k >= warm_starts:
-            _continue_path(coefs[k], coefs[k + 1], levels[k : k + 3], coef_starts, weights, coef)
+            continue_path(coefs[k], coefs[k + 1], levels[k : k + 3], coef_starts, weights, coef)
         level = levels[k + HISTORY]
         scaled = Penalty(level * penalty.l1, level * penalty.group, level * penalty.ridge, classes)
         losses[k], gaps[k] = _solve(
@@ -96,7 +96,7 @@ def solve_levels(
 
 
 @inner
-def _continue_path(
+def continue_path(
     older: np.ndarray,
     newer: np.ndarray,
     levels: np.ndarray,
@@ -220,6 +220,18 @@ def _update_kkt_ratios(
             gradient[place] = dot(columns[j], class_residual) / n - penalty.ridge * coef[place]
     for j in range(len(columns)):
         gradient[j] = column_norm(gradient, j, classes)
+    return largest_excess(gradient, starts, weights, penalty, kkt_ratios)
+
+
+@inner
+def largest_excess(
+    gradient: np.ndarray,
+    starts: np.ndarray,
+    weights: np.ndarray,
+    penalty: Penalty,
+    kkt_ratios: np.ndarray,
+) -> float:
+    """Sets the KKT ratios from the norm of each column's gradient."""
     largest = 1.0
     for g in range(weights.size):
         first = starts[g]

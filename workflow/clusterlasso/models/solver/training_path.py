@@ -8,6 +8,7 @@ Reference: Tibshirani et al. (2012). Strong rules for discarding predictors in l
 Journal of the Royal Statistical Society B 74(2).
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,6 +47,15 @@ class Segment(NamedTuple):
     coefs: np.ndarray  # levels × columns × classes
 
 
+class Solution(NamedTuple):
+    """At one level, as `solve_levels` gives them."""
+
+    eta: np.ndarray
+    residual: np.ndarray
+    loss: float
+    gap: float
+
+
 def without_single_class(values: np.ndarray) -> np.ndarray:
     """The classes are in the last axis."""
     return values[..., 0] if values.shape[-1] == 1 else values
@@ -70,7 +80,7 @@ class TrainingPath:
     def __init__(
         self, problem: Problem, design: Design, index: int, training: np.ndarray, tol: float
     ) -> None:
-        self.n_training = int(training.sum())
+        self.index, self.n_training = index, int(training.sum())
         self.family = problem.family
         self.penalty = design.penalty
         solver_order, y = self.family.solver_y(problem.y[training])
@@ -132,21 +142,34 @@ class TrainingPath:
         self.losses, self.gaps = np.empty(len(levels)), np.empty(len(levels))
         self._choose_candidates(self._entry_bounds / top, top, prune=False)
 
-    def propose(self, locate: Locate) -> None:
-        """Add the `wanted` groups, and solve the next levels."""
+    def open_round(self) -> np.ndarray:
+        """Add the `wanted` groups, and make room in `coefs` for the next levels. Gives the levels
+        of its rows."""
         if self._gram_form is None:
-            self.working.add(self.wanted, locate)
+            self.working.add(self.wanted)
         count = min(self.stride, len(self.levels) - HISTORY - self.n_solved)
-        if self.holds_all:
-            self._hold_gram(self.levels[HISTORY + self.n_solved + count - 1])
         known = self.coefs
         self.coefs = np.zeros((HISTORY + count, self.working.starts[-1], self.penalty.classes))
         self.coefs[: len(known), : known.shape[1]] = known
+        return self.levels[self.n_solved :][: len(self.coefs)]
+
+    def propose(self, locate: Locate) -> None:
+        """Solve the next levels, on this training set's columns."""
+        levels = self.open_round()
+        count = len(levels) - HISTORY
+        self.working.build(locate)
+        if self.holds_all:
+            self._hold_gram(levels[-1])
         self._solve(self.penalty)
         if self.max_groups:
             count = min(int(np.searchsorted(self._group_counts(), self.max_groups)) + 1, count)
             self.coefs = self.coefs[: HISTORY + count]
             self._residuals = self._residuals[:count]
+
+    def receive(self, solutions: Sequence[Solution]) -> None:
+        """Of proposals that were solved elsewhere, into `coefs`."""
+        by_kind = map(np.array, zip(*solutions, strict=True))
+        self._etas, self._residuals, self._losses, self._gaps = by_kind
 
     def _hold_gram(self, level: float) -> None:
         """In the precision that this level needs."""

@@ -51,14 +51,16 @@ class WorkingSet:
     def columns(self) -> np.ndarray:
         return self._buffer[: self.starts[-1]]
 
-    def add(self, groups: np.ndarray, locate: Locate) -> None:
-        """Also makes anew the columns that were released."""
+    def add(self, groups: np.ndarray) -> None:
         layout = self.design.layout
-        end = self.starts[self.n_unpenalised + self._built]
         self.groups = np.concatenate([self.groups, groups])
         self.starts = np.append(self.starts, self.starts[-1] + layout.widths[groups].cumsum())
         self.weights = np.concatenate([self.weights, layout.weights[groups]])
         self.holds[groups] = True
+
+    def build(self, locate: Locate) -> None:
+        """The columns of the groups that were added, and those that were released."""
+        layout, end = self.design.layout, self.starts[self.n_unpenalised + self._built]
         if self.starts[-1] > len(self._buffer):
             grown = aligned_rows(2 * self.starts[-1], len(self.order), self._buffer.dtype)
             grown[:end] = self._buffer[:end]
@@ -75,7 +77,7 @@ class WorkingSet:
         self._built = len(self.groups)
 
     def release(self) -> None:
-        """Free the groups' columns, until the next `add`."""
+        """Free the groups' columns, until the next `build`."""
         basis, self._built = self._buffer[: self.n_unpenalised], 0
         self._buffer = aligned_rows(self.n_unpenalised, len(self.order), basis.dtype)
         self._buffer[:] = basis

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from clusterlasso.errors import counted
-from clusterlasso.limits import check_shape
+from clusterlasso.limits import EXACT_DOSAGES, check_shape
 from clusterlasso.notes import MATRIX, Notes
 from clusterlasso.preparation.features.filters import FeatureFilters, top_by_variance
 from clusterlasso.preparation.features.sample_quality import name_poor_samples
@@ -59,7 +59,7 @@ def filter_genotypes(
 
     ids: list[str] = []
     kept, gaps, multi_allelic, start = [], np.zeros(len(rows), int), 0, 0
-    zeros, low, high, mixed = 0, 2, 0, np.zeros(len(rows), int)
+    zeros, low, high, mixed, has_fractions = 0, 2, 0, np.zeros(len(rows), int), False
     parts: dict[str, list] = {name: [] for name in (*VARIANT_COLUMNS, "mean", "missing")}
     this_pass = filters if wanted is None else FeatureFilters(file, exclude, rules)
     for block, keep, (mean, missing, _) in _filtered_blocks(file, rows, rules, this_pass):
@@ -70,7 +70,9 @@ def filter_genotypes(
         high = max(high, counts.max(initial=0))
         low = min(low, counts.min(initial=2, where=counts >= 0)) if low else 0
         gaps += np.count_nonzero(block.counts[:, keep & (missing > 0)] < 0, axis=1)
-        mixed += np.count_nonzero((counts if counts.dtype == np.int8 else counts.round()) == 1, 1)
+        has_fractions |= counts.dtype != np.int8
+        is_mixed = (counts if counts.dtype == np.int8 else counts.round()) == 1
+        mixed += is_mixed.view(np.uint8).sum(axis=1, dtype=np.uint16)  # a block is narrower
         ids += block.ids
         kept.append(keep)
         multi_allelic += sum("," in allele for allele in block.counted)
@@ -86,6 +88,8 @@ def filter_genotypes(
     name_poor_samples(file.path, samples, variants, gaps, mixed, notes)
     seen = variants * len(rows)
     shares = zeros / (seen - gaps.sum()), gaps.sum() / seen
+    if has_fractions and seen > EXACT_DOSAGES:
+        notes.say("The dosages are kept to two decimals, in a byte each.")
     notes.record(MATRIX, "Allele counts, as kept", describe_values(low, high, *shares))
 
     table = {name: np.concatenate(part) for name, part in parts.items()}
@@ -112,7 +116,7 @@ def _filtered_blocks(
     check_shape(file.path, n, file.variant_count or 0)
     with progress("variants read", file.variant_count) as advance:
         for block in file.blocks():
-            block.counts = counts = _compact(
+            block.counts = counts = compact(
                 block.counts.T if all_rows else block.counts.T.take(rows, axis=1)
             ).T
             missing, sums, squares, constant = _column_sums(counts)
@@ -151,7 +155,9 @@ def _column_sums(counts: np.ndarray) -> tuple[np.ndarray, ...]:
         rows = np.pad(counts.T, ((0, 0), (0, -len(counts) % 8))) if len(counts) % 8 else counts.T
         words = np.ascontiguousarray(rows).view(np.uint64)
         missing, ones, twos = (
-            np.bitwise_count(words & np.uint64(bit * 0x0101010101010101)).sum(axis=1, dtype=int)
+            np.bitwise_count(words & np.uint64(bit * 0x0101010101010101))
+            .sum(1, np.uint32)
+            .astype(int)
             for bit in (4, 1, 2)
         )
         ones, twos, seen = ones - missing, twos - missing, len(counts) - missing
@@ -163,7 +169,7 @@ def _column_sums(counts: np.ndarray) -> tuple[np.ndarray, ...]:
     return np.count_nonzero(gaps, axis=0), *sums, constant
 
 
-def _compact(counts: np.ndarray) -> np.ndarray:
+def compact(counts: np.ndarray) -> np.ndarray:
     """One byte for each genotype unless there are fractions, and -1 for all that are missing."""
     counts = np.maximum(counts, -1) if counts.min(initial=0) < -1 else counts
     calls = counts.astype(np.int8, copy=False)

@@ -1,5 +1,6 @@
 """Read a dataset's files and match their samples."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from clusterlasso.readers.samples.ids import (
 )
 from clusterlasso.readers.samples.tables import read_samples
 from clusterlasso.readers.shapes import (
+    Blocks,
     Expectation,
     Expression,
     Genotypes,
@@ -35,15 +37,35 @@ from clusterlasso.records.dataset import Catalogue, Source
 
 
 def read_dataset(
-    reading: Reading, notes: Notes, training: Catalogue | None = None
+    reading: Reading,
+    notes: Notes,
+    training: Catalogue | None = None,
+    decoded: Sequence[Blocks] = (),
 ) -> tuple[Expression | Genotypes, Variables]:
     """`training` has the features of a model that is to be applied."""
     tables = _read_tables(reading, notes)
+    file = read_features(reading.features, _options(reading, tables, training), notes, decoded)
+    check_shape(file.path, len(file.samples), 0)
+    notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")
+    return file, _join(file.roster(), tables, reading, notes)
+
+
+def read_one_of_several(reading: Reading, notes: Notes) -> Genotypes:
+    """`reading` names one of a dataset's files of genotypes."""
+    options = replace(_options(reading, _read_tables(reading, notes), None), is_one_of_several=True)
+    file = read_features(reading.features, options, notes)
+    assert isinstance(file, Genotypes)
+    return file
+
+
+def _options(
+    reading: Reading, tables: list[SampleTable], training: Catalogue | None
+) -> ReadOptions:
     expected = Expectation(tuple(tables), tuple(reading.variables))
     if training:
         names = frozenset(training.names.tolist())
         expected = replace(expected, features=names, expression=not training.details.genotypes)
-    options = ReadOptions(
+    return ReadOptions(
         encoding=reading.encoding,
         decimal=reading.decimal,
         sheet=reading.features_sheet,
@@ -55,10 +77,6 @@ def read_dataset(
         missing_is_shared=isinstance(reading.missing, list),
         expected=expected,
     )
-    file = read_features(reading.features, options, notes)
-    check_shape(file.path, len(file.samples), 0)
-    notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")
-    return file, _join(file.roster(), tables, reading, notes)
 
 
 def rejoin(roster: Roster, reading: Reading, notes: Notes) -> Variables:

@@ -26,9 +26,8 @@ _POWER_ITERATIONS = 6
 _OVERSAMPLING = 10  # axes beyond those wanted, which then converge sooner
 _TILE_CELLS, _TILE_ROWS = 20_000_000, 1024  # the most correlations, and samples, at a time
 _DENSE_ONE_IN = 200  # with more candidates than this, a tile is computed whole and not pair by pair
-# Among very many samples, pairs are first compared in so many random directions. Those within four
-# standard errors of the threshold go on, which misses about 3 in 100,000 of those just above it.
-_PROJECTED, _PROJECTION_ERRORS = 512, 4
+_ROWS_AT_ONCE = 2048  # bounds the memory of a product with all samples
+_HASHED_SAMPLES, _HASHED_FEATURES = 4000, 1024  # with more of both, `sign_hash` finds candidates
 
 
 class Sketch:
@@ -45,6 +44,11 @@ class Sketch:
             sketch.append(block)
         return sketch
 
+    @staticmethod
+    def features(count: int) -> np.ndarray:
+        """Those that it keeps of so many."""
+        return np.arange(0, count, 1 << max(-(-count // _SKETCH_FEATURES) - 1, 0).bit_length())
+
     def append(self, block: np.ndarray) -> None:
         self.blocks.append(block[:, -self.seen % self.step :: self.step].copy())
         self.seen += block.shape[1]
@@ -52,7 +56,7 @@ class Sketch:
             self.blocks, self.step = [np.hstack(self.blocks)[:, ::2]], 2 * self.step
 
     def standardised(self) -> np.ndarray:
-        whole = np.hstack(self.blocks)
+        whole = self.blocks[0] if len(self.blocks) == 1 else np.hstack(self.blocks)
         values, width = np.empty(whole.shape, np.float32), -(-whole.shape[1] // 32)
 
         def part(start: int) -> None:
@@ -71,21 +75,21 @@ def find_relatives(sketch: Sketch) -> Relatives:
     values = sketch.standardised()
     n, p = values.shape
     none = np.empty((2, 0), int)
-    pairs, components = (
-        [(none, none), *_alike_pairs(values, sketch.genotypes)],
-        _first_two_components(values),
-    )
-    if len(pairs) > 1 and (count := min(n // 10, p // 10, _MOST_LEVELLED)):
-        axes = _leading_axes(values, count)
-        loadings = axes.T @ values
-        values -= axes @ loadings
+    pairs = [(none, none), *_alike_pairs(values, sketch.genotypes)]
+    count = min(n // 10, p // 10, _MOST_LEVELLED)
+    axes = _leading_axes(values, min(max(count, 2 + _OVERSAMPLING), n, p))
+    loadings = axes.T @ values
+    components = _first_two_components(values, axes, loadings)
+    if len(pairs) > 1 and count:
+        axes, loadings = axes[:, :count], loadings[:count]
+        _add_product(values, axes, -loadings)
         residual_squares = np.einsum("ij,ij->i", values, values).sum(dtype=float)
         if residual_squares > _LEAST_RESIDUAL_SHARE * n * p:
             # A component that is taken out whole leaves the samples at its two ends alike. So each
             # keeps the length that the other directions have.
             lengths = np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-6)
             usual_length = np.float32(np.sqrt(residual_squares / (n - 1 - count)))
-            values += axes @ (loadings * usual_length / lengths)
+            _add_product(values, axes, loadings * usual_length / lengths)
             pairs += _alike_pairs(values, sketch.genotypes)
     clear, likely = (np.hstack(tier) for tier in zip(*pairs, strict=True))
     return Relatives(
@@ -114,9 +118,13 @@ def _leading_axes(values: np.ndarray, count: int) -> np.ndarray:
     return axes
 
 
-def _first_two_components(values: np.ndarray) -> np.ndarray:
-    axes = _leading_axes(values, min(2 + _OVERSAMPLING, *values.shape))
-    rotation, singular_values, _ = np.linalg.svd(axes.T @ values, full_matrices=False)
+def _add_product(values: np.ndarray, axes: np.ndarray, loadings: np.ndarray) -> None:
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        values[start : start + _ROWS_AT_ONCE] += axes[start : start + _ROWS_AT_ONCE] @ loadings
+
+
+def _first_two_components(values: np.ndarray, axes: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    rotation, singular_values, _ = np.linalg.svd(loadings, full_matrices=False)
     norm = np.sqrt(np.einsum("ij,ij->i", values, values).sum())
     scores = (axes @ rotation * singular_values)[:, :2] / max(norm, 1)
     return scores * np.sign(scores[np.abs(scores).argmax(axis=0), range(scores.shape[1])])
@@ -133,8 +141,9 @@ def _alike_pairs(values: np.ndarray, genotypes: bool) -> list[tuple[np.ndarray, 
     n = len(values)
     if n < _FEWEST_SAMPLES or values.shape[1] < _FEWEST_FEATURES:
         return []
-    unit = _unit_rows(values)
-    subset = unit[:: -(-n // _NULL_SAMPLES)]
+    lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", values, values)), 1e-6)
+    step = -(-n // _NULL_SAMPLES)
+    subset = values[::step] / lengths[::step, None]
     correlations = (subset @ subset.T)[np.triu_indices(len(subset), 1)]
     critical_z = -ndtri(2 * _FALSE_PAIR_RATE / n / (n - 1))  # over n (n - 1) / 2 pairs
     if genotypes and critical_z * correlations.std() > _ONE_LOCUS:
@@ -144,30 +153,25 @@ def _alike_pairs(values: np.ndarray, genotypes: bool) -> list[tuple[np.ndarray, 
     margins = critical_z * sd * np.array([_CLEARLY, 1])
     clear, likely = np.maximum(np.tanh(centre + margins), _LEAST_CORRELATION)
     height = min(max(_TILE_CELLS // n, 1), _TILE_ROWS)
-    rough, rough_threshold = unit, likely
-    if n > 2 * _SKETCH_FEATURES and values.shape[1] > 2 * _PROJECTED:
-        axes = np.random.default_rng(0).standard_normal((values.shape[1], _PROJECTED), np.float32)
-        rough = _unit_rows(unit @ axes)
-        rough_threshold = likely - _PROJECTION_ERRORS * (1 - likely**2) / _PROJECTED**0.5
+    bits = None
+    if n > _HASHED_SAMPLES and values.shape[1] > _HASHED_FEATURES:
+        from clusterlasso.preparation.samples import sign_hash  # numba would slow small studies
+
+        bits = sign_hash.sign_bits(values)
 
     def compare(start: int) -> np.ndarray:
-        """Rows of samples, their partners, and whether they are clear."""
+        """Rows of samples, their later partners, and whether they are clear."""
         tile = slice(start, start + height)
-        candidates = np.flatnonzero(rough[tile] @ rough[start:].T > np.float32(rough_threshold))
-        rows, columns = np.divmod(candidates, n - start)
-        if len(candidates) > n * height // _DENSE_ONE_IN:
-            found = (unit[tile] @ unit[start:].T).ravel()[candidates]
+        near = None if bits is None else sign_hash.may_correlate(bits[tile], bits[start:], likely)
+        if near is None or np.count_nonzero(near) > near.size // _DENSE_ONE_IN:
+            found = values[tile] @ values[start:].T / np.outer(lengths[tile], lengths[start:])
+            pairs, found = np.array(np.nonzero(found > likely)) + start, found[found > likely]
         else:
-            found = np.array(
-                [unit[a] @ unit[b] for a, b in zip(rows + start, columns + start, strict=True)]
-            )
-        advance(len(unit[tile]))
-        return np.array([rows + start, columns + start, found > clear])[:, found > likely]
+            pairs = np.array(np.nonzero(near.T)[::-1]) + start
+            found = np.array([values[a] @ values[b] for a, b in pairs.T]) / lengths[pairs].prod(0)
+        advance(len(values[tile]))
+        return np.vstack([pairs, found > clear])[:, found > likely]
 
     with progress("comparing samples", n) as advance:
         pairs = np.hstack(spread(compare, range(0, n, height)))
     return [(pairs[:2, pairs[2] > 0], pairs[:2])]
-
-
-def _unit_rows(rows: np.ndarray) -> np.ndarray:
-    return rows / np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None], 1e-6)

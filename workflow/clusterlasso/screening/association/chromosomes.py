@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterlasso.models.adjusted import Adjusted
-from clusterlasso.numerics.packed import LANES
+from clusterlasso.numerics.lanes import LANES
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.records.screen import Mixture
 from clusterlasso.screening.findings.regions import Sites

@@ -1,27 +1,22 @@
 """How often each variant is called, and how common its counted allele is."""
 
+from typing import Any
+
 import numpy as np
 
-from clusterlasso.numerics.compiled import kernel
-from clusterlasso.numerics.matrix import BlockSource
-from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.packed_matrix import Packed
 
 
-def allele_counts(source: BlockSource, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Among these samples: how many have a call, and the allele's frequency in those."""
-    blocks, rows = range(-(-source.shape[1] // source.block_width)), samples.astype(np.int64)
-    called, alleles = np.hstack(spread(lambda index: _count(source.block(index), rows), blocks))
-    return called.astype(int), alleles / np.where(called > 0, 2 * called, np.nan)
-
-
-@kernel
-def _count(block: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """A negative cell is missing."""
-    counts = np.zeros((2, block.shape[1]))
-    called, alleles = counts[0], counts[1]
-    for i in samples:
-        row = block[i]
-        for j in range(row.size):
-            called[j] += row[j] >= 0
-            alleles[j] += max(row[j], 0)
-    return counts
+def allele_counts(
+    source: Any, samples: np.ndarray, matrix: Standardised
+) -> tuple[np.ndarray, np.ndarray]:
+    """Among these samples, of which `matrix` is the view: how many have a call, and the allele's
+    frequency in those."""
+    if isinstance(matrix, Packed):
+        missing = matrix.missing
+    else:
+        blocks = map(source.block, range(-(-matrix.p // source.block_width)))
+        missing = np.concatenate([(block[samples] < 0).sum(axis=0) for block in blocks])
+    called, alleles = matrix.n - missing, matrix.n * matrix.mean - missing * source.fill
+    return called.astype(int), (alleles / np.where(called > 0, 2 * called, np.nan)).clip(0, 1)

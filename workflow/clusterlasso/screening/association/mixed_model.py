@@ -29,7 +29,8 @@ Among many samples A has only the top axes. V⁻¹ỹ then comes from conjugate 
 1, and ⟨x, x⟩ is the formula above times one factor for each chromosome (Loh et al. 2015).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
 from clusterlasso.screening.association.chromosomes import Chromosome, Genome
 from clusterlasso.screening.association.effects import LEAST_UNEXPLAINED, Effects
-from clusterlasso.screening.background.covariance import Background, Spectrum
+from clusterlasso.screening.background.covariance import Background, Spectrum, precision_for
 from clusterlasso.screening.background.kinship import COMPONENTS, is_exact, kinship_features
 
 WEAK_STATISTIC = 6.63  # χ² at p = 0.01. In large data, features below it are approximated
@@ -64,53 +65,70 @@ class _Background(NamedTuple):
     """Of one chromosome. Vectors are flat."""
 
     y: np.ndarray
-    axes: np.ndarray  # A
+    rotation: np.ndarray | None  # makes A from the spectrum's axes, unless A is all of them
     root: np.ndarray  # L
     free_axes: np.ndarray  # those that act as covariates. y lacks its part along them
 
-    def solve(self, flat: np.ndarray) -> np.ndarray:
+    def axes(self, of_spectrum: np.ndarray) -> np.ndarray:
+        return of_spectrum if self.rotation is None else self.rotation @ of_spectrum
+
+    def solve(self, flat: np.ndarray, of_spectrum: np.ndarray) -> np.ndarray:
         """V⁻¹ã, as far as the axes tell."""
-        if not len(self.axes):
+        if not len(self.root):
             return flat
-        along = self.axes @ flat
-        return flat + (cho_solve((self.root, True), along, check_finite=False) - along) @ self.axes
+        along = of_spectrum @ flat
+        along = along if self.rotation is None else self.rotation @ along
+        change = cho_solve((self.root, True), along, check_finite=False) - along
+        return flat + (change if self.rotation is None else change @ self.rotation) @ of_spectrum
 
 
-class _Solution(NamedTuple):
+class Solution(NamedTuple):
+    """All that the tests of one chromosome need of the others."""
+
+    features: np.ndarray
     background: _Background
     weighted_y: np.ndarray  # V⁻¹ỹ
     factor: float = 1.0  # for ⟨x, x⟩
     dispersion: float = 1.0  # c
 
 
-def linear_effects(data: Adjusted, background: Background, genome: Genome) -> tuple[Effects, int]:
-    """Every feature's β, standard error and t²; and f."""
-    matrix, effects = data.matrix, Effects.untested(data.matrix.p)
-    kinship_root = background.kinship_root[: None if genome.has_kinship else 0]
-    spectrum = Spectrum(kinship_root, data.basis, background.groups, genome.ratio)
-    backgrounds = _backgrounds(data, spectrum, genome)
-    if genome.has_kinship and not is_exact(matrix):
-        solved = _solve_with_all_features(data, spectrum, genome, list(backgrounds))
+class MixedModel(NamedTuple):
+    """What the chromosomes share."""
+
+    ratio: float
+    axes: np.ndarray  # the spectrum's
+    residual: np.ndarray  # what all sparse effects leave of the response
+    has_kinship: bool
+
+    def spectrum(self, data: Adjusted, groups: np.ndarray) -> Spectrum:
+        """To flatten with. It has no axes."""
+        return Spectrum(self.axes[:0], data.basis, groups, self.ratio)
+
+
+def solve_mixed_model(
+    data: Adjusted, background: Background, genome: Genome
+) -> tuple[MixedModel, Iterator[Solution]]:
+    """Under an exact kinship each solution holds an n × n matrix, so they come one by one."""
+    same = [spectrum for spectrum in background.spectra if spectrum.ratio == genome.ratio]
+    if same and genome.has_kinship:
+        spectrum = same[0]
     else:
-        solved = (_solve_exactly(of_one, spectrum.freedom) for of_one in backgrounds)
-
-    with progress("association", matrix.p) as advance:
-        for chromosome, solution in zip(genome.chromosomes, solved, strict=True):
-            is_testable = (data.scale[chromosome.features] > 0) & data.y.any()
-            parts = _wide_batches(chromosome.features[is_testable])
-            tested = spread(_tester(data, spectrum, solution), parts)
-            for features, of_batch in zip(parts, tested, strict=True):
-                effects.put(features, of_batch)
-            advance(len(chromosome.features))
-    return effects, spectrum.freedom
+        root = background.kinship_root[: None if genome.has_kinship else 0]
+        spectrum = Spectrum(root, data.basis, background.groups, genome.ratio)
+    model = MixedModel(genome.ratio, spectrum.axes, genome.residual, genome.has_kinship)
+    backgrounds = _backgrounds(data, spectrum, genome)
+    if genome.has_kinship and not is_exact(data.matrix):
+        return model, _solve_with_all_features(data, spectrum, genome, list(backgrounds))
+    return model, map(partial(_solve_exactly, spectrum), genome.chromosomes, backgrounds)
 
 
-def _tester(
-    data: Adjusted, spectrum: Spectrum, solution: _Solution
-) -> Callable[[np.ndarray], Effects]:
-    """A function that tests a batch of the chromosome's features."""
-    (background, weighted_y, factor, dispersion), matrix = solution, data.matrix
-    probes = spectrum.unflatten(background.axes.astype(spectrum.dtype, copy=False))
+def linear_effects(
+    data: Adjusted, groups: np.ndarray, model: MixedModel, solution: Solution
+) -> tuple[Effects, int]:
+    """β, its standard error and t² for each feature of the solution's chromosome; and f."""
+    (features, background, weighted_y, factor, dispersion), matrix = solution, data.matrix
+    spectrum, axes = model.spectrum(data, groups), background.axes(model.axes)
+    probes = spectrum.unflatten(axes.astype(precision_for(model.axes), copy=False))
     to_y, yy = spectrum.unflatten(weighted_y[None]), float(background.y @ weighted_y)
     root = background.root.astype(probes.dtype)
 
@@ -128,7 +146,11 @@ def _tester(
             xx[strong] = exact_xx(features[strong])
         return _least_squares(xy, xx, yy, spectrum.freedom, dispersion)
 
-    return test
+    effects = Effects.untested(len(features))
+    parts = _wide_batches(np.flatnonzero((data.scale[features] > 0) & data.y.any()))
+    for places, tested in zip(parts, spread(lambda k: test(features[k]), parts), strict=True):
+        effects.put(places, tested)
+    return effects, spectrum.freedom
 
 
 def _wide_batches(features: np.ndarray) -> list[np.ndarray]:
@@ -147,7 +169,7 @@ def _weighted_squares(
     """⟨x, x⟩ of these features. The product of `probes` with x is Ax̃."""
     matrix, squares = data.matrix, np.full(len(features), float(data.matrix.n))
     if spectrum.ratio:
-        blocks = (data.take(batch).astype(probes.dtype) for batch in batches(matrix, features))
+        blocks = (data.take(batch, probes.dtype.type) for batch in batches(matrix, features))
         squares = np.hstack([_column_squares(spectrum.flatten(rows).T) for rows in blocks])
     if not len(probes):
         return squares
@@ -178,20 +200,20 @@ def _backgrounds(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator
         eigenvalues, vectors = eigh(kinship[top, top]) if len(axes) else (np.empty(0), kinship)
         is_structure = eigenvalues >= _STRUCTURE_EIGENVALUE
         eigenvalues, vectors = eigenvalues[is_structure], vectors[:, is_structure]
-        structure, variances = vectors.T @ axes[top], 1 + chromosome.odds * eigenvalues
+        variances = 1 + chromosome.odds * eigenvalues
         # Ancestries can differ by far more than many small effects would make them.
-        is_free = (structure @ y) ** 2 > _UNEXPLAINED_Z2 * genome.noise * variances
+        is_free = (axes[top] @ y @ vectors) ** 2 > _UNEXPLAINED_Z2 * genome.noise * variances
         is_free &= chromosome.is_left_out  # or else the axis may be the tested feature's locus
-        free = structure[is_free]
+        free = vectors[:, is_free].T @ axes[top]
         y = y - free @ y @ free
         if is_exact(data.matrix):
             covariance = chromosome.odds * kinship + np.eye(len(axes))
             covariance[top, top] += _FREE_VARIANCE * vectors[:, is_free] @ vectors[:, is_free].T
             root = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-            yield _Background(y, axes, root, free)
+            yield _Background(y, None, root, free)
         else:  # along any other axis, V is what it is outside the axes
             root = np.diag(np.sqrt(variances + _FREE_VARIANCE * is_free))
-            yield _Background(y, structure, root, free)
+            yield _Background(y, vectors.T, root, free)
 
 
 def _kinships(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator[np.ndarray]:
@@ -222,18 +244,19 @@ def _kinships(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator[np
             yield others / max(len(used) - len(members[g]), 1)
 
 
-def _solve_exactly(background: _Background, freedom: int) -> _Solution:
-    weighted_y, rank = background.solve(background.y), len(background.axes)
+def _solve_exactly(spectrum: Spectrum, chromosome: Chromosome, background: _Background) -> Solution:
+    weighted_y = background.solve(background.y, spectrum.axes)
+    rank, freedom = len(background.root), spectrum.freedom
     if not (rank and weighted_y.any()):
-        return _Solution(background, weighted_y)
+        return Solution(chromosome.features, background, weighted_y)
     trace = freedom - rank + np.square(dtrtri(background.root, lower=1)[0]).sum()
     dispersion = freedom * (weighted_y @ weighted_y) / (background.y @ weighted_y * trace)
-    return _Solution(background, weighted_y, dispersion=float(dispersion))
+    return Solution(chromosome.features, background, weighted_y, dispersion=float(dispersion))
 
 
 def _solve_with_all_features(
     data: Adjusted, spectrum: Spectrum, genome: Genome, backgrounds: list[_Background]
-) -> Iterator[_Solution]:
+) -> Iterator[Solution]:
     """The factor is measured on a random sum of the chromosome's features (Hutchinson 1990)."""
     matrix, rng = data.matrix, np.random.default_rng(0)
     weights = np.array([_kinship_weights(data, chromosome) for chromosome in genome.chromosomes])
@@ -252,9 +275,9 @@ def _solve_with_all_features(
         targets = np.array([*(of_one.y for of_one in backgrounds), *sums])
         weighted_y, weighted_sums = np.split(conjugate_gradients(times_covariance, targets), 2)
     for k, of_one in enumerate(backgrounds):
-        by_axes = sums[k] @ of_one.solve(sums[k])
+        by_axes = sums[k] @ of_one.solve(sums[k], spectrum.axes)
         factor = sums[k] @ weighted_sums[k] / by_axes if by_axes else 1.0
-        yield _Solution(of_one, weighted_y[k], factor)
+        yield Solution(genome.chromosomes[k].features, of_one, weighted_y[k], float(factor))
 
 
 def _kinship_weights(data: Adjusted, chromosome: Chromosome) -> np.ndarray:

@@ -4,8 +4,9 @@
 put on the scale of the response's family, and get their p-values.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,13 @@ from clusterlasso.progress import progress
 from clusterlasso.records.screen import Association, Mixture
 from clusterlasso.screening.association.chromosomes import Genome
 from clusterlasso.screening.association.effects import TINY, Effects, least_squares, on_family_scale
-from clusterlasso.screening.association.mixed_model import WEAK_STATISTIC, linear_effects
+from clusterlasso.screening.association.mixed_model import (
+    WEAK_STATISTIC,
+    MixedModel,
+    Solution,
+    linear_effects,
+    solve_mixed_model,
+)
 from clusterlasso.screening.association.p_values import (
     chi_squared_log_p,
     saddlepoint_log_p,
@@ -29,13 +36,23 @@ from clusterlasso.screening.background.covariance import Background, Contrast
 from clusterlasso.screening.findings.regions import Sites
 from clusterlasso.screening.multiplicity import inflation, q_values
 
-# In a matrix on disk, weak features share one conversion to the family's scale: the median over
-# about so many of them.
-_WEAK_FITTED = 200
+# In a matrix on disk, weak features share their chromosome's conversion to the family's scale: the
+# median over some of them, about so many in all, and at least so many on each.
+_WEAK_FITTED, _FEWEST_WEAK_FITTED = 200, 30
 # A p-value may be so many times too small before it is corrected. So the chance skew of an
 # ordinary response changes nothing.
 _TOLERATED_FACTOR = 1.15
 _NEGLIGIBLE_STATISTIC = 1e-9  # added to both sides of a ratio, so that 0 / 0 is 1
+
+
+class Tested(NamedTuple):
+    """One chromosome's features. Their effects are for a variance of 1."""
+
+    features: np.ndarray
+    effect: np.ndarray
+    se: np.ndarray
+    log_p: np.ndarray
+    contrast: np.ndarray
 
 
 @workers()
@@ -47,46 +64,85 @@ def associate(
 ) -> Association:
     """Variants come with their `sites` and the whole-genome model. Groups are a random effect in
     any case. Features that the covariates explain get NaN."""
+    models, solutions = solve_mixed_models(contrasts, sites, mixture)
+    tested = chromosome_tests(problem, contrasts, models, solutions, bool(sites))
+    return joined(contrasts, models, tested)
+
+
+def associate_each(problem: Problem, groups: np.ndarray | None) -> Association:
+    """Without kinship, for a response other than several classes."""
+    background = Background.without_grid(np.empty((0, problem.matrix.n)), groups)
+    return associate(problem, [Contrast(Adjusted.of(problem), background, 1.0)])
+
+
+def solve_mixed_models(
+    contrasts: Sequence[Contrast], sites: Sites | None, mixture: Mixture | None
+) -> tuple[list[MixedModel], Iterator[Sequence[Solution]]]:
+    """A model for each contrast, and for each chromosome their solutions."""
     genomes = [
         Genome.of(c.data, sites, mixture, k)
         if sites and mixture
         else Genome.without_kinship(c.data, group_ratio(c.data.y, c.background.groups))
         for k, c in enumerate(contrasts)
     ]
-    linear, freedoms = zip(
-        *(linear_effects(c.data, c.background, g) for c, g in zip(contrasts, genomes, strict=True)),
-        strict=True,
-    )
-    (effect, se, statistic), strongest = _converted(problem, contrasts, linear)
-    if problem.family.is_quadratic:
-        log_p = t_log_p(statistic, max(freedoms[0] - 1, 1))
-    else:
-        log_p = chi_squared_log_p(statistic, max(len(contrasts) - 1, 1))
-    data = contrasts[0].data
-    if sites and len(contrasts) == 1:
-        _allow_for_skew(log_p, data, linear[0].statistic, genomes[0].residual)
-    p_value = np.exp(log_p)
+    solved = [
+        solve_mixed_model(c.data, c.background, g) for c, g in zip(contrasts, genomes, strict=True)
+    ]
+    return [model for model, _ in solved], zip(*(rest for _, rest in solved), strict=True)
+
+
+def chromosome_tests(
+    problem: Problem,
+    contrasts: Sequence[Contrast],
+    models: Sequence[MixedModel],
+    chromosomes: Iterable[Sequence[Solution]],
+    are_variants: bool,
+) -> list[Tested]:
+    def test(solutions: Sequence[Solution]) -> Tested:
+        features, data = solutions[0].features, contrasts[0].data
+        figures = [
+            linear_effects(contrast.data, contrast.background.groups, model, solution)
+            for contrast, model, solution in zip(contrasts, models, solutions, strict=True)
+        ]
+        linear, freedom = [effects for effects, _ in figures], figures[0][1]
+        (effect, se, statistic), strongest = _converted(problem, contrasts, features, linear)
+        if problem.family.is_quadratic:
+            log_p = t_log_p(statistic, max(freedom - 1, 1))
+        else:
+            log_p = chi_squared_log_p(statistic, max(len(contrasts) - 1, 1))
+        if are_variants and len(contrasts) == 1:
+            _allow_for_skew(log_p, data, features, linear[0].statistic, models[0].residual)
+        advance(len(features))
+        return Tested(features, effect, se, log_p, strongest)
+
+    with progress("features tested", None) as advance:
+        return [*map(test, chromosomes)]
+
+
+def joined(
+    contrasts: Sequence[Contrast], models: Sequence[MixedModel], chromosomes: Sequence[Tested]
+) -> Association:
+    features, *figures = map(np.concatenate, zip(*chromosomes, strict=True))
+    effect, se, log_p, strongest = (figure[np.argsort(features)] for figure in figures)
+    p_value, unit = np.exp(log_p), contrasts[0].data.unit
     return Association(
-        effect=effect * data.unit,
-        se=se * data.unit,
+        effect=effect * unit,
+        se=se * unit,
         p_value=p_value,
         q_value=q_values(p_value),
         log10_p=log_p / np.log(10),
         inflation=inflation(p_value),
-        mixed=genomes[0].has_kinship,
+        mixed=models[0].has_kinship,
         contrast=strongest if len(contrasts) > 1 else np.empty(0),
     )
 
 
-def associate_each(problem: Problem, groups: np.ndarray | None) -> Association:
-    """Without kinship, for a response other than several classes."""
-    n = problem.matrix.n
-    background = Background(np.empty((0, n)), np.arange(n) if groups is None else groups, [], [])
-    return associate(problem, [Contrast(Adjusted.of(problem), background, 1.0)])
-
-
 def _allow_for_skew(
-    log_p: np.ndarray, data: Adjusted, squared_z: np.ndarray, residual: np.ndarray
+    log_p: np.ndarray,
+    data: Adjusted,
+    features: np.ndarray,
+    squared_z: np.ndarray,
+    residual: np.ndarray,
 ) -> None:
     """Raises the p-values that rare cases or outliers among a rare allele's carriers would make too
     small. `squared_z` is the linear statistic, and `residual` stands for the errors."""
@@ -95,47 +151,47 @@ def _allow_for_skew(
         return
     errors = Cumulants.of(residual / residual.std())
 
-    def correct(features: np.ndarray) -> None:
-        actual = saddlepoint_log_p(data.take(features), errors, np.sqrt(squared_z[features]))
-        log_p[features] = np.maximum(log_p[features], actual - np.log(_TOLERATED_FACTOR))
+    def correct(places: np.ndarray) -> None:
+        rows = data.take(features[places], np.float32)
+        actual = saddlepoint_log_p(rows, errors, np.sqrt(squared_z[places]))
+        log_p[places] = np.maximum(log_p[places], actual - np.log(_TOLERATED_FACTOR))
 
     spread(correct, batches(data.matrix, strong, 2))
 
 
 def _converted(
-    problem: Problem, contrasts: Sequence[Contrast], linear: Sequence[Effects]
+    problem: Problem, contrasts: Sequence[Contrast], features: np.ndarray, linear: Sequence[Effects]
 ) -> tuple[Effects, np.ndarray]:
-    """Each feature's figures on the family's scale, and the contrast that its effect is for,
+    """These features' figures on the family's scale, and the contrast that each effect is for,
     which is that of its largest statistic. `linear` has the figures of each contrast."""
-    matrix, converted = problem.matrix, Effects.untested(problem.matrix.p)
+    matrix, converted = problem.matrix, Effects.untested(len(features))
     statistics = np.nan_to_num([effects.statistic for effects in linear])
     strongest = statistics.argmax(axis=0)
     shares = np.array([contrast.share for contrast in contrasts])
     fits_all = matrix.in_memory or problem.family.is_quadratic
+    weak_count = max(_WEAK_FITTED * len(features) // matrix.p, _FEWEST_WEAK_FITTED)
 
-    def convert(k: int, features: np.ndarray) -> None:
+    def convert(k: int, places: np.ndarray) -> None:
         data = contrasts[k].data
-        rows = np.empty(0) if data.family.is_quadratic else data.take(features)[:, None]
-        one_in_each_model = Effects(*(figure[features, None] for figure in linear[k]))
-        converted.put(features, on_family_scale(data, rows, one_in_each_model))
+        rows = np.empty(0) if data.family.is_quadratic else data.take(features[places])[:, None]
+        one_in_each_model = Effects(*(figure[places, None] for figure in linear[k]))
+        converted.put(places, on_family_scale(data, rows, one_in_each_model))
         if len(contrasts) > 1:
-            converted.statistic[features] = _multinomial_statistic(
-                problem, contrasts, rows, statistics[:, features]
+            converted.statistic[places] = _multinomial_statistic(
+                problem, contrasts, rows, statistics[:, places]
             )
-        advance(len(features))
 
-    with progress("effects", matrix.p) as advance:
-        for k, effects in enumerate(linear):
-            tested = np.flatnonzero((strongest == k) & ~np.isnan(effects.statistic))
-            weak = tested[:0] if fits_all else tested[effects.statistic[tested] < WEAK_STATISTIC]
-            weak_fitted = weak[:: max(len(weak) // _WEAK_FITTED, 1)]
-            fitted = np.setdiff1d(tested, np.setdiff1d(weak, weak_fitted))
-            spread(partial(convert, k), batches(matrix, fitted, 2))
-            if len(weak_fitted) < len(weak):
-                pooled = effects._replace(statistic=shares @ statistics)
-                for before, after in zip(pooled, converted, strict=True):
-                    ratio = np.nanmedian(after[weak_fitted] / (before[weak_fitted] + TINY))
-                    after[weak] = before[weak] * ratio
+    for k, effects in enumerate(linear):
+        tested = np.flatnonzero((strongest == k) & ~np.isnan(effects.statistic))
+        weak = tested[:0] if fits_all else tested[effects.statistic[tested] < WEAK_STATISTIC]
+        weak_fitted = weak[:: max(len(weak) // weak_count, 1)]
+        fitted = np.setdiff1d(tested, np.setdiff1d(weak, weak_fitted))
+        spread(partial(convert, k), batches(matrix, fitted, 2))
+        if len(weak_fitted) < len(weak):
+            pooled = effects._replace(statistic=shares @ statistics)
+            for before, after in zip(pooled, converted, strict=True):
+                ratio = np.nanmedian(after[weak_fitted] / (before[weak_fitted] + TINY))
+                after[weak] = before[weak] * ratio
     return converted, strongest
 
 

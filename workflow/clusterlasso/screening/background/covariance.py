@@ -29,6 +29,7 @@ _SMALLEST_EXCESS = 2.0  # along the first axis. A weaker background changes litt
 _ODDS_STEPS = {1: 2.2, 2: 3.0}
 _MANY_AXES = 240  # so that the top components of a large study count as many
 _COVARIATE_TOLERANCE, _AXIS_TOLERANCE = 1e-9, 1e-7  # relative; anything smaller is rounding
+_ROUNDING = 1e-12  # of the largest eigenvalue, in a product of eigenvectors
 _RATIO_FACTORS = (0.15, 0.5, 1.5)  # of the estimate that ignores kinship and effects
 _TINY = 1e-300  # keeps the logarithm of a perfect fit finite
 
@@ -58,16 +59,11 @@ class Spectrum:
         if ratio < np.inf:  # restricted likelihood: of what the covariates leave
             information = np.linalg.slogdet(whitened @ whitened.T / len(groups))[1]
             self.log_determinant = np.log1p(ratio * sizes).sum() + information
-        flat = self.flatten(root)
-        values, vectors = eigh(flat @ flat.T, driver="evd")
-        nonzero = values > _AXIS_TOLERANCE * values.max(initial=0)
-        self.eigenvalues = values[nonzero]
-        self.axes = (vectors[:, nonzero] / self.eigenvalues**0.5).T @ flat
+        self.eigenvalues, self.axes = _principal_axes(self.flatten(root))
 
     @property
     def dtype(self) -> type:
-        """float32 where products with the axes are costly."""
-        return np.float32 if len(self.axes) >= _MANY_AXES else np.float64
+        return precision_for(self.axes)
 
     def _whiten_groups(self, rows: np.ndarray) -> np.ndarray:
         """Times (I + ρZZᵀ)^−½, which shrinks each group's mean."""
@@ -98,6 +94,23 @@ class Spectrum:
         squares = flat @ flat - excess / (1 + excess) @ (self.axes @ flat) ** 2
         determinant = self.log_determinant + np.log1p(excess).sum(axis=-1)
         return -0.5 * (determinant + self.freedom * np.log(np.maximum(squares, _TINY)))
+
+
+def precision_for(axes: np.ndarray) -> type:
+    """float32 where products with the axes are costly."""
+    return np.float32 if len(axes) >= _MANY_AXES else np.float64
+
+
+def _principal_axes(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of rootᵀroot, rising, and its eigenvectors as rows. Those of the dataset's
+    kinship still hold for a response with all samples, and no groups or covariates."""
+    gram = root @ root.T
+    values = gram.diagonal()
+    if np.abs(gram - np.diag(np.sort(values))).max(initial=0) > _ROUNDING * values.max(initial=0):
+        values, vectors = eigh(gram, driver="evd")
+        root = vectors.T @ root
+    nonzero = values > _AXIS_TOLERANCE * values.max(initial=0)
+    return values[nonzero], root[nonzero] / np.sqrt(values[nonzero, None])
 
 
 class Point(NamedTuple):
@@ -140,15 +153,21 @@ class Background:
     points: list[Point]
 
     @classmethod
-    def of(cls, data: Adjusted, groups: np.ndarray | None) -> "Background":
+    def of(
+        cls, data: Adjusted, groups: np.ndarray | None, root: np.ndarray | None = None
+    ) -> "Background":
         """`groups` count from 0."""
-        root = kinship_root(data.matrix)
+        root = kinship_root(data.matrix) if root is None else root
         groups = np.arange(data.matrix.n) if groups is None else groups
         ratio = group_ratio(data.y, groups)
         ratios = [ratio * factor for factor in _RATIO_FACTORS] if 0 < ratio < np.inf else [ratio]
         spectra = spread(partial(Spectrum, root, data.basis, groups), ratios)
         points = [point for spectrum in spectra for point in _grid(spectrum)]
         return cls(root, groups, spectra, points)
+
+    @classmethod
+    def without_grid(cls, root: np.ndarray, groups: np.ndarray | None) -> "Background":
+        return cls(root, np.arange(root.shape[1]) if groups is None else groups, [], [])
 
     @classmethod
     def of_groups(cls, data: Adjusted, groups: np.ndarray, ratio: float) -> "Background":

@@ -1,12 +1,16 @@
 """Signs that a variant's association is an artefact of genotyping, or of a few samples."""
 
+from collections import ChainMap
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import gammaln, softmax
 
+from clusterlasso.clustering.windows import ColumnSource
 from clusterlasso.errors import counted
 from clusterlasso.models.adjusted import Adjusted
-from clusterlasso.numerics.matrix import BlockSource
 from clusterlasso.numerics.robust import median_and_sd
+from clusterlasso.numerics.threads import spread
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.screen import Findings
 
@@ -21,32 +25,29 @@ _TINY = 1e-300  # keeps a divisor from being 0
 
 
 def add_flags(
-    found: Findings, source: BlockSource, response: Response, contrasts: list[Adjusted]
+    found: Findings, source: ColumnSource, response: Response, contrasts: list[Adjusted]
 ) -> None:
     """To every finding and locus. `contrasts` has the response, or each class against the rest."""
-    flags = {}
-    for place, locus in enumerate(found.loci):
-        leads = {locus.lead, *(int(found.findings[k].features[0]) for k in found.within(place))}
-        for lead in leads:
-            data = max(contrasts, key=lambda contrast: abs(contrast.correlation[lead]))
-            near = np.arange(max(lead - _NEIGHBOURS, 0), min(lead + _NEIGHBOURS + 1, data.matrix.p))
-            calls = _calls(source, near)[response.samples]
-            its_calls = calls[:, lead - near[0]]
-            reasons = [
-                _out_of_equilibrium(its_calls, calls),
-                _missing_unevenly(its_calls < 0, data, response),
-                _hangs_on_few(data, lead, np.array([*leads - {lead}], int)),
-            ]
-            flags[lead] = list(filter(None, reasons))
+
+    def of_locus(place: int) -> dict[int, list[str]]:
+        firsts = (int(found.findings[k].features[0]) for k in found.within(place))
+        leads = {found.loci[place].lead, *firsts}
+        return {lead: of_lead(lead, np.array([*leads - {lead}], int)) for lead in leads}
+
+    def of_lead(lead: int, other_leads: np.ndarray) -> list[str]:
+        data = max(contrasts, key=lambda contrast: abs(contrast.correlation[lead]))
+        near = np.arange(max(lead - _NEIGHBOURS, 0), min(lead + _NEIGHBOURS + 1, data.matrix.p))
+        calls = source.stored(np.array([lead]))[response.samples, 0]
+        reasons = [
+            _out_of_equilibrium(calls, lambda: source.stored(near)[response.samples]),
+            _missing_unevenly(calls < 0, data, response),
+            _hangs_on_few(data, lead, other_leads),
+        ]
+        return list(filter(None, reasons))
+
+    flags = ChainMap(*spread(of_locus, range(len(found.loci))))
     for _, claim in found.claims():
         claim.flags = flags[int(claim.features[0])]
-
-
-def _calls(source: BlockSource, run: np.ndarray) -> np.ndarray:
-    """samples × these consecutive variants, negative where missing."""
-    first, last = run[[0, -1]] // source.block_width
-    blocks = np.hstack([source.block(index) for index in range(first, last + 1)])
-    return blocks[:, run - first * source.block_width]
 
 
 def _genotype_counts(calls: np.ndarray) -> np.ndarray:
@@ -75,13 +76,13 @@ def _inbreeding(counts: np.ndarray) -> np.ndarray:
     return 1 - counts[1] * (alleles + others) / np.maximum(alleles * others, _TINY)
 
 
-def _out_of_equilibrium(calls: np.ndarray, neighbours: np.ndarray) -> str:
+def _out_of_equilibrium(calls: np.ndarray, neighbours: Callable[[], np.ndarray]) -> str:
     """And unlike its neighbours, so that inbred lines, crosses and haploids pass."""
     counts = _genotype_counts(calls)
     is_certain = np.mean(np.abs(calls - calls.round()) <= _CERTAIN_DOSAGE) >= _CERTAIN_SHARE
     if not is_certain or (p_value := hardy_weinberg_p(counts)) >= _HARDY_WEINBERG_P:
         return ""
-    usual, sd = median_and_sd(_inbreeding(_genotype_counts(neighbours)))
+    usual, sd = median_and_sd(_inbreeding(_genotype_counts(neighbours())))
     sd = max(sd, counts.sum() ** -0.5)
     excess = _inbreeding(counts) - usual
     if abs(excess) < max(_SDS_APART * sd, _LEAST_F_APART):

@@ -71,7 +71,7 @@ def _peaks(
         contrast, posterior = contrasts[first.contrast], first.posterior
         leads = np.array([signals[k].lead for k in together])
         rows, joint = joint_effects(contrast.data, posterior, leads)
-        white_rows, white_y = posterior.point.whiten(rows), posterior.point.whiten(posterior.y)
+        white_rows, white_y = posterior.point.whiten(rows), posterior.point.whiten(posterior.y())
         residual = white_y - joint.effect[0] @ white_rows
         noise = max(residual @ residual / posterior.point.spectrum.freedom, TINY)
         alone = (white_rows @ white_y) ** 2 / np.maximum(np.square(white_rows).sum(1) * noise, TINY)

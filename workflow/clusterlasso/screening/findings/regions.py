@@ -62,7 +62,7 @@ def region_of(data: Adjusted, members: np.ndarray, genetic_map: GeneticMap) -> R
         str(genetic_map.chromosomes[members[0]]),
         genetic_map.around(members[0], _REACH),
     )
-    products = data.take(near) @ data.take(members[:1])[0]
+    products = data.matrix.times(data.take(members[:1], np.float32), near)[0] * data.scale[near]
     linked = near[np.abs(products) >= _TIGHT_LD * data.matrix.n]
     ordered, inside = genetic_map.ordered[chromosome], genetic_map.places[[*members, *linked]]
     first, last = ordered[np.clip([inside.min() - 1, inside.max() + 1], 0, len(ordered) - 1)]
@@ -80,6 +80,5 @@ def locus_plot(
     near = ordered[max(first - flank, 0) : last + flank]
     stride = -(-len(near) // _MOST_IN_LOCUS)
     shown = np.union1d(near[::stride], np.intersect1d(members, near))
-    lead = matrix.take(members[:1], np.float32)[0]
-    correlations = matrix.take(shown, np.float32) @ lead / matrix.n
+    correlations = matrix.times(matrix.take(members[:1], np.float32), shown)[0] / matrix.n
     return LocusPlot(shown, correlations.astype(float).round(3))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from clusterlasso.numerics.threads import spread
 from clusterlasso.records.screen import Finding, Findings, Locus
 from clusterlasso.screening.association.effects import on_family_scale
 from clusterlasso.screening.findings.loci import gather_loci
@@ -63,7 +64,7 @@ def select_findings(
         )
 
     chosen = choose_sets(sets, sizes, fdr)
-    findings, signals = list(map(as_finding, chosen)), []
+    findings, signals = spread(as_finding, chosen), []
     is_free = ~np.isin(np.arange(len(twins)), [label for labels in chosen for label in labels])
     for labels, finding in zip(chosen, findings, strict=True):
         *_, k, posterior, places = sources[labels]
@@ -111,7 +112,7 @@ def _likeliest_sources(contrasts: list[SampledContrast]) -> dict[frozenset[int],
             falling = -posterior.inclusions.probabilities
             for places, estimate in posterior.sets.items():
                 labels = frozenset(twin_labels[list(places)].tolist())
-                source = _Source(*estimate, k, posterior, sorted(places, key=falling.__getitem__))
+                source = _Source(*estimate, k, posterior, sorted(sorted(places), key=falling.item))
                 sources[labels] = max(source, sources.get(labels, source), key=strength)
     return sources
 

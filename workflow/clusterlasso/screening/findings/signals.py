@@ -10,7 +10,6 @@ from clusterlasso.screening.posterior.inclusions import LEAST_GAIN, LEAST_SEED
 from clusterlasso.screening.posterior.inference import Posterior
 
 CREDIBLE = 0.95
-_LEAST_CORRELATION = 0.3  # with the lead. A weaker one could as well have another effect
 _SUBSTITUTES = 2.0  # a candidate does if it is so many times as likely without the others as with
 
 
@@ -37,7 +36,7 @@ class Signal:
         inclusions, places = posterior.inclusions, list(given)
         covered = inclusions.any_of(places)
         counts = [int(inclusions.count(covered))] * len(places)
-        is_near = np.abs(posterior.correlations[places[0]]) >= _LEAST_CORRELATION
+        is_near = posterior.is_near[places[0]]
         allowed = np.flatnonzero(is_near & is_free & (inclusions.probabilities > 0))
         while allowed.size:
             gains = inclusions.count(inclusions.bits[allowed] & ~covered)
@@ -99,5 +98,5 @@ def joint_effects(
     """The leads' rows, and generalised least squares on all of them at once, under the likeliest
     background."""
     point, rows = posterior.point, data.take(leads)
-    white_rows, white_y = point.whiten(rows), point.whiten(posterior.y)
+    white_rows, white_y = point.whiten(rows), point.whiten(posterior.y())
     return rows, least_squares(white_rows[None], white_y, point.spectrum.freedom)

@@ -41,7 +41,7 @@ class Tagging:
         near = genetic_map.around(lead, _TAG_REACH)
         places, positions = genetic_map.places[near], genetic_map.positions[near]
         trials = np.flatnonzero(np.abs(places - genetic_map.places[lead]) <= _TRIAL_REACH)
-        rows = data.take(near)[:, :: -(-data.matrix.n // _MOST_SAMPLES)].astype(np.float32)
+        rows = data.subsample(near, -(-data.matrix.n // _MOST_SAMPLES))
         rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), _TINY)
         with_trial, each = rows[trials] @ rows.T, np.arange(len(trials))
         with_trial[each, trials] = 0

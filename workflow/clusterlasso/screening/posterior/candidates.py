@@ -82,7 +82,7 @@ def _best_ranks(data: Adjusted, point: Point, features: np.ndarray) -> np.ndarra
     ranks = np.minimum(ranks, np.arange(len(features)) * _MARGINAL_RANK_FACTOR)
     # A feature's nearest rivals must be there too, or its probability would be too high.
     for batch in batches(data.matrix, selected):
-        products = data.matrix.products(data.take(features[batch]))[:, features]
+        products = data.matrix.products(data.take(features[batch], np.float32))[:, features]
         for strengths in np.abs(products) * data.scale[features]:
             rivals = _largest(strengths, WIDEST_REACH)
             ranks[rivals] = np.minimum(ranks[rivals], np.arange(WIDEST_REACH) * _RIVAL_RANK_FACTOR)

@@ -1,5 +1,6 @@
 """The posterior of a response or, with several classes, of each against the rest."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.models.folds import assign_folds
+from clusterlasso.models.groups import group_ratio
 from clusterlasso.models.mixture.fit import fit_mixture
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.threads import workers
 from clusterlasso.records.screen import Mixture
 from clusterlasso.screening.background.covariance import Background, Contrast
-from clusterlasso.screening.background.kinship import EXACT_SAMPLES
+from clusterlasso.screening.background.kinship import EXACT_SAMPLES, kinship_root
 from clusterlasso.screening.findings.regions import Sites
 from clusterlasso.screening.posterior.candidates import CANDIDATES
 from clusterlasso.screening.posterior.inference import (
@@ -68,36 +70,81 @@ def sample_contrasts(
     sites: Sites | None = None,
     mixture: Mixture | None = None,
     most_sweeps: int = MOST_SWEEPS,
+    root: np.ndarray | None = None,
 ) -> list[SampledContrast]:
-    """Without `sites`, the columns' order is the map. A `mixture` is fitted if one is needed."""
-    contrasts, parts, matrix = list[SampledContrast](), problem.contrasts(), problem.matrix
-    is_large = matrix.n > EXACT_SAMPLES and matrix.p > CANDIDATES
-    order = np.lexsort((sites[1], sites[0].astype(str))) if sites else np.arange(matrix.p)
+    """Without `sites`, the columns' order is the map. The `mixture`, if one is needed, and the
+    kinship's `root` are made unless they are given."""
 
     @cache
     def whole_genome() -> Mixture:
-        folds = assign_folds(matrix.n, 2, np.random.default_rng(seed), problem.strata, groups)
+        rng = np.random.default_rng(seed)
+        folds = assign_folds(problem.matrix.n, 2, rng, problem.strata, groups)
         return mixture or fit_mixture(problem, folds, groups, seed)
 
-    for k, part in enumerate(parts):
-        data, effort = Adjusted.of(part), Effort(np.random.SeedSequence([seed, k]), most_sweeps)
-        # Without groups, the backgrounds to choose from do not depend on the response.
-        reusable = contrasts and groups is None
-        background = contrasts[0].background if reusable else Background.of(data, groups)
-        spectrum = background.spectra[0]
-        if not (data.scale.any() and data.y.any() and spectrum.freedom):
-            posteriors, background_share = [], 0.0
-        elif is_large and spectrum.ratio < np.inf and (reach := proxy_reach(data, order)):
-            fit = whole_genome()
-            stretches = Stretches.of(data, background.groups, fit, k, order, reach)
-            posteriors = sample_stretches(stretches, effort)
-            background_share = float((fit.dense_odds[k] + fit.ratio[k]) * fit.noise[k])
-        else:
-            posteriors = [sample_posterior(data, background, effort)]
-            background_share = posteriors[0].background_share
-        share = (1 - part.y.mean()) / (len(parts) - 1) if len(parts) > 1 else 1.0
-        contrasts.append(SampledContrast(data, background, share, posteriors, background_share))
-    return contrasts
+    root = kinship_root(problem.matrix) if root is None else root
+    contrasts = contrasts_of(problem, Background.without_grid(root, groups))
+    efforts = [Effort.of(seed, k, most_sweeps) for k in range(len(contrasts))]
+    stretches = find_stretches(contrasts, sites, whole_genome)
+    sampled = {k: sample_stretches(found, efforts[k]) for k, found in stretches.items()}
+    return with_posteriors(contrasts, efforts, sampled, whole_genome)
+
+
+def contrasts_of(
+    problem: Problem, background: Background, products: Sequence[np.ndarray] = ()
+) -> list[Contrast]:
+    """`products` are those of their earlier `Adjusted`."""
+    parts = problem.contrasts()
+    return [
+        Contrast(
+            Adjusted.of(part, products[k] if products else None),
+            background,
+            share=(1 - part.y.mean()) / (len(parts) - 1) if len(parts) > 1 else 1.0,
+        )
+        for k, part in enumerate(parts)
+    ]
+
+
+def find_stretches(
+    contrasts: list[Contrast], sites: Sites | None, whole_genome: Callable[[], Mixture]
+) -> dict[int, Stretches]:
+    """By their places, for the contrasts that are fine-mapped stretch by stretch."""
+    matrix, found = contrasts[0].data.matrix, {}
+    if matrix.n <= EXACT_SAMPLES or matrix.p <= CANDIDATES:
+        return {}
+    order = np.lexsort((sites[1], sites[0].astype(str))) if sites else np.arange(matrix.p)
+    for k, contrast in enumerate(contrasts):
+        data, groups = contrast.data, contrast.background.groups
+        is_suitable = data.scale.any() and data.y.any() and group_ratio(data.y, groups) < np.inf
+        if is_suitable and (reach := proxy_reach(data, order)):
+            found[k] = Stretches.of(data, groups, whole_genome(), k, order, reach)
+    return found
+
+
+def with_posteriors(
+    contrasts: list[Contrast],
+    efforts: list[Effort],
+    of_stretches: dict[int, list[Posterior]],
+    whole_genome: Callable[[], Mixture],
+) -> list[SampledContrast]:
+    """A contrast that has no stretches is sampled here, as a whole."""
+    sampled = list[SampledContrast]()
+    for k, contrast in enumerate(contrasts):
+        data, background, posteriors, share = contrast.data, contrast.background, [], 0.0
+        if k in of_stretches:
+            fit, posteriors = whole_genome(), of_stretches[k]
+            share = float((fit.dense_odds[k] + fit.ratio[k]) * fit.noise[k])
+        elif data.scale.any() and data.y.any():
+            # Without groups, the backgrounds to choose from do not depend on the response.
+            earlier = [c.background for c in sampled if c.background.points]
+            if earlier and np.bincount(background.groups).max() == 1:
+                background = earlier[0]
+            else:
+                background = Background.of(data, background.groups, background.kinship_root)
+            if background.spectra[0].freedom:
+                posteriors = [sample_posterior(data, background, efforts[k])]
+                share = posteriors[0].background_share
+        sampled.append(SampledContrast(data, background, contrast.share, posteriors, share))
+    return sampled
 
 
 def total_scores(contrasts: list[SampledContrast]) -> np.ndarray:

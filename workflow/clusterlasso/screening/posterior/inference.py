@@ -5,6 +5,7 @@ Symbols and numbers are those of docs/model.md.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from clusterlasso.numerics.matrix import batches
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
 from clusterlasso.records.screen import TARGET_ERROR
-from clusterlasso.screening.background.covariance import Background, Point
+from clusterlasso.screening.background.covariance import Background, Point, Spectrum
 from clusterlasso.screening.background.kinship import EXACT_SAMPLES
 from clusterlasso.screening.posterior.candidates import choose_candidates, nearest_strengths
 from clusterlasso.screening.posterior.inclusions import WORD, Estimate, Inclusions
@@ -30,12 +31,17 @@ WARM_UP = 15  # sweeps of each
 FEWEST_SWEEPS, MOST_SWEEPS = WORD, 20 * WORD
 _GROWTH = 1.5, 4.0  # the least and the largest factor by which the chains are lengthened
 _LARGEST_PENALTY = 30.0  # float32 must still hold the prior
+_NEAR_CORRELATION = 0.3  # a feature of less could as well have another effect
 _ROWS_AT_ONCE = 256  # bounds the memory of the copies that `flatten` makes
 
 
 class Effort(NamedTuple):
     seed: np.random.SeedSequence
     most_sweeps: int = MOST_SWEEPS
+
+    @classmethod
+    def of(cls, seed: int, contrast: int, most_sweeps: int = MOST_SWEEPS) -> "Effort":
+        return cls(np.random.SeedSequence([seed, contrast]), most_sweeps)
 
 
 @dataclass(frozen=True)
@@ -45,20 +51,20 @@ class Posterior:
     Attributes:
         candidates: (m,) one feature of each set of twins that was considered.
         scores: (m,) the share of the response's variance that each is expected to explain.
-        correlations: (m, m) between them.
+        is_near: (m, m) whether two correlate enough that one may stand in for the other.
         inclusions: which of them have an effect in each draw.
         sets: those that are worth considering, by their places in `candidates`.
-        y: the response that it is of.
+        y: gives the response that it is of. Those of many stretches would fill the memory.
         point: the background that was drawn most often.
         background_share: of the response's variance.
     """
 
     candidates: np.ndarray
     scores: np.ndarray
-    correlations: np.ndarray
+    is_near: np.ndarray
     inclusions: Inclusions
     sets: dict[frozenset[int], Estimate]
-    y: np.ndarray
+    y: Callable[[], np.ndarray]
     point: Point
     background_share: float
 
@@ -89,17 +95,19 @@ def sample_posterior(
     return Posterior(
         candidates=candidates,
         scores=supports.divide_among_members(draws.explained / len(draws.points)),
-        correlations=evidence.correlations,
+        is_near=np.abs(evidence.correlations) >= _NEAR_CORRELATION,
         inclusions=inclusions,
         sets=sets,
-        y=data.y,
+        y=lambda: data.y,
         point=background.points[np.bincount(draws.points).argmax()],
         background_share=_background_share(background, draws),
     )
 
 
 @workers()
-def sample_stretches(stretches: Stretches, effort: Effort) -> list[Posterior]:
+def sample_stretches(
+    stretches: Stretches, effort: Effort, chosen: slice = slice(None)
+) -> list[Posterior]:
     """Among so many samples single effects can be told apart, so there are no modules."""
     seeds, p = effort.seed.spawn(len(stretches.features)), stretches.data.matrix.p
 
@@ -113,10 +121,12 @@ def sample_stretches(stretches: Stretches, effort: Effort) -> list[Posterior]:
             stretches.expected_effects * len(features) / p,
         )
         advance(1)
-        return replace(posterior, candidates=features[posterior.candidates])
+        response = partial(stretches.response, features)
+        return replace(posterior, candidates=features[posterior.candidates], y=response)
 
-    with progress("stretches", len(seeds)) as advance:
-        return spread(sample, range(len(seeds)))
+    places = range(len(seeds))[chosen]
+    with progress("stretches", len(places)) as advance:
+        return spread(sample, places)
 
 
 def _candidate_rows(data: Adjusted, candidates: np.ndarray) -> np.ndarray:
@@ -126,7 +136,8 @@ def _candidate_rows(data: Adjusted, candidates: np.ndarray) -> np.ndarray:
     rows: np.ndarray = np.empty((len(candidates), n), dtype)
     for batch in batches(data.matrix, np.arange(len(candidates))):
         signs = np.where(data.correlation[candidates[batch]] < 0, -1, 1)
-        rows[batch] = data.take(candidates[batch]) * signs[:, None]
+        rows[batch] = data.take(candidates[batch], dtype)
+        rows[batch[signs < 0]] *= -1
     return rows
 
 
@@ -152,23 +163,37 @@ def sufficient_statistics(rows: np.ndarray, y: np.ndarray, background: Backgroun
         grams[k], with_response[k] = gram[:-1, :-1], gram[-1]
         advance(1)
 
+    products = rows @ rows.T
     with progress("backgrounds", len(points)) as advance:
         for spectrum in background.spectra:
-            flat: np.ndarray = np.empty((len(rows) + 1, spectrum.axes.shape[1]), spectrum.dtype)
-            for start in range(0, len(rows), _ROWS_AT_ONCE):
-                batch = slice(start, start + _ROWS_AT_ONCE)
-                flat[:-1][batch] = spectrum.flatten(rows[batch]) / freedom**0.5
-            flat[-1] = spectrum.flatten(y) / freedom**0.5
-            flat_gram, along_axes = flat @ flat.T, flat @ spectrum.axes.T.astype(flat.dtype)
+            flat, flat_gram = _flattened(rows, products, spectrum)
+            flat_y, axes = spectrum.flatten(y).astype(flat.dtype), spectrum.axes.astype(flat.dtype)
+            with_y = (flat @ flat_y)[:, None]
+            flat_gram = np.block([[flat_gram, with_y], [with_y.T, flat_y @ flat_y]]) / freedom
+            along_axes = np.vstack([flat @ axes.T, axes @ flat_y]) / freedom**0.5
             spread(fill_point, [k for k, point in enumerate(points) if point.spectrum is spectrum])
     return Evidence(
-        correlations=(rows @ rows.T / len(y)).astype(np.float32),
+        correlations=(products / len(y)).astype(np.float32),
         grams=grams,
         products=with_response[:, :-1].copy(),
         squares=with_response[:, -1].copy(),
         log_weights=np.array([point.log_prior - 0.5 * point.log_determinant for point in points]),
         freedom=freedom,
     )
+
+
+def _flattened(
+    rows: np.ndarray, products: np.ndarray, spectrum: Spectrum
+) -> tuple[np.ndarray, np.ndarray]:
+    """And their products. The rows are free of the covariates, so only groups change them."""
+    dtype = np.float32 if np.float32 in (rows.dtype, spectrum.dtype) else np.float64
+    if not spectrum.ratio:
+        return rows.astype(dtype, copy=False), products.astype(dtype, copy=False)
+    flat: np.ndarray = np.empty((len(rows), spectrum.axes.shape[1]), dtype)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        batch = slice(start, start + _ROWS_AT_ONCE)
+        flat[batch] = spectrum.flatten(rows[batch])
+    return flat, flat @ flat.T
 
 
 def _run_until_precise(

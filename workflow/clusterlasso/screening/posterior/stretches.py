@@ -43,6 +43,14 @@ class _Lead(NamedTuple):
     is_independent: bool  # of every stronger lead
 
 
+class Plan(NamedTuple):
+    """The fields of `Stretches` that take passes over the whole genome."""
+
+    residual: np.ndarray
+    features: list[np.ndarray]
+    expected_effects: float
+
+
 @dataclass(frozen=True)
 class Stretches:
     """`features` has those of each stretch, and `effects` is b, of the standardised features."""
@@ -53,6 +61,17 @@ class Stretches:
     residual: np.ndarray  # e / c
     features: list[np.ndarray]
     expected_effects: float  # in the whole genome
+
+    @classmethod
+    def planned(
+        cls, data: Adjusted, groups: np.ndarray, mixture: Mixture, contrast: int, plan: Plan
+    ) -> "Stretches":
+        background = Background.of_groups(data, groups, float(mixture.ratio[contrast]))
+        return cls(data, background, mixture.effects[contrast], *plan)
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.residual, self.features, self.expected_effects)
 
     @classmethod
     def of(
@@ -82,7 +101,7 @@ class Stretches:
         return replace(
             whole,
             features=[order[start:end] for start, end in _spans(leads, p)],
-            expected_effects=max(found, EXPECTED_EFFECTS),
+            expected_effects=float(max(found, EXPECTED_EFFECTS)),
         )
 
     def response(self, features: np.ndarray) -> np.ndarray:
@@ -142,7 +161,7 @@ def _leads(
     data: Adjusted, order: np.ndarray, z2: np.ndarray, reach: int, places: np.ndarray
 ) -> list[_Lead]:
     near = np.arange(max(places.min() - reach, 0), min(places.max() + reach + 1, len(order)))
-    products = data.matrix.times(data.take(order[places]).astype(np.float32), order[near])
+    products = data.matrix.times(data.take(order[places], np.float32), order[near])
     is_proxy = np.abs(products) * data.scale[order[near]] >= LEAST_CORRELATION * data.matrix.n
     return [
         _Lead(z2[place], proxies[0], proxies[-1], z2[place] >= z2[proxies].max())

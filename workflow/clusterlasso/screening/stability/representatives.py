@@ -9,9 +9,12 @@ from scipy.sparse import csr_array
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.models.solver.designs import Method, build_design
 from clusterlasso.numerics.compiled import kernel
-from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.matrix import Standardised, batches
 from clusterlasso.numerics.partition import offsets
 from clusterlasso.numerics.vectors import add_scaled
+
+_BATCH = 64  # representatives, whose members are unpacked at once
+_CONSTANT = 1e-4  # a variance below this share of the mean square is rounding
 
 
 class Representatives(Standardised):
@@ -27,15 +30,29 @@ class Representatives(Standardised):
         members, starts, sizes = self.groups.members, self.groups.starts, self.groups.sizes
         weights = np.sign(design.maps[0]) * data.scale[members] / sizes.repeat(sizes)
         self._weights = csr_array((weights, members, starts), (self.p, data.matrix.p))
-        self._loadings = self._weights @ data.loadings.T
+        self._loadings, self._basis = self._weights @ data.loadings.T, data.basis.astype(np.float32)
 
     def take(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         weights, sizes = self._weights[features], self.groups.sizes[features]
         members = self.data.matrix.take(weights.indices, np.float32)
-        values = _weighted_sums(members, weights.data, offsets(sizes))
+        values = np.zeros((len(features), self.n), np.float32)
+        _add_weighted(values, members, weights.data, offsets(sizes))
         if len(self.data.basis) > 1:
-            values -= self._loadings[features] @ self.data.basis
+            values -= self._loadings[features].astype(np.float32) @ self._basis
         return values.astype(dtype, copy=False)
+
+    def has_cheap_covariances(self, starts: np.ndarray) -> bool:
+        return bool(np.diff(starts).max() == 1)
+
+    def covariances(self, members: np.ndarray, starts: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        """Only the variances, of runs of one. They are just scales, so float32 will do."""
+        weights, parts = np.float32(sets / sets.sum(axis=1, keepdims=True)), []
+        for batch in batches(self, members, len(members) // _BATCH + 1):
+            values = self.take(batch, np.float32)
+            means = weights @ values.T
+            squares = weights @ np.square(values, out=values).T
+            parts.append((squares - means**2) * (means**2 < (1 - _CONSTANT) * squares))
+        return np.hstack(parts, dtype=float)
 
     def products(self, vectors: np.ndarray) -> np.ndarray:
         basis, weights = self.data.basis, self._weights.astype(np.float32)
@@ -44,9 +61,9 @@ class Representatives(Standardised):
 
 
 @kernel
-def _weighted_sums(members: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    sums = np.zeros((starts.size - 1, members.shape[1]))
+def _add_weighted(
+    sums: np.ndarray, members: np.ndarray, weights: np.ndarray, starts: np.ndarray
+) -> None:
     for g in range(len(sums)):
         for j in range(starts[g], starts[g + 1]):
             add_scaled(sums[g], weights[j], members[j])
-    return sums

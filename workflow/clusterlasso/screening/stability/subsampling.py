@@ -7,7 +7,7 @@ than one at random would be. On real data the neighbours of a true cluster are p
 so q is chosen for a fraction of the bound that is stated. benchmarks/trust.py measures the result.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,7 +23,7 @@ from clusterlasso.models.problem import Problem
 from clusterlasso.models.solver.designs import Method
 from clusterlasso.models.solver.paths import Grid, solve_paths
 from clusterlasso.models.solver.training_path import TrainingPath
-from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.matrix import Standardised, stays_packed
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
@@ -68,17 +68,14 @@ def stability_clusters(matrix: Standardised) -> np.ndarray:
     return tree.labels(tree.merges_to(CLUSTER_HEIGHT), CLUSTER_SIZE)
 
 
-def windowed_stability_clusters(features: ColumnSource, data: Adjusted) -> np.ndarray:
-    """Of what the covariates leave: features that merely follow those are no cluster."""
+def windowed_stability_clusters(features: ColumnSource, data: Adjusted | None = None) -> np.ndarray:
+    """With `data`, of what its covariates leave: features that merely follow those are no cluster.
+    Otherwise of all the dataset's samples."""
     windows = windows_of(features, GENOTYPE_WINDOW if features.sites else EXPRESSION_WINDOW)
-    read: Callable[[np.ndarray], Standardised] = Residualised(data).window
-    read_subsample = (
-        partial(read_window, features, subsample=True) if data.matrix.is_packed else None
-    )
-    if len(data.basis) == 1 and not data.matrix.is_packed:
-        read = partial(read_window, features)
+    read = Residualised(data).window if data else partial(read_window, features)
+    for_borders = partial(read_window, features, subsample=True) if stays_packed(features) else None
     return renumber(
-        cluster_windows(read, windows, stability_clusters, read_for_borders=read_subsample)
+        cluster_windows(read, windows, stability_clusters, read_for_borders=for_borders)
     )
 
 

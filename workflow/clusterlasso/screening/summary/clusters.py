@@ -43,12 +43,11 @@ def describe_fit(
     has_classes = coef.ndim == 2
     by_class = coef if has_classes else coef[:, None]
     standardised = by_class / np.where(inverse_sd > 0, inverse_sd, np.inf)[:, None]
-    values = matrix.take(members)
     clusters = []
     for k, cluster in enumerate(ids):
         inside = labels[members] == cluster
         coefficients = np.linalg.norm(coef[inside], axis=1) if has_classes else coef[inside]
-        contribution = standardised[inside].T @ values[inside]  # to the linear predictor
+        contribution = standardised[inside].T @ matrix.take(members[inside])  # to the predictor
         clusters.append(
             Selected(
                 model=fit.model,

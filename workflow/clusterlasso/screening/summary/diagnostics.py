@@ -5,7 +5,6 @@ clusters is the largest singular value of the product of their orthonormal bases
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,6 +22,10 @@ _BATCH_CELLS = 1 << 20
 _LEAST_BATCH, _MOST_BATCH = 64, 2048  # features
 _COUNTED_BATCH = 4000  # features, where their covariances are counted from packed calls
 _FIRST_BATCHES = 4  # compared before all others, to give those a ρ to beat
+# Of a large cohort's variants, a selection with more members than the first is compared with its
+# neighbours alone, since all others differ by chance. Beyond the second it gets no eigenvalue.
+_MOST_COMPARED_WITH_ALL, _MOST_FOR_EIGENVALUE = 100, 1000
+_NEIGHBOURS = 250  # variants to either side, at least
 _MOST_MEMBERS = 2000  # for tightness, whose work grows with their square
 _LEAST_EIGENVALUE = 1e-9  # below it, the Gram matrix counts as singular
 _LEAST_NEW_SD = 1e-6  # that a member must add to a basis, or it counts as dependent
@@ -59,20 +62,42 @@ def tightness(members: np.ndarray) -> float:
 def diagnose(matrix: Standardised, groups: Partition, selected: np.ndarray) -> Diagnostics:
     if selected.size == 0:
         return Diagnostics(np.empty(0), np.empty(0), None, None)
-    values = matrix.take(groups.members_of(selected))
-    sizes = groups.sizes[selected]
-    tight = np.array([tightness(part) for part in np.split(values, sizes.cumsum()[:-1])])
-    basis, starts = _bases(values, sizes)
-    eigenvalue, gram = 0.0, None
-    if len(basis) < matrix.n:
-        gram = basis @ basis.T
-        eigenvalue = float(np.linalg.eigvalsh(gram).min(initial=1.0).clip(0))
-    selection = _Selection(matrix, groups, selected, basis, starts)
+    if matrix.is_packed and groups.sizes[selected].sum() > _MOST_COMPARED_WITH_ALL:
+        return _diagnose_locally(matrix, groups, selected)
+    selection, eigenvalue, gram = _Selection.of(matrix, groups, selected), 0.0, None
+    if len(selection.basis) < matrix.n:
+        eigenvalue = _least_eigenvalue(gram := selection.basis @ selection.basis.T)
     separation = selection.largest_rho(np.ones(len(groups)))
     compatibility = None
     if gram is not None and eigenvalue > _LEAST_EIGENVALUE:
         compatibility = _compatibility(selection, gram, eigenvalue)
-    return Diagnostics(tight, separation, eigenvalue, compatibility)
+    return Diagnostics(selection.tightness, separation, eigenvalue, compatibility)
+
+
+def _diagnose_locally(matrix: Standardised, groups: Partition, selected: np.ndarray) -> Diagnostics:
+    """Among so many clusters the theorem's conditions never hold."""
+
+    def of_run(run: np.ndarray) -> np.ndarray:
+        selection = _Selection.of(matrix, groups, run)
+        reach = groups.starts[[run[0], run[-1] + 1]] + [-_NEIGHBOURS, _NEIGHBOURS]
+        first, end = np.searchsorted(groups.starts, reach).clip(max=len(groups))
+        separation = selection.compare((first, end), weights, np.zeros(len(run))).clip(max=1)
+        advance(len(run))
+        return np.array([selection.tightness, separation])
+
+    weights, eigenvalue = np.ones(len(groups)), None
+    runs = np.split(selected, np.flatnonzero(np.diff(groups.starts[selected] // _NEIGHBOURS)) + 1)
+    with progress("comparing clusters", len(selected)) as advance:
+        tight, separation = np.hstack(spread(of_run, runs))
+    members, starts = groups.members_of(selected), offsets(groups.sizes[selected])
+    if len(members) <= _MOST_FOR_EIGENVALUE:
+        half = _products_with_bases(matrix.n * matrix.gram(members), matrix, members, starts)[0]
+        eigenvalue = _least_eigenvalue(_products_with_bases(half.T, matrix, members, starts)[0])
+    return Diagnostics(tight, separation, eigenvalue, None)
+
+
+def _least_eigenvalue(gram: np.ndarray) -> float:
+    return float(np.linalg.eigvalsh(gram).min(initial=1.0).clip(0))
 
 
 @dataclass(frozen=True)
@@ -84,26 +109,36 @@ class _Selection:
     selected: np.ndarray
     basis: np.ndarray
     starts: np.ndarray
+    tightness: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: Standardised, groups: Partition, selected: np.ndarray) -> "_Selection":
+        values, sizes = matrix.take(groups.members_of(selected)), groups.sizes[selected]
+        tight = np.array([tightness(part) for part in np.split(values, sizes.cumsum()[:-1])])
+        return cls(matrix, groups, selected, *_bases(values, sizes), tight)
+
+    def compare(self, batch: tuple[int, int], weights: np.ndarray, best: np.ndarray) -> np.ndarray:
+        """`best`, raised to each selected cluster's largest weight × ρ over this range of them."""
+        matrix, others = self.matrix, np.arange(*batch)
+        members, sizes = self.groups.members_of(others), self.groups.sizes[others]
+        basis = self.basis.astype(np.float64 if matrix.in_memory else np.float32, copy=False)
+        if matrix.has_cheap_covariances(offsets(sizes)):
+            products = matrix.times(basis, members)
+            cross, starts = _products_with_bases(products, matrix, members, offsets(sizes))
+        else:
+            rows, starts = _bases(matrix.take(members), sizes)
+            cross = basis @ rows.astype(basis.dtype, copy=False).T
+        updated, same = best.copy(), self.selected - batch[0]
+        _update_largest_rho(cross, self.starts, starts, same, weights[others], updated)
+        return updated
 
     def largest_rho(self, weights: np.ndarray) -> np.ndarray:
         """For each selected cluster, the largest weight × ρ over the other clusters."""
-        matrix, groups = self.matrix, self.groups
-        dtype: Any = np.float64 if matrix.in_memory else np.float32
-        basis, best = self.basis.astype(dtype), np.zeros(len(self.selected))
+        matrix, groups, best = self.matrix, self.groups, np.zeros(len(self.selected))
 
-        def compare(batch: tuple[int, int]) -> np.ndarray:
-            others = np.arange(*batch)
-            members, sizes = groups.members_of(others), groups.sizes[others]
-            if counted:
-                products = matrix.times(basis, members)
-                cross, starts = _products_with_bases(products, matrix, members, offsets(sizes))
-            else:
-                rows, starts = _bases(matrix.take(members), sizes)
-                cross = basis @ rows.astype(dtype, copy=False).T
-            updated, same = best.copy(), self.selected - batch[0]
-            _update_largest_rho(cross, self.starts, starts, same, weights[others], updated)
-            advance(len(members))
-            return updated
+        def of_batch(batch: tuple[int, int]) -> np.ndarray:
+            advance(groups.starts[batch[1]] - groups.starts[batch[0]])
+            return self.compare(batch, weights, best)
 
         # A cluster's nearest rival is mostly its neighbour, and once found it rules out the rest.
         counted = matrix.has_cheap_covariances(groups.starts)
@@ -113,7 +148,7 @@ class _Selection:
         far = sorted(set(batches) - set(near))
         with progress("comparing clusters", matrix.p) as advance:
             for stage in (near[:_FIRST_BATCHES], near[_FIRST_BATCHES:], far):
-                best = np.max([best, *spread(compare, stage)], axis=0)
+                best = np.max([best, *spread(of_batch, stage)], axis=0)
         return best.clip(max=weights.max())
 
 
@@ -149,7 +184,7 @@ def _products_with_bases(
         expand_runs(starts[:-1].repeat(ranks), sizes),
         offsets(sizes),
     )
-    mapping = csr_array(entries, (len(sizes), len(members)), dtype=np.float32)
+    mapping = csr_array(entries, (len(sizes), len(members)), dtype=products.dtype)
     return np.ascontiguousarray((mapping @ products.T).T), offsets(ranks)
 
 
