@@ -153,7 +153,7 @@ def _release() -> Path:
 
 
 def job_use(results: Path) -> pd.DataFrame:
-    """Each job's seconds, seconds of imports, peak megabytes and seconds of CPU, from the end of its log."""
+    """Each job's seconds, those of its imports, its peak megabytes and its CPU seconds."""
     rows = []
     for log in sorted((results / "logs").rglob("*.log")):
         lines = log.read_text().splitlines()

@@ -85,7 +85,7 @@ def _chromosome(
 
 
 def simulate_genome(folder: Path, samples: int, snps: int) -> list[str]:
-    """Writes chr1 to chr20 unless they exist, and gives the causes. `samples` is a multiple of 4."""
+    """Writes the files unless they exist, and gives the causes. `samples` is a multiple of 4."""
     truth = folder / "causes.txt"
     if not truth.exists():
         folder.mkdir(parents=True, exist_ok=True)

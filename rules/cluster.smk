@@ -25,9 +25,10 @@ use rule stage as cluster with:
         table=f"{DATASET}/clusters/{{clustering}}.tsv",
     log:
         f"{DATASET_LOGS}/cluster_{{clustering}}.log",
+    priority: 1  # two of the models wait for it
     group:
         plan.group
-    threads: plan.threads
+    threads: plan.threads_among(lambda dataset: 2 if dataset.responses else 1)
     resources:
         **plan.needs(needs.clustering, lambda w: plan[w].clusterings[w.clustering]),
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -209,6 +210,26 @@ def run(folder, config, *flags, status=0, command=(*CLI, "run"), **options):
     Path(folder, "config.yaml").write_text(json.dumps(config))
     flags = ["--configfile", "config.yaml", "--cores", "2", *flags]
     return call([*command, *flags], folder, status, **options)
+
+
+def on_slurm(folder, config, *flags, status=0, cli=CLI):
+    need(os.geteuid() == 0 and shutil.which("slurmctld") and shutil.which("ip"), "root and Slurm")
+    need(subprocess.run(["unshare", "--net", "true"], check=False).returncode == 0, "unshare")
+    cluster = [
+        "unshare",
+        "--net",
+        "--mount",
+        sys.executable,
+        CHECKOUT / "tests/whole/slurm_cluster.py",
+    ]
+    eager = [
+        "--slurm-init-seconds-before-status-checks",
+        "3",
+        "--seconds-between-status-checks",
+        "1",
+    ]
+    command = [*cluster, *cli, "run", "--verbose"]
+    return run(folder, config, "--profile", "slurm", *eager, *flags, command=command, status=status)
 
 
 def jobs(output):

@@ -52,7 +52,7 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
     added = {
         2: {dataset.Relatives, dataset.Genes, screen.Findings, screen.Association},
         3: {differential.Assay, differential.Differential, differential.Modules, screen.Mixture}
-        | {replication.Replication},
+        | {replication.Replication, dataset.Kinship},
     }
     later = [kinds for version, kinds in added.items() if version > attributes["format_version"]]
     assert seen == set(KINDS.values()).difference(*later)

@@ -10,7 +10,7 @@ from clusterlasso.errors import InputError
 from clusterlasso.models.folds import assign_folds
 from clusterlasso.models.options import PENALISED_METHODS
 from clusterlasso.numerics import matrix
-from clusterlasso.storage import features as feature_store
+from clusterlasso.storage import matrix as stored_matrix
 from support import blocks, genotypes, prepare, write_genotypes
 
 
@@ -86,7 +86,7 @@ def test_threads_do_not_change_a_bit(method):
 def test_streaming_from_disk_equals_memory(here, method):
     counts = genotypes(missing=0.05)
     write_genotypes("g", counts)
-    with patch.object(feature_store, "_CHUNK_BYTES", 1):
+    with patch.object(stored_matrix, "_CHUNK_BYTES", 1):
         features = prepare(features="g.bed", filter={"max_missing": 1})
     X, rows = np.where(np.isnan(counts), np.nanmean(counts, 0), counts), np.arange(7, 120)
     y = X[:, 0] - X[:, 200] + np.random.default_rng(0).normal(size=120)

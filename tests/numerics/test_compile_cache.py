@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from clusterlasso.numerics import compile_cache, compiled
+from clusterlasso.numerics import cache_folder, compile_cache, compiled
 
 
 def doubled(x):
@@ -27,7 +27,7 @@ def compiles():
 
 @pytest.fixture
 def root(tmp_path, monkeypatch):
-    monkeypatch.setattr(compile_cache, "_cache_root", lambda: tmp_path)
+    monkeypatch.setattr(compile_cache, "cache_root", lambda: tmp_path)
     return tmp_path
 
 
@@ -46,8 +46,8 @@ def test_a_cache_that_cannot_be_written(root, monkeypatch, number, part):
 
 
 def test_nowhere_to_write(monkeypatch):
-    monkeypatch.setattr(compile_cache, "_writable", lambda folder: False)
-    monkeypatch.setattr(compile_cache, "_cache_root", compile_cache._cache_root.__wrapped__)
+    monkeypatch.setattr(cache_folder, "_writable", lambda folder: False)
+    monkeypatch.setattr(compile_cache, "cache_root", cache_folder.cache_root.__wrapped__)
     assert compiles() and compiles()
 
 
@@ -92,7 +92,7 @@ def test_code_that_was_compiled_with_avx_is_not_loaded_once_that_is_turned_off(
 ):
     root = tmp_path / "clusterlasso"
     root.mkdir()
-    monkeypatch.setattr(compile_cache, "_cache_root", lambda: root)
+    monkeypatch.setattr(compile_cache, "cache_root", lambda: root)
     compiled.kernel(add_one)(np.zeros(3))
     code = (
         "import runpy, numpy as np; from clusterlasso.numerics.compiled import _dispatcher;"

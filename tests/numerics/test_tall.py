@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from clusterlasso import cross_validate, fit_path
-from clusterlasso.preparation.samples import relatives
+from clusterlasso.preparation.samples import relatives, sign_hash
 
 
 def region(n=500, p=90):
@@ -47,7 +47,23 @@ def test_relatives_among_very_many_are_those_of_all_pairs(monkeypatch):
     sketch = relatives.Sketch(genotypes=False)
     sketch.append(X)
     of_all_pairs = relatives.find_relatives(sketch).clear
-    monkeypatch.setattr(relatives, "_SKETCH_FEATURES", 100)
+    monkeypatch.setattr(relatives, "_HASHED_SAMPLES", 100)
     found = relatives.find_relatives(sketch).clear
     np.testing.assert_array_equal(found, of_all_pairs)
     assert (found[:40] == found[40:80]).all() and len(set(found[80:])) == 520
+
+
+def test_sign_bits_keep_pairs_at_the_threshold_and_rule_out_the_unrelated():
+    rng = np.random.default_rng(0)
+    first, noise = rng.binomial(2, rng.uniform(0.02, 0.5, 4096), (2, 500, 4096)).astype(np.float32)
+    first, noise = ((values - values.mean(0)) / (values.std(0) + 1e-9) for values in (first, noise))
+    bits = [sign_hash.sign_bits(v) for v in (first, 0.35 * first + np.float32(0.937) * noise)]
+    near = sign_hash.may_correlate(*bits, 0.35)
+    assert near.diagonal().mean() > 0.99 and (near.sum() - near.trace()) / near.size < 1e-4
+
+
+@pytest.mark.parametrize("count", [1, 4096, 4097, 8192, 8193, 30_000])
+def test_a_sketch_names_the_features_that_it_would_keep(count):
+    blocks = np.array_split(np.arange(count)[None], 7, axis=1)
+    kept = np.hstack(relatives.Sketch.of(blocks, genotypes=True).blocks)[0]
+    np.testing.assert_array_equal(relatives.Sketch.features(count), kept)

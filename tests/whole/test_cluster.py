@@ -13,36 +13,15 @@ import pandas as pd
 import pytest
 
 from clusterlasso.clustering.options import ClusteringOptions
-from clusterlasso.pipeline import dataset_plan
 from clusterlasso.pipeline.needs import Needs, Size, clustering
 from clusterlasso.readers.sizes import rough_shape
 from clusterlasso.settings.home import PACKAGE
-from support import CLI, STUDY, call, genotypes, need, run, tables, write_genotypes
+from support import STUDY, call, genotypes, on_slurm, run, tables, write_genotypes
 
 FIRST_USE = (
     "import numpy as np; from clusterlasso.numerics.views import standardised;"
     "print(standardised(np.array([[1.0], [5.0]])).mean[0])"
 )
-
-
-def on_slurm(folder, config, *flags, status=0, cli=CLI):
-    need(os.geteuid() == 0 and shutil.which("slurmctld") and shutil.which("ip"), "root and Slurm")
-    need(subprocess.run(["unshare", "--net", "true"], check=False).returncode == 0, "unshare")
-    cluster = [
-        "unshare",
-        "--net",
-        "--mount",
-        sys.executable,
-        Path(__file__).with_name("slurm_cluster.py"),
-    ]
-    eager = [
-        "--slurm-init-seconds-before-status-checks",
-        "3",
-        "--seconds-between-status-checks",
-        "1",
-    ]
-    command = [*cluster, *cli, "run", "--verbose"]
-    return run(folder, config, "--profile", "slurm", *eager, *flags, command=command, status=status)
 
 
 def test_a_failed_group_on_slurm_gives_its_one_cause(finished):
@@ -101,20 +80,21 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
         for name in ("small", "large")
     ]
     small, large = (min(requests(output, "fit")) for output in outputs)
-    assert (small[0], large[0]) == (1, 8)
+    assert (small[0], large[0]) == (1, 4)  # the four models share the cores
     assert small[1] < large[1] and small[2] < large[2]
-    assert len(requests(outputs[1], "cluster_part")) == 10
+    for rule in ("cluster_part", "associate_part", "fine_map_part"):
+        assert [len(requests(output, rule)) for output in outputs] == [0, 10]
     needs = Needs(1e9, 5)
     assert (needs.megabytes(2), needs.runtime(2)) == (2 * needs.megabytes(1), 3 * needs.runtime(1))
 
 
-def test_clustering_calls_asks_for_less_memory_than_dosages_need():
+def test_clustering_packed_genotypes_asks_for_less_memory_than_floats_need():
     options = ClusteringOptions(name="c", method="cancor", window=500)
-    calls, dosages = (
-        clustering(Size(50_000, 200_000, 0, are_calls), options).megabytes(1)
-        for are_calls in (True, False)
+    packed, floats = (
+        clustering(Size(50_000, 200_000, 0, genotypes), options).megabytes(1)
+        for genotypes in (True, False)
     )
-    assert calls < 2000 < dosages
+    assert packed < 2000 < floats
 
 
 @pytest.mark.parametrize("index", ["string-array", "nullable-string-array", "categorical"])
@@ -130,21 +110,6 @@ def test_an_h5ad_is_sized_whatever_its_index(tmp_path, index):
                 )
             assert file[axis]["_index"].attrs["encoding-type"] == index
     assert rough_shape([[tmp_path / "x.h5ad"]], []) == (30, 70)
-
-
-def test_scattered_clustering_equals_one_job(tmp_path):
-    write_genotypes(tmp_path / "g", genotypes())
-    config = {"datasets": {"g": {"features": "g.bed"}}, "clusterings": {"cancor": {"window": 25}}}
-    run(tmp_path, config)
-    lower = f"import {dataset_plan.__name__} as d, clusterlasso.commands.cli as c;"
-    lower += "d.CELLS_PER_PART = 10_000; exit(c.main())"
-    output = run(
-        tmp_path,
-        config | {"results": "parts"},
-        command=[sys.executable, "-c", lower, "run", "--verbose"],
-    )
-    assert output.count("rule cluster_part") == 3
-    assert tables(tmp_path / "parts") == tables(tmp_path / "results")
 
 
 def test_a_job_uses_the_threads_that_it_was_given_whatever_ran_before_it(tmp_path):

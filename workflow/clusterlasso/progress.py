@@ -11,7 +11,10 @@ from typing import Any, TextIO
 
 QUIET_SECONDS = 5.0
 LINE_SECONDS = 15.0
-COMPILING = "First use: compiling for this processor, once. This can take two minutes."
+COMPILING = (
+    "Compiling the routines that this study needs, which can take a minute. They are kept for "
+    "later runs. Another kind of study, such as a large cohort, may need a few more."
+)
 _audience: tuple[str, TextIO] | None = None
 _busy = threading.Lock()
 

@@ -10,7 +10,7 @@ from pgenlib import PgenWriter
 
 from clusterlasso.errors import InputError
 from clusterlasso.readers import shapes
-from clusterlasso.storage import features as feature_store
+from clusterlasso.storage import matrix as stored_matrix
 from support import frame, genotypes, prepare, said, write_genotypes
 
 KEEP_ALL = {"min_maf": 0, "max_missing": 1}
@@ -89,7 +89,7 @@ def test_dosages_from_vcf_and_bcf(here):
 def test_a_late_dosage_widens_the_store(here):
     write_vcf(*["a T GT 0/0 0/1 1/1 ./."] * 150, "z T DS 0.5 1 1 2")
     with (
-        patch.object(feature_store, "_CHUNK_BYTES", 1),
+        patch.object(stored_matrix, "EXACT_DOSAGES", 0),
         patch.object(shapes, "block_width", lambda n: 70),
     ):
         found = stored(prepare(features="v.vcf", filter=KEEP_ALL))

@@ -15,10 +15,20 @@ from clusterlasso.models.mixture.fit import fit_mixture
 from clusterlasso.models.problem import Problem
 from clusterlasso.screening.association import mixed_model
 from clusterlasso.screening.association.chromosomes import Chromosome, Genome
+from clusterlasso.screening.association.effects import Effects
 from clusterlasso.screening.association.regression import associate
 from clusterlasso.screening.background import kinship
 from clusterlasso.screening.background.covariance import Background, Contrast
 from support import blocks, classes_of, need
+
+
+def linear_effects(data, groups, genome):
+    background, effects = Background.of(data, groups), Effects.untested(data.matrix.p)
+    model, solutions = mixed_model.solve_mixed_model(data, background, genome)
+    for solution in solutions:
+        tested = mixed_model.linear_effects(data, background.groups, model, solution)[0]
+        effects.put(solution.features, tested)
+    return effects
 
 
 def results(X, y, covariates=None, groups=None, chromosomes=None):
@@ -129,7 +139,7 @@ def test_the_mixed_model_agrees_with_gemma(shared, here, monkeypatch):
     ]
     monkeypatch.setattr(mixed_model, "_UNEXPLAINED_Z2", np.inf)
     genome = Genome(parts, data.y, 0.0, 1.0)
-    ours, _ = mixed_model.linear_effects(data, Background.of(data, None), genome)
+    ours = linear_effects(data, None, genome)
     effect, se = (figure[tested] * (data.unit * data.residual_sd)[tested] for figure in ours[:2])
     assert theirs.p_wald.min() < 1e-12
     np.testing.assert_allclose(effect, theirs.beta, atol=0.25 * theirs.se.min())
@@ -147,7 +157,7 @@ def test_the_tests_are_generalised_least_squares(either_way):
     data = Adjusted.of(Problem.of(X, rng.normal(size=600) + 0.1 * population + age, age))
     parts = [Chromosome(np.flatnonzero(chromosomes == c), data.y, 0.5, True) for c in range(3)]
     genome = Genome(parts, data.y, 0.4, 1.0)
-    ours, _ = mixed_model.linear_effects(data, Background.of(data, groups), genome)
+    ours = linear_effects(data, groups, genome)
     others = data.matrix.take(np.arange(300, 900))
     covariance = np.eye(600) + 0.4 * np.equal.outer(groups, groups) + 0.5 * others.T @ others / 600
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
@@ -213,7 +223,7 @@ def test_rare_alleles_have_right_tails(kind):
     for _ in range(10):
         y = rng.lognormal(0, 1.5, 1000) if kind == "log-normal" else rng.permutation(1000) < 10
         problem = Problem.of(problem.matrix, y)
-        background = Background(np.empty((0, 1000)), np.arange(1000), [], [])
+        background = Background.without_grid(np.empty((0, 1000)), None)
         found = associate(problem, [Contrast(Adjusted.of(problem), background, 1.0)], sites)
         t = problem.matrix.take(np.arange(2000)) @ (y - y.mean()) / y.std() / np.sqrt(1000)
         counts += (found.p_value < 1e-3).sum(), (np.abs(t) > stats.norm.isf(5e-4)).sum()

@@ -7,7 +7,6 @@ from scipy.stats import fisher_exact
 
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import ArraySource
 from clusterlasso.records.screen import Findings, Locus
 from clusterlasso.screening.findings.flags import add_flags, fisher_p, hardy_weinberg_p
 
@@ -20,7 +19,8 @@ def flags(counts, y, leads=(0,)):
     response = SimpleNamespace(
         samples=np.arange(len(y)), family=problem.family.name, y=y, classes=["control", "case"]
     )
-    add_flags(found, ArraySource(counts), response, [Adjusted.of(problem)])
+    source = SimpleNamespace(stored=lambda variants: counts[:, variants])
+    add_flags(found, source, response, [Adjusted.of(problem)])
     return [" ".join(locus.flags) for locus in loci]
 
 

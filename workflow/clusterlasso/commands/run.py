@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import json
+import os
 import re
 import shlex
 import signal
@@ -15,6 +16,7 @@ from typing import Any
 from clusterlasso.commands.terminal import Terminal
 from clusterlasso.notes import Notes
 from clusterlasso.pipeline import stopping, warm
+from clusterlasso.pipeline.first_run import compiling_ahead
 from clusterlasso.pipeline.folders import pages
 from clusterlasso.pipeline.job import WARNING
 from clusterlasso.pipeline.outcome import NO_CAUSE, announce, announced, report_lines, show
@@ -51,7 +53,7 @@ def main(arguments: Namespace) -> int:
         if not source and not overridden:
             show(["There is no config.yaml here, so a simulated example is screened."], sys.stderr)
         terminal = Terminal(arguments.verbose)
-        with terminal.watching(), warm.serving(LAUNCHER):
+        with terminal.watching(), warm.serving(LAUNCHER), compiling_ahead(_local_cores(arguments)):
             status = _snakemake([*flags, *arguments.rest])
         show(_warning_lines(terminal, None if status else study), sys.stderr)
         if stopping.received:
@@ -96,6 +98,13 @@ def _execution_flags(arguments: Namespace) -> list[str]:
     if arguments.cores or not profile:
         flags += ["--cores", arguments.cores or "all"]
     return flags
+
+
+def _local_cores(arguments: Namespace) -> int:
+    """That the jobs may use on this machine. With a profile they are taken to run elsewhere."""
+    if arguments.profile:
+        return 0
+    return int(arguments.cores) if str(arguments.cores).isdigit() else os.cpu_count() or 1
 
 
 def _warning_lines(terminal: Terminal, study: Study | None) -> list[str]:

@@ -8,25 +8,26 @@ here, be it a full disk, a damaged entry or a change in those classes, the funct
 if there were no cache.
 """
 
-import getpass
+import fcntl
 import hashlib
-import os
+import io
 import pickle
-import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, BinaryIO
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
 
+from clusterlasso.numerics.cache_folder import cache_root
 from clusterlasso.progress import say_compiling
 
 _LAYOUT = 2  # of an entry. Raise it when `_Entry` changes
+_LONGEST_WAIT, _POLL_SECONDS = 180, 0.1  # for another process, which may have been stopped
 
 
 def attach_cache(dispatcher: Any, on_failure: Callable[[Exception], None]) -> None:
@@ -35,7 +36,7 @@ def attach_cache(dispatcher: Any, on_failure: Callable[[Exception], None]) -> No
         return
     if not hasattr(dispatcher, "_cache"):
         raise AttributeError("numba's dispatcher has no _cache")
-    if root := _cache_root():
+    if root := cache_root():
         dispatcher._cache = _SharedCache(dispatcher.py_func, root, on_failure)
 
 
@@ -67,19 +68,37 @@ class _SharedCache(FunctionCache):
         finally:
             numba.config.CACHE_DIR = before
         self._root, self._fingerprint, self._on_failure = root, _fingerprint(function), on_failure
+        self._claim: BinaryIO = io.BytesIO()
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         """None makes numba compile, and then save."""
         with suppress(Exception):  # saving mends a damaged entry, or reports why it cannot
             if (compiled := self._load(*arguments, **keywords)) is not None:
                 return compiled
-        return say_compiling()
+        say_compiling()
+        with suppress(Exception):
+            self._claim_entry()
+            if (compiled := self._load(*arguments, **keywords)) is not None:
+                self._claim.close()
+                return compiled
+        return None
 
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:
         try:
             self._save(*arguments, **keywords)
         except Exception as error:
             self._on_failure(error)
+        self._claim.close()
+
+    def _claim_entry(self) -> None:
+        """Waits while another process compiles the same, which would otherwise be done twice."""
+        self._claim = self._root.joinpath(f"{self._entry_name}.lock").open("wb")
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while time.monotonic() < deadline:
+            with suppress(BlockingIOError):
+                return fcntl.flock(self._claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(_POLL_SECONDS)
+        return None
 
     def _load(self, signature: Any, context: Any) -> Any:
         self._select_entry(signature, context.codegen())
@@ -93,7 +112,7 @@ class _SharedCache(FunctionCache):
         """numba's key has the processor's name and features, as far as the user allows them."""
         key = repr((_LAYOUT, self._fingerprint, self._index_key(signature, codegen)))
         name = f"{self._impl.filename_base}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
-        self._cache_file = _Entry(str(self._root), name, self._fingerprint)
+        self._entry_name, self._cache_file = name, _Entry(str(self._root), name, self._fingerprint)
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
@@ -118,27 +137,3 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     for file in sorted({options, *(callee.__code__.co_filename for callee in reached)}):
         digest.update(Path(file).read_bytes())
     return digest.hexdigest()
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first usable folder of: numba's setting, the user's cache, a private temporary one."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for base in filter(None, [numba.config.CACHE_DIR, home]):
-        if _writable(Path(base, "clusterlasso")):
-            return Path(base, "clusterlasso")
-    try:
-        fallback = Path(tempfile.gettempdir(), f"clusterlasso-{getpass.getuser()}")
-    except (OSError, KeyError):
-        return None
-    # The cache holds machine code, so never read one that somebody else prepared.
-    return fallback if _writable(fallback) and fallback.lstat().st_uid == os.getuid() else None
-
-
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True

@@ -111,6 +111,11 @@ class Standardised:
             return self.take(slice(features[0], features[-1] + 1), dtype)  # type: ignore[arg-type]
         return self.take(features, dtype)
 
+    @property
+    def feature_bytes(self) -> float:
+        """In a `block`."""
+        return 4 * self.n
+
     def block(self, features: np.ndarray, dtype: type = np.float32) -> Block:
         return FloatBlock(self.rows(features, dtype))
 
@@ -139,9 +144,9 @@ class Standardised:
         features = np.arange(self.p)
         return self.take(features[rows]) @ self.take(features[columns]).T / self.n
 
-    def gram(self, features: np.ndarray) -> np.ndarray:
+    def gram(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         """The correlations between these features."""
-        rows = self.rows(features, np.float64)
+        rows = self.rows(features, dtype)
         return rows @ rows.T / self.n
 
     def has_cheap_covariances(self, starts: np.ndarray) -> bool:

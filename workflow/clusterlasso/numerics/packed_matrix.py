@@ -92,6 +92,10 @@ class Packed(Standardised):
         packed.unpack(values, codes, self._bits, *self._meanings(features))
         return values
 
+    @property
+    def feature_bytes(self) -> float:
+        return self.n * self._bits / packed.BYTE_BITS
+
     def block(self, features: np.ndarray, dtype: type = np.float32) -> Block:
         if not _can_scan(self._bits, dtype):
             return super().block(features, dtype)
@@ -138,16 +142,16 @@ class Packed(Standardised):
         moments = self._fill[members], self.inverse_scale[members]
         return bit_counts.covariances(self._codes(members), starts, *moments, sets)
 
-    def gram(self, features: np.ndarray) -> np.ndarray:
+    def gram(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         size = len(features)
         if self._bits == packed.CALL_BITS:
             entries = self.covariances(features, np.array([0, size]), np.ones((1, self.n), bool))
-            return entries.reshape(size, size)
+            return entries.reshape(size, size).astype(dtype, copy=False)
         codes, total = self._codes(features), np.zeros((size, size))
         for start in range(0, self.n, _WINDOW_SAMPLES):
-            values = self._unpack(codes[:, start : start + _WINDOW_SAMPLES].copy(), features, float)
+            values = self._unpack(codes[:, start : start + _WINDOW_SAMPLES].copy(), features, dtype)
             total += values @ values.T
-        return total / self.n
+        return (total / self.n).astype(dtype, copy=False)
 
     def window(self, features: np.ndarray) -> Standardised:
         return Correlated(self.gram(features), self.n)

@@ -1,5 +1,6 @@
 """One dataset, by the names that its wildcards have: settings, files and size."""
 
+import os
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +18,8 @@ from clusterlasso.screening.options import Part
 from clusterlasso.settings.records import Dataset
 from clusterlasso.settings.study import Study
 
-CELLS_PER_PART = 1_000_000_000  # of a scattered step: about a minute of work for each job
+# Of a scattered step: about a minute of work for each job. The jobs inherit the environment.
+CELLS_PER_PART = float(os.environ.get("CLUSTERLASSO_CELLS_PER_PART", "1e9"))
 _MOST_PARTS = 200  # so that one step does not flood a cluster's queue
 _DECODING_FACTOR = 10  # reading may take so many times as long for a cell, as of a VCF
 _CHROMOSOMES = 22  # more parts of the tests would mostly be empty
@@ -51,7 +53,7 @@ class DatasetPlan:
         if shape:
             (n, p), most = shape, self.settings.preparation.filter.top_variance
             loaded = 0 if FORMATS[kind].streamed else n * p
-            self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, kind == "bed")
+            self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, self.genotypes)
         self.clusterings = by_folder(self.settings.clusterings)
         self.models = by_folder(self.settings.models())
         responses = self.settings.responses

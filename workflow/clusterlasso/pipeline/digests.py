@@ -10,10 +10,13 @@ from clusterlasso.settings.home import PACKAGE, ROOT
 _IMPORT = re.compile(r"^\s*from clusterlasso([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-@cache
 def stage_digest(stage: str) -> str:
+    return code_digest(ROOT / "scripts" / f"{stage}.py")
+
+
+@cache
+def code_digest(script: Path) -> str:
     """Of contents, not times or places: reinstalling the same version changes nothing."""
-    script = ROOT / "scripts" / f"{stage}.py"
     sources = [script, *_modules(script)]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 

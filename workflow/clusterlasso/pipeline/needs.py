@@ -23,23 +23,28 @@ _EXACT_SAMPLES = 2500  # for which a kinship matrix is formed
 _COMPONENT_FEATURES = 50_000  # behind the principal components
 _RELATIVE_FEATURES = 4096  # by which samples are compared
 _SOLVER_COLUMNS = 4000
+_SHARING_SAMPLES = 4000  # from which the folds share their passes over packed genotypes
+_HELD_BYTES = 3e9  # of packed genotypes, by the solver
 _CANDIDATES = 1500  # that the sampler chooses among
 _PILOT_CELLS = 4e6  # of the differential tests
 _CLUSTERED_GENES = 10_000  # that are grouped into modules
 
 
 class Size(NamedTuple):
-    """`p` are the features after the filter, and `loaded` the cells that its reader holds.
-    `calls` if the format cannot hold dosages."""
+    """`p` are the features after the filter, and `loaded` the cells that its reader holds."""
 
     n: int = 100
     p: int = 1000
     loaded: float = 1e5
-    calls: bool = False
+    genotypes: bool = False
 
     @property
     def cells(self) -> float:
         return float(self.n) * self.p
+
+    @property
+    def is_packed(self) -> bool:
+        return self.genotypes and self.cells > CACHED_CELLS
 
     @property
     def threads(self) -> int:
@@ -47,14 +52,16 @@ class Size(NamedTuple):
 
     @property
     def matrix_bytes(self) -> float:
-        """Of the standardised copy of a matrix that is small enough."""
-        return (8 + 4) * min(self.cells, CACHED_CELLS)
+        """Of the standardised copy of a matrix that is small enough, or of the blocks in use."""
+        return 1e7 * self.threads if self.is_packed else (8 + 4) * min(self.cells, CACHED_CELLS)
 
     @property
     def solver_bytes(self) -> float:
         """Of the solver's columns in all folds, or in those that have a thread, and its vectors."""
         one_path = 6 * self.n * min(self.p, 3 * self.n, _SOLVER_COLUMNS)
         paths, kept_between_turns = 10 + 1, 8e8  # the folds, and all samples
+        if self.is_packed and self.n >= _SHARING_SAMPLES:  # they hold few columns, or none
+            return kept_between_turns + 12_000 * self.n
         return min(paths * one_path, kept_between_turns + one_path) + 25_000 * self.n
 
 
@@ -72,32 +79,35 @@ class Needs(NamedTuple):
 
 
 def listing(size: Size) -> Needs:
-    """A job that only holds a row for each feature."""
-    return Needs(800 * size.p, size.p / 1e5)
+    """A job that holds a row for each feature, and the models' predictions for each sample."""
+    return Needs(800 * size.p + 6000 * size.n, size.p / 1e5)
 
 
 def reading(size: Size) -> Needs:
     parsed, annotation, block = 32 * size.loaded, 900 * size.p, min(8 * size.cells, 1e8)
-    return Needs(parsed + annotation + block, size.cells / _CELLS_A_MINUTE + size.loaded / 2e7)
+    return Needs(
+        parsed + annotation + block + 6000 * size.n,
+        size.cells / _CELLS_A_MINUTE + size.loaded / 2e7,
+    )
 
 
 def components(size: Size) -> Needs:
     kinship = 64 * min(size.n, _EXACT_SAMPLES) ** 2
-    scores, loadings, batch = 8000 * size.n, 600 * size.p, 1e8
+    scores, loadings, batch = 15_000 * size.n, 600 * size.p, 1e8
     minutes = size.n * min(size.p, _COMPONENT_FEATURES) / _CELLS_A_MINUTE
     return Needs(size.matrix_bytes + kinship + scores + loadings + batch, minutes)
 
 
 def comparing(size: Size) -> Needs:
     """The search for relatives, over all pairs of samples."""
-    sketch, tile = 14 * size.n * min(size.p, _RELATIVE_FEATURES), 2e8
-    return Needs(sketch + tile, size.n**2 / 3e8 + size.cells / 1e9)
+    sketch, tile = 7 * size.n * min(size.p, _RELATIVE_FEATURES), 2e8
+    return Needs(sketch + tile, size.n**2 / 1e9 + size.cells / 1e9)
 
 
 def clustering(size: Size, options: ClusteringOptions) -> Needs:
     if width := options.window:
-        counted = size.calls and size.cells > CACHED_CELLS  # a window is then its correlations
-        column = 60 * min(size.n, 3 * width) + 2 * size.n if counted else 60 * size.n
+        # A packed window is held as its correlations.
+        column = 60 * min(size.n, 3 * width) + 2 * size.n if size.is_packed else 60 * size.n
         window = (column + 24 * width) * width
         minutes = size.cells / _CELLS_A_MINUTE / options.parts
         return Needs(size.threads * window + 300 * size.p, minutes)
@@ -122,11 +132,12 @@ def testing(size: Size) -> Needs:
 def fitting(size: Size, options: ModelOptions) -> Needs:
     whitening = 0.3 * size.solver_bytes + 800 * size.p if options.method == "cgl" else 0
     minutes = size.cells / _CELLS_A_MINUTE + min(size.cells, CACHED_CELLS) / 4e6
-    return Needs(size.matrix_bytes + size.solver_bytes + 700 * size.p + whitening, minutes)
+    held = min(size.cells / 2, _HELD_BYTES) * size.is_packed
+    return Needs(size.matrix_bytes + size.solver_bytes + held + 700 * size.p + whitening, minutes)
 
 
 def whole_genome(size: Size) -> Needs:
-    grams = 4 * 64 * size.p
+    grams = 4 * 128 * size.p
     chains = 14 * (50 * size.p + 200 * size.n)  # ten folds, and four on all samples
     minutes = 2 * size.cells / _CELLS_A_MINUTE + min(size.cells, CACHED_CELLS) / 1e7
     return Needs(size.matrix_bytes + grams + chains + 3e7 * size.threads, minutes)
@@ -149,7 +160,7 @@ def linking(size: Size) -> Needs:
 
 
 def groundwork(size: Size) -> Needs:
-    kinship = 100 * size.n * (10 * size.n if size.n <= _EXACT_SAMPLES else 150)
+    kinship = 100 * size.n * (10 * size.n if size.n <= _EXACT_SAMPLES else 250)
     return Needs(size.matrix_bytes + kinship + 1500 * size.p, size.cells / _CELLS_A_MINUTE)
 
 

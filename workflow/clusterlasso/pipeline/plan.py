@@ -176,7 +176,7 @@ class Plan:
 
     def group(self, w: Any) -> str | None:
         """On a cluster, a small dataset's preparation is one job, and so is each of its screens."""
-        if self[w].size.cells > SMALL_CELLS:
+        if self[w].size.cells > SMALL_CELLS or self[w].is_scattered:
             return None
         return "screen" if w.get("response") else "prepare"
 

@@ -31,6 +31,8 @@ MOST_MEMBERS = 100  # of a cluster
 MOST_IN_TABLE = 6_000  # members, after which each cluster shows its first few
 _FEW = 3
 _ALIKE = 0.8  # correlation between two findings' leads
+_ALIKE_SAMPLES = 5000  # enough for a correlation
+_LEADS_AT_ONCE = 32  # that are read in all samples
 _Z_95 = 1.96  # standard errors to either end of a 95% interval
 
 
@@ -164,7 +166,11 @@ def _entangled(results: Results, answer: Answer) -> list[list[int]]:
     from scipy.sparse.csgraph import connected_components  # slow, and the job's only SciPy
 
     leads = np.array([finding.features[0] for finding in results.findings.findings])
-    alike = np.abs(np.corrcoef(results.features.columns(leads)[results.response.samples].T))
+    samples = results.response.samples[:: len(results.response.samples) // _ALIKE_SAMPLES + 1]
+    batches = np.split(leads, range(_LEADS_AT_ONCE, len(leads), _LEADS_AT_ONCE))
+    values = np.hstack([results.features.columns(batch)[samples] for batch in batches])
+    with np.errstate(invalid="ignore"):  # a rare allele may be absent from those samples
+        alike = np.abs(np.corrcoef(values.T))
     loci = np.array([finding.locus for finding in results.findings.findings], float)
     meet = loci[:, None] == loci  # never without loci, which are NaN
     count, group = connected_components(meet | (alike >= _ALIKE))

@@ -6,8 +6,8 @@ correlate little with any but their neighbours. So the union of the working sets
 of neighbours, and each block in turn is minimised through its Gram matrix (block Gauss-Seidel).
 The samples enter only through two products for each block, which all training sets share as lanes.
 
-The Gram matrices are those of all samples, with the first training set's weights. They only have
-to be near each Hessian: the gradients are exact, and a level ends at the duality gap of
+The Gram matrices are the correlations in all samples, scaled to each member's mean curvature. They
+only have to be near the Hessians: the gradients are exact, and a level ends at the duality gap of
 `proximal_newton`.
 """
 
@@ -16,34 +16,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterlasso.models.solver.coordinate_descent import Quadratic, minimise_quadratic
-from clusterlasso.models.solver.curvature import LEAST_CURVATURE, ROW_MULTIPLE
-from clusterlasso.models.solver.designs import Design, Layout
+from clusterlasso.models.solver.block_steps import Fits, member_coefficients, minimise_block
+from clusterlasso.models.solver.designs import Design
 from clusterlasso.models.solver.loss import dual_value, fit_unpenalised
-from clusterlasso.models.solver.penalty import Penalty, proximal_map, total_penalty
+from clusterlasso.models.solver.penalty import Penalty, total_penalty
 from clusterlasso.models.solver.proximal_newton import (
     HISTORY,
     KKT_SLACK,
     Task,
     continue_path,
-    largest_excess,
 )
 from clusterlasso.models.solver.training_path import Solution, TrainingPath
-from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.compiled import kernel
 from clusterlasso.numerics.lanes import LANES, Block, empty_lanes
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import batch_ranges, offsets
 from clusterlasso.numerics.threads import spread
-from clusterlasso.numerics.vectors import add_scaled, aligned_zeros, dot, norm
+from clusterlasso.numerics.vectors import add_scaled, dot
 
-_HALF_BLOCK = 96  # members. Passes alternate between two cuts, so that no border parts a locus
+_HALF_BLOCK = 64  # members. Passes alternate between two cuts, so that no border parts a locus
 _MOST_PASSES = 500  # at one level. A fit that reaches it is reported with the gap that it has
-_MOST_SWEEPS = 200  # of one block in one pass
-# A block moves if a step exceeds this share of the excess allowed. It then aims well below that,
-# or the moves of the others would bring it back.
-_FIRST_TIGHTENING, _AIM = 0.9, 0.2
-_HELD_CELLS = 4e9  # of the blocks of both cuts, a gigabyte of calls. More are read in every pass
+_FIRST_TIGHTENING = 0.9  # a block moves if a step exceeds this share of the excess allowed
+_HELD_BYTES = 3e9  # of the blocks of both cuts. More are read again in every pass
 _UNPENALISED_PRECISION = 0.01  # of the gap allowed
+_MOST_OVERSTEP = 1.5  # times the exact step, as a rare allele may give; twice would never settle
+_RUN_SAMPLES = 64  # whose lanes make one loop, which is then long enough to vectorise
 _RISE_ROUNDING = 1e-6  # of the null loss, since the linear predictors are summed in float32
 
 
@@ -52,21 +49,7 @@ class _Block(NamedTuple):
     members: np.ndarray
     gram: np.ndarray  # of the members
     held: Block | None
-
-
-class _Fits(NamedTuple):
-    """Each array has a row for each training set."""
-
-    maps: np.ndarray  # the design's, of which `map_rows` are theirs
-    map_rows: np.ndarray
-    places: np.ndarray  # of each group's first column in `coef`, or 0 outside the working set
-    coef: np.ndarray
-    level: np.ndarray
-    tolerance: np.ndarray  # of a step, relative to the level
-    curvature: np.ndarray  # the factor on the Gram matrices, which rises if a pass overshoots
-    is_solved: np.ndarray
-    has_moved: np.ndarray  # in this pass,
-    excess: np.ndarray  # and the largest KKT ratio in it, less 1
+    stiffness: np.ndarray  # each training set's factor on `gram`, raised if a step overshoots
 
 
 def propose_together(matrix: Standardised, design: Design, paths: list[TrainingPath]) -> None:
@@ -99,7 +82,7 @@ class _Solver:
             of_path[working.groups] = working.starts[working.n_unpenalised : -1]
             working.release()
         self._groups, self._cuts = np.flatnonzero(places.any(axis=0)), list[list[_Block]]()
-        self._fits = _Fits(
+        self._fits = Fits(
             maps=design.maps,
             map_rows=np.array([path.index for path in paths]),
             places=places,
@@ -152,7 +135,7 @@ class _Solver:
 
     def _predict(self) -> None:
         members = self._design.groups.members_of(self._groups)
-        coef = _member_coefficients(self._design.layout, self._groups, self._fits)
+        coef = member_coefficients(self._design.layout, self._groups, self._fits)
         used = np.flatnonzero(coef.any(axis=(0, 2)))
         self._eta[:] = 0
         for part in np.split(used, range(4 * _HALF_BLOCK, len(used), 4 * _HALF_BLOCK)):
@@ -171,16 +154,19 @@ class _Solver:
         weights = self._weights[first // LANES, :, first % LANES]
         # A held-out sample has no weight, and gets the mean.
         weights = np.where(weights > 0, weights, weights.sum() / np.count_nonzero(weights))
-        roots = np.sqrt(weights * np.float32(self._paths[first].n_training / len(weights)))
+        weights = weights * np.float32(self._paths[first].n_training / len(weights))
 
         def block_of(span: tuple[int, int]) -> _Block:
             members = groups.members_of(chosen := self._groups[slice(*span)])
-            rows = self._matrix.take(members, np.float32)
-            rows *= roots
+            gram = self._matrix.gram(members, np.float32)
+            if not self._paths[first].family.is_quadratic:
+                rows = self._matrix.take(members, np.float32)
+                roots = np.sqrt(np.square(rows, out=rows) @ weights)
+                gram *= np.outer(roots, roots)
             held = self._matrix.block(members) if is_held else None
-            return _Block(chosen, members, rows @ rows.T, held)
+            return _Block(chosen, members, gram, held, np.ones(len(self._eta) * LANES))
 
-        is_held = 2 * groups.sizes[self._groups].sum() * len(roots) <= _HELD_CELLS
+        is_held = 2 * groups.sizes[self._groups].sum() * self._matrix.feature_bytes <= _HELD_BYTES
         halves = batch_ranges(offsets(groups.sizes[self._groups]), _HALF_BLOCK)
         starts, end = [start for start, _ in halves], len(self._groups)
         borders = [[*starts[::2], end], [0, *starts[1::2], end]]
@@ -189,16 +175,19 @@ class _Solver:
     def _pass(self, blocks: list[_Block], may_move: bool) -> None:
         fits, design = self._fits, self._design
         fits.has_moved[:], fits.excess[:] = False, 0
-        for groups, members, gram, held in blocks:
+        for groups, members, gram, held, stiffness in blocks:
             block = held or self._matrix.block(members)
             gradients = block.times(self._residual)
-            steps = _minimise_block(
-                design.layout, design.penalty, groups, gram, gradients, fits, may_move
+            steps = minimise_block(
+                design.layout, design.penalty, groups, gram, stiffness, gradients, fits, may_move
             )
             if steps.any():
                 block.add_to(self._shift, steps)
                 lanes = self._shift, self._eta, self._residual, self._weights
-                _apply_shift(*(values.ravel() for values in lanes))
+                observed = _apply_shift(*lanes).reshape(len(steps), -1, LANES).sum(axis=1).ravel()
+                predicted = (gram @ steps * steps).sum(axis=1).ravel()
+                overshot = (observed > _MOST_OVERSTEP * stiffness * predicted) & (predicted > 0)
+                stiffness[overshot] = observed[overshot] / predicted[overshot]
 
 
 class _State(NamedTuple):
@@ -262,147 +251,18 @@ def _gap(task: Task, state: _State, coef: np.ndarray, ridge: float, excess: floa
 @kernel
 def _apply_shift(
     shift: np.ndarray, eta: np.ndarray, residual: np.ndarray, weights: np.ndarray
-) -> None:
-    """Under the quadratic model. Leaves `shift` at 0."""
-    for i in range(shift.size):
-        eta[i] += shift[i]
-        residual[i] -= weights[i] * shift[i]
-        shift[i] = 0
-
-
-class _Columns(NamedTuple):
-    """One training set's columns in a run of groups. Column j is the sum of `sizes[j]` members
-    from `firsts[j]` on, times as many entries of its map from `entries[j]` on."""
-
-    places: np.ndarray  # in `_Fits.coef`
-    firsts: np.ndarray
-    sizes: np.ndarray
-    entries: np.ndarray
-    starts: np.ndarray  # of its groups among the columns,
-    weights: np.ndarray  # and their weights in the penalty
-
-
-@inner
-def _columns(layout: Layout, groups: np.ndarray, group_places: np.ndarray) -> _Columns:
-    most = 0
-    for g in groups:
-        most += layout.widths[g]
-    places, firsts = np.empty(most, np.int64), np.empty(most, np.int64)
-    sizes, entries = np.empty(most, np.int64), np.empty(most, np.int64)
-    starts, weights = np.zeros(groups.size + 1, np.int64), np.empty(groups.size)
-    j = held = first = 0
-    for g in groups:
-        size = layout.starts[g + 1] - layout.starts[g]
-        if group_places[g]:
-            for k in range(layout.widths[g]):
-                places[j], sizes[j] = group_places[g] + k, 1 if layout.diagonal else size
-                firsts[j] = first + k * layout.diagonal
-                entries[j] = layout.map_starts[g] + k * sizes[j]
-                j += 1
-            weights[held], starts[held + 1] = layout.weights[g], j
-            held += 1
-        first += size
-    return _Columns(places[:j], firsts, sizes, entries, starts[: held + 1], weights[:held])
-
-
-@inner
-def _to_members(columns: _Columns, maps: np.ndarray, coef: np.ndarray, out: np.ndarray) -> None:
-    """out += mapᵀ · coef"""
-    for j in range(coef.size):
-        for m in range(columns.sizes[j]):
-            out[columns.firsts[j] + m] += coef[j] * maps[columns.entries[j] + m]
-
-
-@inner
-def _to_columns(columns: _Columns, maps: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    """out = map · values"""
-    for j in range(columns.places.size):
-        total = 0.0
-        for m in range(columns.sizes[j]):
-            total += maps[columns.entries[j] + m] * values[columns.firsts[j] + m]
-        out[j] = total
-
-
-@kernel
-def _member_coefficients(layout: Layout, groups: np.ndarray, fits: _Fits) -> np.ndarray:
-    """As lanes."""
-    count = len(fits.coef)
-    members = (layout.starts[groups + 1] - layout.starts[groups]).sum()
-    out = np.zeros((-(-count // LANES), members, LANES), np.float32)
-    for f in range(count):
-        columns, maps = _columns(layout, groups, fits.places[f]), fits.maps[fits.map_rows[f]]
-        _to_members(columns, maps, fits.coef[f][columns.places], out[f // LANES, :, f % LANES])
-    return out
-
-
-@kernel
-def _minimise_block(
-    layout: Layout,
-    unit_penalty: Penalty,
-    groups: np.ndarray,
-    gram: np.ndarray,
-    gradients: np.ndarray,
-    fits: _Fits,
-    may_move: bool,
 ) -> np.ndarray:
-    """For each training set whose columns are not optimal within its tolerance. `gradients` are
-    lanes of the members, and so is the result: the steps of their coefficients."""
-    steps = np.zeros_like(gradients)
-    for f in range(len(fits.coef)):
-        columns, maps = _columns(layout, groups, fits.places[f]), fits.maps[fits.map_rows[f]]
-        if fits.is_solved[f] or not columns.places.size:
-            continue
-        level, before = fits.level[f], fits.coef[f][columns.places]
-        l1, group, ridge, _ = unit_penalty
-        penalty = Penalty(level * l1, level * group, level * ridge, 1)
-        gradient = np.empty(before.size)
-        _to_columns(columns, maps, gradients[f // LANES, :, f % LANES], gradient)
-        ridged, kkt_ratios = gradient - penalty.ridge * before, np.empty(groups.size)
-        starts, weights = columns.starts, columns.weights
-        excess = largest_excess(np.abs(ridged), starts, weights, penalty, kkt_ratios)
-        fits.excess[f] = max(fits.excess[f], excess)
-        tolerance = fits.tolerance[f] * (penalty.l1 + penalty.group)
-        if may_move and _largest_step(columns, penalty, before, ridged) > tolerance:
-            model, coef = _model(columns, maps, gram, fits.curvature[f], gradient), before.copy()
-            aim = _AIM * tolerance
-            minimise_quadratic(model, starts, weights, penalty, coef, aim, _MOST_SWEEPS)
-            fits.has_moved[f] = True
-            for j in range(coef.size):
-                fits.coef[f, columns.places[j]] = coef[j]
-            _to_members(columns, maps, coef - before, steps[f // LANES, :, f % LANES])
-    return steps
-
-
-@inner
-def _largest_step(
-    columns: _Columns, penalty: Penalty, coef: np.ndarray, gradient: np.ndarray
-) -> float:
-    """Of any group, by β ← prox(β + gradient). It is 0 at the optimum."""
-    moved, largest = coef + gradient, 0.0
-    for g in range(columns.weights.size):
-        first, end, weight = columns.starts[g], columns.starts[g + 1], columns.weights[g]
-        proximal_map(moved[first:end], penalty.l1, penalty.group * weight, 1)
-        add_scaled(moved[first:end], -1.0, coef[first:end])
-        largest = max(largest, norm(moved[first:end]) / (1.0 if penalty.l1 else weight))
-    return largest
-
-
-@inner
-def _model(
-    columns: _Columns, maps: np.ndarray, gram: np.ndarray, factor: float, gradient: np.ndarray
-) -> Quadratic:
-    """With the Hessian factor · map · gram · mapᵀ."""
-    count = gradient.size
-    width = count + -count % ROW_MULTIPLE
-    hessian = aligned_zeros(count * width, gram).reshape(count, width)
-    curvature, with_members = np.ones(count), np.empty(len(gram), gram.dtype)
-    for j in range(count):
-        with_members[:] = 0
-        for m in range(columns.sizes[j]):
-            weight = factor * maps[columns.entries[j] + m]
-            add_scaled(with_members, weight, gram[columns.firsts[j] + m])
-        _to_columns(columns, maps, with_members, hessian[j])
-        if hessian[j, j] > LEAST_CURVATURE:
-            curvature[j] = hessian[j, j]
-    no_classes = np.empty((0, 0), gram.dtype)
-    return Quadratic(hessian, np.arange(count), no_classes, gradient, curvature, width, True)
+    """Under the quadratic model. Leaves `shift` at 0, and gives parts of Σ weight · shift²."""
+    squares = np.zeros((len(shift), _RUN_SAMPLES * LANES), np.float32)
+    for k in range(len(shift)):
+        sums = squares[k]
+        for start in range(0, shift.shape[1], _RUN_SAMPLES):
+            run = slice(start, start + _RUN_SAMPLES)
+            step, weight = shift[k, run].ravel(), weights[k, run].ravel()
+            its_eta, its_residual = eta[k, run].ravel(), residual[k, run].ravel()
+            for i in range(step.size):
+                sums[i] += weight[i] * step[i] ** 2
+                its_eta[i] += step[i]
+                its_residual[i] -= weight[i] * step[i]
+                step[i] = 0
+    return squares

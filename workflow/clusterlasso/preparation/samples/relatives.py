@@ -76,12 +76,10 @@ def find_relatives(sketch: Sketch) -> Relatives:
     n, p = values.shape
     none = np.empty((2, 0), int)
     pairs = [(none, none), *_alike_pairs(values, sketch.genotypes)]
-    count = min(n // 10, p // 10, _MOST_LEVELLED)
-    axes = _leading_axes(values, min(max(count, 2 + _OVERSAMPLING), n, p))
-    loadings = axes.T @ values
-    components = _first_two_components(values, axes, loadings)
-    if len(pairs) > 1 and count:
-        axes, loadings = axes[:, :count], loadings[:count]
+    components = _first_two_components(values)
+    if len(pairs) > 1 and (count := min(n // 10, p // 10, _MOST_LEVELLED)):
+        axes = _leading_axes(values, count)
+        loadings = axes.T @ values
         _add_product(values, axes, -loadings)
         residual_squares = np.einsum("ij,ij->i", values, values).sum(dtype=float)
         if residual_squares > _LEAST_RESIDUAL_SHARE * n * p:
@@ -123,8 +121,9 @@ def _add_product(values: np.ndarray, axes: np.ndarray, loadings: np.ndarray) -> 
         values[start : start + _ROWS_AT_ONCE] += axes[start : start + _ROWS_AT_ONCE] @ loadings
 
 
-def _first_two_components(values: np.ndarray, axes: np.ndarray, loadings: np.ndarray) -> np.ndarray:
-    rotation, singular_values, _ = np.linalg.svd(loadings, full_matrices=False)
+def _first_two_components(values: np.ndarray) -> np.ndarray:
+    axes = _leading_axes(values, min(2 + _OVERSAMPLING, *values.shape))
+    rotation, singular_values, _ = np.linalg.svd(axes.T @ values, full_matrices=False)
     norm = np.sqrt(np.einsum("ij,ij->i", values, values).sum())
     scores = (axes @ rotation * singular_values)[:, :2] / max(norm, 1)
     return scores * np.sign(scores[np.abs(scores).argmax(axis=0), range(scores.shape[1])])

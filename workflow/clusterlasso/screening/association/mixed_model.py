@@ -102,7 +102,7 @@ class MixedModel(NamedTuple):
 
     def spectrum(self, data: Adjusted, groups: np.ndarray) -> Spectrum:
         """To flatten with. It has no axes."""
-        return Spectrum(self.axes[:0], data.basis, groups, self.ratio)
+        return Spectrum(data.basis[:0], data.basis, groups, self.ratio)
 
 
 def solve_mixed_model(
