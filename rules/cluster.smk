@@ -41,6 +41,7 @@ use rule stage as stability_clusters with:
         labels=f"{DATASET}/stability_clusters.h5",
     log:
         f"{DATASET_LOGS}/stability_clusters.log",
+    priority: -1  # as the kinship
     group:
         plan.group
     threads: plan.threads_among(lambda dataset: 2)

@@ -91,6 +91,7 @@ use rule stage as relatives with:
         relatives=f"{DATASET}/relatives.h5",
     log:
         f"{DATASET_LOGS}/relatives.log",
+    priority: 3  # every response waits for it
     group:
         plan.group
     threads: plan.threads
@@ -106,6 +107,7 @@ use rule stage as kinship with:
         kinship=KINSHIP,
     log:
         f"{DATASET_LOGS}/kinship.log",
+    priority: -1  # it is short, and fills a gap while the models are fitted
     group:
         plan.group
     threads: plan.threads_among(lambda dataset: 2)
@@ -140,6 +142,7 @@ use rule stage as response with:
         response=f"{SCREEN}/response.h5",
     log:
         f"{SCREEN_LOGS}/response.log",
+    priority: 3
     group:
         plan.group
 

@@ -144,9 +144,9 @@ class Standardised:
         features = np.arange(self.p)
         return self.take(features[rows]) @ self.take(features[columns]).T / self.n
 
-    def gram(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    def gram(self, features: np.ndarray) -> np.ndarray:
         """The correlations between these features."""
-        rows = self.rows(features, dtype)
+        rows = self.rows(features, np.float64)
         return rows @ rows.T / self.n
 
     def has_cheap_covariances(self, starts: np.ndarray) -> bool:

@@ -79,3 +79,15 @@ def unpack(
         for i in range(target.size):
             code = np.int32(np.uint32(source[i]) >> (shift & 7) & missing)
             target[i] = stand_in if code == missing else offset + slope * cast(code)
+
+
+@kernel
+def tabulate(
+    out: np.ndarray, of_zero: np.ndarray, step: np.ndarray, of_missing: np.ndarray
+) -> None:
+    """out[j, code], as `unpack` gives it."""
+    for j in range(len(out)):
+        row, offset, slope = out[j], of_zero[j], step[j]
+        for code in range(row.size):
+            row[code] = offset + slope * np.int32(code)
+        row[-1] = of_missing[j]

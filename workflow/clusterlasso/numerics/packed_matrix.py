@@ -19,7 +19,7 @@ from clusterlasso.numerics.threads import spread
 _BATCH_BYTES, _BATCH_MULTIPLE = 2_000_000, 64  # of codes that are read at once, and of variants
 _COUNTED_SIZE = 200  # of the largest group whose pairs are quicker counted than multiplied
 _CONSTANT_VARIANCE = 1e-20  # no more than the rounding of the mean leaves
-_WINDOW_SAMPLES = 4096  # whose dosages are unpacked at a time
+_EXACT_SAMPLES = 1600  # whose products of up to 100² add up to less than 2²⁴
 
 
 class Packed(Standardised):
@@ -101,10 +101,9 @@ class Packed(Standardised):
             return super().block(features, dtype)
         from clusterlasso.numerics.scans import CodeBlock
 
-        of_zero, step, of_missing = self._meanings(features)
-        values = of_zero[:, None] + step[:, None] * np.arange(2**self._bits)
-        values[:, -1] = of_missing
-        return CodeBlock(self._codes(features), values.astype(dtype))
+        values: np.ndarray = np.empty((len(features), 2**self._bits), dtype)
+        packed.tabulate(values, *self._meanings(features))
+        return CodeBlock(self._codes(features), values)
 
     def times(self, vectors: np.ndarray, features: np.ndarray) -> np.ndarray:
         result = np.empty((len(vectors), len(features)), vectors.dtype)
@@ -142,16 +141,21 @@ class Packed(Standardised):
         moments = self._fill[members], self.inverse_scale[members]
         return bit_counts.covariances(self._codes(members), starts, *moments, sets)
 
-    def gram(self, features: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    def gram(self, features: np.ndarray) -> np.ndarray:
         size = len(features)
         if self._bits == packed.CALL_BITS:
             entries = self.covariances(features, np.array([0, size]), np.ones((1, self.n), bool))
-            return entries.reshape(size, size).astype(dtype, copy=False)
-        codes, total = self._codes(features), np.zeros((size, size))
-        for start in range(0, self.n, _WINDOW_SAMPLES):
-            values = self._unpack(codes[:, start : start + _WINDOW_SAMPLES].copy(), features, dtype)
+            return entries.reshape(size, size)
+        # Dosages less 1, in steps, are small whole numbers, which float32 multiplies exactly.
+        codes, step, total = self._codes(features), self._source.step, np.zeros((size, size))
+        meanings = np.full(size, -round(1 / step)), np.ones(size), (self._fill[features] - 1) / step
+        for start in range(0, self.n, _EXACT_SAMPLES):
+            some = codes[:, start : start + _EXACT_SAMPLES].copy()
+            values = np.empty(some.shape, np.float32)
+            packed.unpack(values, some, self._bits, *np.array(meanings))
             total += values @ values.T
-        return (total / self.n).astype(dtype, copy=False)
+        shift, factor = self.mean[features] - 1, self.inverse_scale[features]
+        return (total * step**2 / self.n - np.outer(shift, shift)) * np.outer(factor, factor)
 
     def window(self, features: np.ndarray) -> Standardised:
         return Correlated(self.gram(features), self.n)

@@ -44,8 +44,9 @@ class Encoding:
     def encode(self, counts: np.ndarray) -> np.ndarray:
         """variants × samples, with −1 where one is missing, as rows of codes."""
         if self.variants == 1:
-            steps = np.rint(counts * np.float32(1 / self.step))
-            return np.maximum(steps, -1, out=steps).astype(np.int16, "C").astype(np.uint8)
+            steps = counts * np.float32(1 / self.step)
+            whole_steps = np.rint(steps, out=steps).astype(np.int16, "C")
+            return np.maximum(whole_steps, np.int16(-1), out=whole_steps).astype(np.uint8)
         rows = np.zeros((-(-len(counts) // self.variants), counts.shape[1]), np.uint8)
         for slot, (shift,) in enumerate(_CALL_SHIFTS):
             calls = counts[slot :: self.variants].view(np.uint8)

@@ -158,7 +158,7 @@ class _Solver:
 
         def block_of(span: tuple[int, int]) -> _Block:
             members = groups.members_of(chosen := self._groups[slice(*span)])
-            gram = self._matrix.gram(members, np.float32)
+            gram = self._matrix.gram(members).astype(np.float32)
             if not self._paths[first].family.is_quadratic:
                 rows = self._matrix.take(members, np.float32)
                 roots = np.sqrt(np.square(rows, out=rows) @ weights)

@@ -163,14 +163,17 @@ def _column_sums(counts: np.ndarray) -> tuple[np.ndarray, ...]:
         ones, twos, seen = ones - missing, twos - missing, len(counts) - missing
         constant = (ones + twos == 0) | (ones == seen) | (twos == seen)
         return missing, ones + 2 * twos, ones + 4 * twos, constant
-    known, gaps = np.maximum(counts, 0), counts < 0
+    gaps = counts < 0
+    missing = np.count_nonzero(gaps, axis=0) if gaps.any() else np.zeros(counts.shape[1], int)
     constant = ((counts == counts.max(axis=0)) | gaps).all(axis=0)
-    sums = known.sum(axis=0, dtype=float), (known * known).sum(axis=0, dtype=float)
-    return np.count_nonzero(gaps, axis=0), *sums, constant
+    # A missing value is −1, so it has taken 1 from the sum and added 1 to the squares.
+    sums = counts.sum(axis=0, dtype=float), np.square(counts).sum(axis=0, dtype=float)
+    return missing, sums[0] + missing, sums[1] - missing, constant
 
 
 def compact(counts: np.ndarray) -> np.ndarray:
     """One byte for each genotype unless there are fractions, and -1 for all that are missing."""
     counts = np.maximum(counts, -1) if counts.min(initial=0) < -1 else counts
-    calls = counts.astype(np.int8, copy=False)
-    return calls if calls is counts or np.array_equal(calls, counts) else counts.astype(np.float32)
+    if counts.dtype != np.int8 and any((row != row.round()).any() for row in counts):
+        return counts.astype(np.float32, copy=False)
+    return counts.astype(np.int8, copy=False)

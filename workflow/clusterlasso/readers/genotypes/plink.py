@@ -71,7 +71,10 @@ def read_pgen(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
                     counts = np.empty((min(block_width(n), p - start), n), np.float32)
                     # Asked for the reference allele, so that all others are counted together.
                     reader.read_dosages_range(start, start + len(counts), counts, allele_idx=0)
-                    block = variants.block(start, np.where(counts < 0, -1, 2 - counts).T)
+                    np.subtract(2, counts, out=counts)
+                    if counts.max() > 2:  # from the −9 of a missing one
+                        counts[counts > 2] = -1
+                    block = variants.block(start, counts.T)
                     yield block
                     if multi_allelic and options.expected.features:
                         yield from in_blocks(_each_allele(reader, start, block), n)
