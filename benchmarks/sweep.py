@@ -1,8 +1,8 @@
 """Cross-validation over shapes, correlations and families: the Lasso beside cv.glmnet, and the
-other methods beside the Lasso. Usage: python sweep.py [lasso | methods]"""
+other methods beside the Lasso. Usage: python sweep.py [lasso | methods | regions]"""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -71,9 +71,13 @@ def glmnet(X: np.ndarray, y: np.ndarray, family: str) -> tuple[float, float]:
     return seconds, outcomes.violation(X, y, lambdas, path)
 
 
-def lasso() -> None:
+def regions() -> None:
+    lasso(linked_regions)
+
+
+def lasso(chosen: Callable[[], Iterator[Cell]] = cells) -> None:
     rows = []
-    for row, X, y in cells():
+    for row, X, y in chosen():
         family, folds = row["family"], np.arange(len(X)) % 10
         work = partial(cross_validate, X, y, folds=folds, family=family)
         (ours, cv), (peer, gap) = common.timed(work, 2), glmnet(X, y, family)

@@ -1,33 +1,19 @@
-"""Compile the slowest kernels once each, where every worker of the tests would compile them all."""
+"""Compile the slowest kernels on two cores, before the workers of the tests would wait for them."""
 
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from clusterlasso import CanonicalClustering, ClusterScreen, cross_validate
-
-X = np.random.default_rng(0).normal(size=(40, 12))
-y = X[:, 0] + X[:, 1]
-
-
-def in_float32():
-    cross_validate(X, y, "cgl", np.arange(12) // 2)
-
-
-def whole_genome():
-    cross_validate(X, y, "mixture")
+from clusterlasso import cross_validate
+from clusterlasso.pipeline import first_run
 
 
 def in_float64():
-    cross_validate(X, y, tol=1e-10)
+    X = np.random.default_rng(0).normal(size=(40, 12))
+    cross_validate(X, X[:, 0] + X[:, 1], tol=1e-10)
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        fits = CanonicalClustering().fit, ClusterScreen().fit
-        jobs = [
-            *map(pool.submit, (in_float32, in_float64, whole_genome)),
-            *(pool.submit(f, X, y) for f in fits),
-        ]
-        for job in jobs:
+        for job in [*map(pool.submit, (*first_run._PARTS.values(), in_float64))]:
             job.result()

@@ -108,3 +108,21 @@ def test_a_function_that_has_moved_to_another_module_is_compiled_again(root, mon
     assert compiles()
     monkeypatch.setattr(doubled, "__module__", "numpy")
     assert compiles()
+
+
+def test_a_process_waits_for_what_another_is_compiling(tmp_path):
+    code = (
+        "import runpy, numpy as np; from clusterlasso.numerics.compiled import _dispatcher;"
+        f"kernel = _dispatcher(runpy.run_path({__file__!r})['add_one']); print(flush=True);"
+        "input(); kernel(np.zeros(3)); print(len(kernel.stats.cache_hits))"
+    )
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    both = [
+        subprocess.Popen([sys.executable, "-c", code], env=environment, **options) for _ in "ab"
+    ]
+    for process in both:
+        process.stdout.readline()
+    for process in both:
+        print(file=process.stdin, flush=True)
+    assert sorted(process.communicate()[0] for process in both) == ["0\n", "1\n"]
