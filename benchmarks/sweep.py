@@ -13,7 +13,7 @@ import outcomes
 import speed
 from clusterlasso import cross_validate
 from clusterlasso.numerics.views import standardised
-from clusterlasso.screening.stability.subsampling import stability_clusters
+from clusterlasso.screening.stability.clusters import stability_clusters
 from genomes import human_region
 
 SHAPES = [(100, 2000), (300, 300), (1000, 200), (10_000, 100)]

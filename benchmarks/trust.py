@@ -19,7 +19,8 @@ from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.posterior.contrasts import rank_features
-from clusterlasso.screening.stability.subsampling import select_stably, stability_clusters
+from clusterlasso.screening.stability.clusters import stability_clusters
+from clusterlasso.screening.stability.subsampling import select_stably
 from clusterlasso.screening.summary.comparison import worst_predicted
 from clusterlasso.screening.verdict.signal import (
     expression_verdict,

@@ -9,7 +9,8 @@ SUMMARY = {"d/y/screen", "d/y/report", "index"}
 GENES = {"d/y/differential", "d/y/gene_tables"}
 FITS = {"d/y/fit_lasso", "d/y/fit_crl_cancor", "d/y/fit_cgl_cancor"}
 SCREEN = {"d/y/response", "d/y/rank", "d/y/mixture"} | GENES | FITS | SUMMARY
-EVERYTHING = {"d/prepare", "d/cluster_cancor", "d/relatives"} | SCREEN
+SHARED = {"d/kinship", "d/stability_clusters"}
+EVERYTHING = {"d/prepare", "d/cluster_cancor", "d/relatives"} | SHARED | SCREEN
 
 
 def test_a_second_run_does_nothing_and_names_the_report(finished):

@@ -18,7 +18,8 @@ from bed_reader import to_bed
 from support import CLI, genotypes, jobs, on_slurm, run, table, tables
 
 DATASET = {"features": "chr{1..3}.bed", "samples": "s.csv", "responses": ["y"]}
-CONFIG = {"datasets": {"g": DATASET}, "fit": {"methods": ["lasso"], "lambdas": 10}}
+FIT = {"methods": ["lasso"], "lambdas": 5, "lambda_min_ratio": 0.3}
+CONFIG = {"datasets": {"g": DATASET}, "fit": FIT}
 SCATTERED = CONFIG | {"results": "scattered"}
 TABLES = ["{}/g/screens/y/findings.tsv", "{}/g/clusters/cancor.tsv"]
 PARTS = {"g/y/tests/0", "g/y/tests/1", "g/y/fine_map/0", "g/y/fine_map/1"}

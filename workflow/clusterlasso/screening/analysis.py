@@ -22,12 +22,11 @@ from clusterlasso.screening.posterior.contrasts import (
     sample_contrasts,
     total_scores,
 )
+from clusterlasso.screening.stability.clusters import CLUSTER_HEIGHT, windowed_stability_clusters
 from clusterlasso.screening.stability.subsampling import (
-    CLUSTER_HEIGHT,
     PAIRS,
     Stability,
     select_stably,
-    windowed_stability_clusters,
 )
 from clusterlasso.screening.verdict.signal import permutation_p_value
 

@@ -9,12 +9,9 @@ so q is chosen for a fraction of the bound that is stated. benchmarks/trust.py m
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from clusterlasso.clustering.linkage import average_linkage
-from clusterlasso.clustering.windows import ColumnSource, cluster_windows, read_window, windows_of
 from clusterlasso.errors import IllPosedError
 from clusterlasso.models.adjusted import Adjusted, Residualised
 from clusterlasso.models.folds import assign_folds
@@ -23,8 +20,6 @@ from clusterlasso.models.problem import Problem
 from clusterlasso.models.solver.designs import Method
 from clusterlasso.models.solver.paths import Grid, solve_paths
 from clusterlasso.models.solver.training_path import TrainingPath
-from clusterlasso.numerics.matrix import Standardised, stays_packed
-from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.progress import progress
 from clusterlasso.screening.stability.representatives import Representatives
@@ -32,9 +27,6 @@ from clusterlasso.screening.stability.representatives import Representatives
 PAIRS = 50
 THRESHOLD = 0.75  # π
 MARGIN = 0.5  # the share of the stated bound that the formula may use
-CLUSTER_HEIGHT, CLUSTER_SIZE = 0.3, 50  # of the average-linkage cut that gives the clusters
-# Average linkage holds all distances, so it runs on this many features at a time.
-GENOTYPE_WINDOW, EXPRESSION_WINDOW = 500, 10_000
 MOST_PICKS = 40  # q
 _SAMPLES_PER_PICK = 3  # at least, in a half
 _LEAST_HALF = 5  # samples, beyond one for each covariate
@@ -60,23 +52,6 @@ class Stability:
         its representative misses. The ranking sees through that, and removing keeps the bound.
         """
         return (self.frequency >= self.threshold) & (explained >= 1 / samples)
-
-
-def stability_clusters(matrix: Standardised) -> np.ndarray:
-    """Coarse enough that near-copies share their votes, and small enough to follow up."""
-    tree = average_linkage(matrix)
-    return tree.labels(tree.merges_to(CLUSTER_HEIGHT), CLUSTER_SIZE)
-
-
-def windowed_stability_clusters(features: ColumnSource, data: Adjusted | None = None) -> np.ndarray:
-    """With `data`, of what its covariates leave: features that merely follow those are no cluster.
-    Otherwise of all the dataset's samples."""
-    windows = windows_of(features, GENOTYPE_WINDOW if features.sites else EXPRESSION_WINDOW)
-    read = Residualised(data).window if data else partial(read_window, features)
-    for_borders = partial(read_window, features, subsample=True) if stays_packed(features) else None
-    return renumber(
-        cluster_windows(read, windows, stability_clusters, read_for_borders=for_borders)
-    )
 
 
 @workers()
