@@ -5,7 +5,7 @@ CORES ?= all
 BIN := .venv/bin
 PYTEST := pytest --numprocesses 4 --dist worksteal
 
-.PHONY: run test test-oldest lint bench bench-scale bench-screening bench-expression bench-mixture
+.PHONY: run test test-oldest lint bench bench-scale bench-screening bench-expression bench-mixture bench-traits
 
 run: .venv/.installed
 	@$(BIN)/clusterlasso run --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
@@ -53,6 +53,11 @@ bench-expression: .venv/.installed-bench
 	@$(call need_r,edgeR)
 	$(BIN)/python benchmarks/real_expression.py
 	$(BIN)/python benchmarks/expression_designs.py
+
+bench-traits: .venv/.installed-bench
+	@$(call need_r,susieR)
+	@dpkg -s qtltools qtltools-example >/dev/null 2>&1 || apt-get install -y qtltools qtltools-example
+	$(BIN)/python benchmarks/traits.py
 
 bench-mixture: .venv/.installed-bench
 	@dpkg -s bolt-lmm gemma plink2 >/dev/null 2>&1 || apt-get install -y bolt-lmm gemma plink2

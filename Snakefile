@@ -16,6 +16,7 @@ include: "rules/cluster.smk"
 include: "rules/fit.smk"
 include: "rules/parts.smk"
 include: "rules/screen.smk"
+include: "rules/traits.smk"
 include: "rules/report.smk"
 include: "rules/simulate.smk"
 

@@ -78,7 +78,8 @@ def write_dosages(people: cohorts.Cohort, prefix: Path) -> None:
 
 def cohort() -> None:
     """10,000 × 30,000, with 100 causes and with 3,000. The first runs compile, and do not count."""
-    people, rng, rows = cohorts.cohort().of(slice(10_000)), np.random.default_rng(1), []
+    people, rng = cohorts.cohort().of(slice(10_000)), np.random.default_rng(1)
+    rows: list[dict[str, object]] = []
     for trait in ("poly", "dense"):
         people.write(prefix := GENOMES / trait, people.trait(trait, rng)[0])
         write_dosages(people, prefix)
@@ -90,7 +91,7 @@ def cohort() -> None:
                     trait, config_of(f"{prefix}.{ending}"), release
                 )
             common.show(f"jobs_{trait}_{name}", common.job_use(folder / "results"))
-        rows.append({"trait": trait} | seconds)
+        rows.append({"trait": trait, **seconds})
     common.show("scale_cohort", rows)
 
 

@@ -50,6 +50,7 @@ $defs:
         type: string
         pattern: ^[A-Za-z][A-Za-z0-9._-]*$
       replicates: {type: string, minLength: 1}
+      traits: {$ref: "#/$defs/traits"}
       missing:
         type: [array, object]
         items: {type: string}
@@ -68,6 +69,18 @@ $defs:
       fit: {$ref: "#/$defs/fit"}
       cv: {$ref: "#/$defs/cv"}
       screen: {$ref: "#/$defs/screen"}
+
+  traits:
+    type: object
+    additionalProperties: false
+    required: [file]
+    properties:
+      file: {type: string, minLength: 1}
+      window: {type: [integer, "null"], minimum: 0, default: null}
+      transform: {type: string, enum: [none, counts, log_cpm, log2], default: none}
+      normal_scores: {type: boolean, default: false}
+      hidden_factors: {type: integer, minimum: 0, maximum: 1000, default: 0}
+      permutations: {type: integer, minimum: 100, maximum: 100000, default: 1000}
 
   response:
     type: [string, object]

@@ -37,6 +37,10 @@ def for_expression(path):
     return lambda w: [] if plan[w].genotypes else path
 
 
+def components_of(w):
+    return f"{DATASET}/components.h5".format(**w) if plan[w].settings.principal_components else []
+
+
 def if_scattered(path):
     return lambda w: path.format(**w) if plan[w].is_scattered else []
 

@@ -134,9 +134,7 @@ use rule stage as response with:
         samples=lambda w: plan.undated(plan[w].described_by),
         relatives=f"{DATASET}/relatives.h5",
         columns=plan.mark(lambda w: plan[w].marks(plan[w].responses[w.response].columns)),
-        components=lambda w: (
-            f"{DATASET}/components.h5" if plan[w].settings.principal_components else []
-        ),
+        components=components_of,
         settings=plan.settings("response", lambda w: plan[w].responses[w.response]),
     output:
         response=f"{SCREEN}/response.h5",

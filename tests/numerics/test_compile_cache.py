@@ -112,9 +112,9 @@ def test_a_function_that_has_moved_to_another_module_is_compiled_again(root, mon
 
 def test_a_process_waits_for_what_another_is_compiling(tmp_path):
     code = (
-        "import runpy, numpy as np; from clusterlasso.numerics.compiled import _dispatcher;"
-        f"kernel = _dispatcher(runpy.run_path({__file__!r})['add_one']); print(flush=True);"
-        "input(); kernel(np.zeros(3)); print(len(kernel.stats.cache_hits))"
+        "import numpy as np; from clusterlasso.numerics import compiled, packed;"
+        "kernel = compiled._dispatcher(packed.tabulate.__wrapped__); print(flush=True); input();"
+        "kernel(np.zeros((2, 4)), *np.zeros((3, 2))); print(len(kernel.stats.cache_hits))"
     )
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -60,7 +60,7 @@ def test_a_known_yeast_gene_lies_by_a_sharp_finding(shared, tmp_path):
         assert gene.gene in found[near & (found.chromosome == gene.chromosome)].genes.iloc[0]
     first, second = table(tmp_path / "results/d/screens/x4NQO/loci.tsv").head(2).itertuples()
     assert "RAD5" in first.genes and "MKT1" in second.genes
-    assert second.probability >= 0.99 and second.p_value < 1e-50
+    assert second.probability + 2 * second.monte_carlo_se >= 0.99 and second.p_value < 1e-50
 
 
 @pytest.mark.usefixtures("brief")

@@ -33,7 +33,7 @@ ACGT
 
 def read(text):
     Path("genes").write_text(text.replace("|", "\t"))
-    return read_genes(Path("genes"), Notes())
+    return [gene._replace(id="") for gene in read_genes(Path("genes"), Notes())]
 
 
 @pytest.mark.parametrize("name", SAME)

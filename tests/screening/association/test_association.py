@@ -13,6 +13,7 @@ from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.models.mixture import fit
 from clusterlasso.models.mixture.fit import fit_mixture
 from clusterlasso.models.problem import Problem
+from clusterlasso.numerics.views import standardised
 from clusterlasso.screening.association import mixed_model
 from clusterlasso.screening.association.chromosomes import Chromosome, Genome
 from clusterlasso.screening.association.effects import Effects
@@ -267,3 +268,12 @@ def test_several_classes_get_the_multinomial_likelihood_ratio_test():
 
     gains = [deviance(age) - deviance(np.hstack([age, X[:, [j]]])) for j in range(12)]
     np.testing.assert_allclose(results(X, kinds, age).p_value, stats.chi2.sf(gains, 2), rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_top_components_know_nothing_of_a_simulated_trait(monkeypatch, seed):
+    monkeypatch.setattr(kinship, "EXACT_SAMPLES", 0)
+    monkeypatch.setattr(kinship, "COMPONENTS", 16)
+    X, noise = np.random.default_rng(9).normal(size=(400, 900)), np.random.default_rng(seed)
+    axes = np.linalg.qr(kinship.kinship_root(standardised(X)).T)[0]
+    assert np.square(noise.normal(size=400) @ axes).sum() < stats.chi2.isf(1e-3, 16)

@@ -3,6 +3,7 @@
 import shlex
 import sys
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ from clusterlasso.preparation.response.build import build_response
 from clusterlasso.preparation.response.leaks import refuse_copies, refuse_namesake
 from clusterlasso.preparation.samples.overlap import refuse_shared_ids
 from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
+from clusterlasso.preparation.traits.build import build_traits
 from clusterlasso.readers.annotation.tables import read_annotation, read_groups
 from clusterlasso.readers.expression.riboflavin import read_riboflavin
 from clusterlasso.readers.formats import FORMATS, detect_format
@@ -105,16 +107,21 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
                 read_groups(Path(clustering.file), catalogue.names.tolist(), notes)
         if dataset.annotation:
             read_annotation(Path(dataset.annotation), catalogue.names.tolist(), notes)
-        if dataset.genes:
-            place_genes(Path(dataset.genes), catalogue, notes)
+        genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None
         check_count(catalogue, len(variables.samples), dataset.principal_components)
         notes.say(f"Models: {', '.join(dataset.models())}.")
-        if not dataset.responses:
+        if not dataset.responses and not dataset.traits:
             columns = examples(variables.columns, 20)
             notes.warn(f"No 'responses' are named. The columns are {columns}.")
         relatives = find_relatives(sketch)
     if relatives is None:
         return
+    if dataset.traits:
+        with sections.section("Traits", "  ") as notes:
+            file, asked = Path(dataset.traits.file), dataset.trait_options()
+            traits = build_traits(file, asked, catalogue, variables, relatives, None, genes, notes)
+            for problem, count in Counter(filter(None, traits.problems)).items():
+                notes.say(f"{counted(count, 'trait')} cannot be screened: {problem}.")
     for wanted in dataset.responses.values():
         with sections.section(f"Response {wanted.name}", "  ") as notes:
             options = dataset.response(wanted.name)

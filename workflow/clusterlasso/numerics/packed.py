@@ -9,6 +9,7 @@ import numpy as np
 from clusterlasso.numerics.compiled import inner, kernel
 
 CALL_BITS, BYTE_BITS = 2, 8
+_WORD_BYTES, _EACH_BYTE = 8, np.uint64(0x0101010101010101)  # a word moves 8 samples at once
 _SUMMED = 32_768  # samples, so that their squared codes fit in 32 bits
 
 
@@ -33,12 +34,15 @@ def select_samples(codes: np.ndarray, samples: np.ndarray) -> np.ndarray:
 @kernel
 def select_variants(codes: np.ndarray, bits: int, variants: np.ndarray) -> np.ndarray:
     out = np.zeros((-(-variants.size * bits // BYTE_BITS), codes.shape[1]), np.uint8)
-    missing = np.uint8(2**bits - 1)
+    mask, whole = np.uint64(2**bits - 1), codes.shape[1] // _WORD_BYTES * _WORD_BYTES
     for k in range(variants.size):
         (row, shift), (new_row, new_shift) = _place(variants[k], bits), _place(k, bits)
         source, target = codes[row], out[new_row]
-        for i in range(source.size):
-            target[i] |= (np.uint32(source[i]) >> (shift & 7) & missing) << (new_shift & 7)
+        words, new_words = source[:whole].view(np.uint64), target[:whole].view(np.uint64)
+        for i in range(words.size):
+            new_words[i] |= (words[i] >> shift & mask * _EACH_BYTE) << new_shift
+        for i in range(whole, source.size):
+            target[i] |= (source[i] >> shift & mask) << new_shift
     return out
 
 

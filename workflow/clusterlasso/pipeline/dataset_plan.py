@@ -12,6 +12,7 @@ from clusterlasso.pipeline import columns, memory
 from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.folders import by_folder
 from clusterlasso.pipeline.needs import Size
+from clusterlasso.pipeline.trait_plan import TraitPlan
 from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.sizes import rough_shape
 from clusterlasso.screening.options import Part
@@ -25,6 +26,7 @@ _DECODING_FACTOR = 10  # reading may take so many times as long for a cell, as o
 _CHROMOSOMES = 22  # more parts of the tests would mostly be empty
 _SCREEN_FILES = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
 _SCREEN_FILES += ["findings.tsv", "findings.gmt", "association.tsv", "heritability.tsv"]
+_TRAIT_FILES = ["report.html", "traits.tsv", "findings.tsv"]
 _OF_VARIANTS = ["regions.bed", "findings.bed", "loci.tsv", "exports"]
 _OF_EXPRESSION = ["differential.tsv", "modules.tsv", "modules.gmt", "differential.rnk"]
 
@@ -81,6 +83,11 @@ class DatasetPlan:
         )
         return columns.marks(self._baseline, reading, self.content) if self.described_by else {}
 
+    @cached_property
+    def traits(self) -> TraitPlan:
+        assert self.settings.traits
+        return TraitPlan(self.settings, self.settings.traits, self.size)
+
     def marks(self, parts: list[str]) -> list[str]:
         """These change with those columns of the sample tables, and with no others."""
         return [self._marks.get(part, self.content) for part in parts]
@@ -92,7 +99,9 @@ class DatasetPlan:
 
     def targets(self, exists: Callable[[str], bool]) -> list[str]:
         names = _SCREEN_FILES + (_OF_VARIANTS if self.genotypes else _OF_EXPRESSION)
-        files = ["features.h5ad", *(f"clusters/{name}.tsv" for name in self.clusterings)]
+        is_clustered = self.responses or not self.settings.traits
+        files = ["features.h5ad", *(f"clusters/{n}.tsv" for n in self.clusterings if is_clustered)]
+        files += [f"traits/{name}" for name in _TRAIT_FILES if self.settings.traits]
         files += [f"screens/{response}/{name}" for response in self.responses for name in names]
         refreshed = f"{self.folder.parent}/logs/{self.folder.name}/refresh.complete"
         edited = exists(refreshed) or set(self._marks.values()) - {self.content}
@@ -150,4 +159,4 @@ class DatasetPlan:
     def described(self, response: str) -> Dataset:
         """What a report shows of the settings. Other responses are no concern of it."""
         wanted = self.responses[response].response
-        return structs.replace(self.settings, responses={wanted.name: wanted})
+        return structs.replace(self.settings, responses={wanted.name: wanted}, traits=None)

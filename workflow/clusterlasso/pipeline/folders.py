@@ -54,6 +54,11 @@ def pages(study: Study) -> list[Page]:
         discovery = study.datasets[page.dataset].replicates or ""
         page.replicates = folder_of.get((discovery, page.response), "")
     found += [
+        Page(f"{top}/traits", top, dataset=name, response="Traits")
+        for top, name in folders.items()
+        if study.datasets[name].traits
+    ]
+    found += [
         Page(f"simulations/{folder}", owner[study.simulations[name].dataset], f"Simulation: {name}")
         for folder, name in folder_names(study.simulations).items()
     ]

@@ -182,3 +182,26 @@ def replicating(size: Size) -> Needs:
     pilot, matching, compared = 80 * min(size.loaded, _PILOT_CELLS), 3000 * size.p, 40_000 * size.n
     minutes = size.loaded / 1e7 + size.cells / _CELLS_A_MINUTE + size.p / 1e5
     return Needs(size.matrix_bytes + pilot + matching + compared, minutes)
+
+
+class TraitWork(NamedTuple):
+    traits: int
+    groups: int
+    variants: int  # in a window
+    is_genome_wide: bool
+
+
+def reading_traits(size: Size, traits: int) -> Needs:
+    cells = size.n * traits
+    return Needs(60 * cells + 5000 * traits + 900 * size.p, cells / 2e7)
+
+
+def group_of_traits(size: Size, work: TraitWork) -> Needs:
+    """Its scan, or its fine-mapping. Related samples need a spectrum for each of six ratios."""
+    window = size._replace(p=work.variants)
+    spectra = 60 * size.n * (size.n if size.n <= _EXACT_SAMPLES else 256)
+    shared = 8 * size.n * work.traits + 900 * size.p + spectra + 30_000 * size.n
+    minutes = (
+        0.05 + 2 * window.cells / _CELLS_A_MINUTE + ranking(window).minutes * work.is_genome_wide
+    )
+    return Needs(shared + ranking(window).bytes, minutes * work.traits / work.groups)

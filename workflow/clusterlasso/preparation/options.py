@@ -90,3 +90,27 @@ class ResponseOptions(Struct):
         named = [*self.response.outcomes, *self.response.strata, *self.covariates]
         named += [self.cv.group_by or "", self.cv.fold_column or ""]
         return list(filter(None, named))
+
+
+class Traits(Struct):
+    """Many responses in one file, as the config names them."""
+
+    file: str
+    window: int | None
+    transform: str
+    normal_scores: bool
+    hidden_factors: int
+    permutations: int
+
+
+class TraitOptions(Struct):
+    """What preparing them takes."""
+
+    transform: str
+    normal_scores: bool
+    hidden_factors: int
+    needs_positions: bool
+    low_counts: Filter
+    covariates: list[str]
+    categorical: list[str]
+    group_by: str | None

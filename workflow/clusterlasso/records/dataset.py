@@ -82,6 +82,7 @@ class Genes(Record, kw_only=True):
     chromosomes: np.ndarray  # as the variants spell them
     spans: np.ndarray  # genes × first and last base
     strands: np.ndarray
+    ids: np.ndarray = empty()  # since format version 3
 
     def distances(self, chromosome: str, start: float, end: float) -> np.ndarray:
         """In bases, from this interval."""

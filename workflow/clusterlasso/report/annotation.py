@@ -9,9 +9,11 @@ import numpy as np
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.features.annotation import annotation_table
 from clusterlasso.readers.annotation.tables import read_annotation
-from clusterlasso.records.dataset import Table
+from clusterlasso.records.dataset import Genes, Table
+from clusterlasso.records.screen import Finding, Locus
 
 SYMBOLS, DESCRIPTIONS = r"(?i)symbol|gene.?name|^gene$|^hgnc$", r"(?i)descr|title|protein.?name"
+_NEAR, _FARTHEST = 10_000, 1_000_000  # bases from a finding's region
 
 
 def with_given(annotation: Table, paths: list[Path], names: np.ndarray, notes: Notes) -> Table:
@@ -40,3 +42,14 @@ def first_column(annotation: Table, pattern: str, otherwise: np.ndarray) -> np.n
         if values.dtype == object and re.search(pattern, column):
             return np.where(values != "", values, otherwise)
     return otherwise
+
+
+def genes_near(genes: Genes, positions: np.ndarray, claim: Finding | Locus) -> list[str]:
+    """Those in or near its region, or else the next; those inside and near its lead first."""
+    if claim.region is None:
+        return []
+    of_members = positions[claim.features]
+    lead, gaps = of_members[of_members > 0][0], genes.distances(*claim.region)
+    near = np.flatnonzero(gaps <= np.clip(gaps.min(), _NEAR, _FARTHEST))
+    order = np.lexsort((genes.distances(claim.region[0], lead, lead)[near], gaps[near]))
+    return list(dict.fromkeys(genes.names[near[order]]))

@@ -37,6 +37,7 @@ class Answer(Struct):
     all_or_none: str = ""
     heritability: str = ""  # for variants
     has_loci: bool = False  # the leads then speak for the findings
+    finding_count: int | None = None  # of many traits, whose `findings` are not listed
 
 
 class Replicated(Struct):

@@ -9,7 +9,7 @@ from msgspec import structs
 from clusterlasso.models.families.registry import FAMILIES
 from clusterlasso.records.screen import Screen
 from clusterlasso.report.annotation import annotated, appended
-from clusterlasso.report.finding_exports import member_table
+from clusterlasso.report.finding_exports import finding_places, member_table
 from clusterlasso.report.labels import known_digits
 from clusterlasso.report.results import Results
 
@@ -52,12 +52,9 @@ def ranking_table(results: Results) -> dict[str, Any]:
 
 
 def findings_table(results: Results, screen: Screen) -> dict[str, Any]:
-    findings, response, places = results.findings.findings, results.response, dict[str, list[Any]]()
-    if results.features.genotypes:
-        for k, name in enumerate(("region_chromosome", "region_start", "region_end")):
-            places[name] = [finding.region and finding.region[k] for finding in findings]
-    if results.genes:
-        places["genes"] = ["; ".join(results.genes_near(finding)) for finding in findings]
+    response, places = results.response, None
+    if sites := results.features.sites:
+        places = finding_places(results.findings, sites[1], results.genes)
     return member_table(
         results.findings,
         results.features.names,

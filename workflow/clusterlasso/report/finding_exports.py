@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.models.survival import hazard_ratio
-from clusterlasso.records.dataset import Table
+from clusterlasso.records.dataset import Genes, Table
 from clusterlasso.records.screen import Findings, Screen
-from clusterlasso.report.annotation import annotated, appended
+from clusterlasso.report.annotation import annotated, appended, genes_near
 from clusterlasso.report.labels import known_digits, told_apart
 
 
@@ -67,3 +67,16 @@ def member_table(
     if places:
         added["flags"] = repeated("; ".join(finding.flags) for finding in findings)
     return appended(annotated(columns, annotation, members), added)
+
+
+def finding_places(
+    found: Findings, positions: np.ndarray, genes: Genes | None
+) -> dict[str, list[Any]]:
+    """The `places` of `member_table`."""
+    places: dict[str, list[Any]] = {
+        name: [finding.region and finding.region[k] for finding in found.findings]
+        for k, name in enumerate(("region_chromosome", "region_start", "region_end"))
+    }
+    if genes:
+        places["genes"] = ["; ".join(genes_near(genes, positions, f)) for f in found.findings]
+    return places

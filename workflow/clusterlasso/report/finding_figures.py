@@ -4,19 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 
 from clusterlasso.models.survival import curves_by, thirds
-from clusterlasso.records.dataset import Genes, Response
+from clusterlasso.records.dataset import Response
 from clusterlasso.records.screen import MOST_SHOWN, LocusPlot, Screen
-from clusterlasso.report.canvas import BLUE, GREY, RED, Drawing, panels, points, survival_curves
+from clusterlasso.report.canvas import BLUE, Drawing, panels, points, survival_curves
 from clusterlasso.report.labels import shortened
+from clusterlasso.report.locus_figure import LocusVariants, locus_drawing
 from clusterlasso.report.results import Results
 
 _MOST_POINTS = 1500
-_GENE_ROWS, _LETTER = 4, 0.0155  # the width of a letter, as a share of the plot's
-# For r² up to 0.2, 0.4 and so on, as locus plots usually have them, from cold to hot.
-_SHADES = ["#b4bcc4", "#56B4E9", "#009E73", "#E69F00", "#D55E00"]
 
 
 def finding_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
@@ -105,57 +103,14 @@ def _locus(
 ) -> Drawing:
     region = results.findings.loci[place].region
     assert region
-    figure, (axes,) = panels(size=(4.8, 3.2))
-    chromosome, start, end = region
-    x = results.features.var["position"][locus.features] / 1e6
-    y = results.evidence[locus.features]
-    shades = np.minimum(5 * locus.correlations**2, 4).astype(int)
-    member = np.isin(locus.features, members)
-    lead = locus.features == members[0]
-    axes.axvspan(start / 1e6, end / 1e6, color="#eef1f4", linewidth=0)
-    for k, colour in enumerate(_SHADES):
-        axes.plot(x[shades == k], y[shades == k], "o", markersize=3.5, color=colour)
-    axes.plot(x[member], y[member], "o", markersize=6, color="black", fillstyle="none", mew=0.8)
-    axes.plot(x[lead], y[lead], "D", markersize=6, color=RED, markeredgecolor="black")
-    for k, colour in enumerate(_SHADES):
-        text = "r² with the lead: " * (k == 0) + f"● {k / 5:g}+"
-        figure.text(0.5 + 0.115 * k, 0.94, text, color=colour if k else GREY, ha="right", size=8)
-    top = 1.07 * max(y.max(), 1)
-    axes.set(xlabel=f"Chromosome {shortened(chromosome)} (Mb)", ylabel="−log10 p", ylim=(0, top))
-    axes.ticklabel_format(axis="x", useOffset=False)
-    axes.locator_params(nbins=5)
+    variants = LocusVariants(
+        positions=results.features.var["position"][locus.features],
+        evidence=results.evidence[locus.features],
+        correlations=locus.correlations,
+        is_member=np.isin(locus.features, members),
+        is_lead=locus.features == members[0],
+    )
     caption = f"Locus {place + 1}, with its interval shaded. The lead is the diamond"
     caption += ", and the finding's members are ringed." if len(members) > 1 else "."
-    caption += "" if lead.any() else " Here the lead has no position."
-    if results.genes:
-        axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= top])
-        axes.set_ylim(-0.5 * top, top)
-        axes.spines["left"].set_bounds(0, top)
-        if hidden := _gene_track(
-            axes, results.genes, chromosome, x[np.argmax(lead if lead.any() else member)], top
-        ):
-            caption += f" {hidden:,} of the genes beneath have no room for their names."
-    return Drawing(name, caption, figure)
-
-
-def _gene_track(axes: Any, genes: Genes, chromosome: str, lead: float, top: float) -> int:
-    """Names go first to the genes nearest the lead. Gives the number left without."""
-    (left, right), rows = axes.get_xlim(), [list[tuple[float, float]]() for _ in range(_GENE_ROWS)]
-    inside = np.flatnonzero(genes.distances(chromosome, left * 1e6, right * 1e6) == 0)
-    lines, hidden = [], 0
-    for j in inside[np.argsort(genes.distances(chromosome, lead * 1e6, lead * 1e6)[inside])]:
-        start, end = np.clip(genes.spans[j] / 1e6, left, right)
-        name, strand = shortened(genes.names[j], 16), genes.strands[j]
-        name = "‹" * (strand == "-") + name + "›" * (strand == "+")
-        half = _LETTER * (len(name) + 1.5) * (right - left) / 2
-        centre = np.clip((start + end) / 2, left + half, right - half)
-        low, high = min(start, centre - half), max(end, centre + half)
-        free = [k for k, row in enumerate(rows) if all(b < low or a > high for a, b in row)]
-        height = -top * (0.125 + 0.112 * free[0] if free else 0.035)
-        lines.append([(start, height), (end, height)])
-        if free:
-            rows[free[0]].append((low, high))
-            axes.text(centre, height + 0.018 * top, name, ha="center", size=6.5, style="italic")
-        hidden += not free
-    axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=2), autolim=False)
-    return hidden
+    caption += "" if variants.is_lead.any() else " Here the lead has no position."
+    return locus_drawing(name, caption, variants, region, results.genes)

@@ -21,13 +21,11 @@ from clusterlasso.records.screen import (
     Ranking,
     Screen,
 )
-from clusterlasso.report.annotation import SYMBOLS, first_column, with_given
+from clusterlasso.report.annotation import SYMBOLS, first_column, genes_near, with_given
 from clusterlasso.report.gene_results import GeneResults
 from clusterlasso.report.labels import shortened
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
-
-_NEAR, _FARTHEST = 10_000, 1_000_000  # bases from a finding's region
 
 
 @dataclass(frozen=True)
@@ -117,11 +115,4 @@ class Results:
         return f"chromosome {shortened(chromosome)}, no position" if chromosome != "0" else ""
 
     def genes_near(self, finding: Finding | Locus) -> list[str]:
-        """Those in or near its region, or else the next; those inside and near its lead first."""
-        if self.genes is None or finding.region is None:
-            return []
-        positions = self.features.var["position"][finding.features]
-        lead, gaps = positions[positions > 0][0], self.genes.distances(*finding.region)
-        near = np.flatnonzero(gaps <= np.clip(gaps.min(), _NEAR, _FARTHEST))
-        order = np.lexsort((self.genes.distances(finding.region[0], lead, lead)[near], gaps[near]))
-        return list(dict.fromkeys(self.genes.names[near[order]]))
+        return genes_near(self.genes, self.features.var["position"], finding) if self.genes else []

@@ -21,6 +21,15 @@ class Part(Struct):
         return slice(self.index, None, self.count)
 
 
+class TraitPart(Struct):
+    """The work of one group of traits. The scan leaves `fdr` unset, and fine-mapping the other."""
+
+    part: Part
+    window: int | None
+    permutations: int = 0
+    fdr: float = 0.0
+
+
 class SummaryOptions(Struct):
     choice: str = field(name="lambda")
 

@@ -1,5 +1,6 @@
 """A dataset's settings in full: the defaults, then the top level, then its own sections."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,11 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         shared = merged(shared, {"filter": {"top_variance": None}})
     keys = merged(merged(base, shared), keys)
 
+    # A covariate that names a file stands for all of its columns.
+    tables = {user_path(c): c for c in keys["covariates"] if os.path.isfile(c)}  # noqa: PTH113
+    keys["covariates"] = [user_path(c) if c in tables.values() else c for c in keys["covariates"]]
+    keys["samples"] = list(dict.fromkeys([*map(user_path, keys["samples"]), *tables]))
+
     place = f"datasets.{name}"
     responses = keys["responses"]
     names = [response["name"] for response in responses]
@@ -48,7 +54,8 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
             f"'{place}.responses' lists {examples(repeated)} twice. To screen one column in two "
             "ways, write {name: another name, column: the column, ...}."
         )
-    if stray := [column for column in keys["categorical"] if column not in keys["covariates"]]:
+    stray = [column for column in keys["categorical"] if column not in keys["covariates"]]
+    if stray and not tables:
         raise InputError(f"'{place}.categorical' names {examples(stray)}. Add it to 'covariates'.")
     clusterings = {
         key: _clustering(key, given, _given(key, config, name))
@@ -66,6 +73,8 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         "responses": {r["name"]: _response(place, r) for r in responses},
         "clusterings": clusterings,
     }
+    if traits := keys.get("traits"):
+        keys["traits"] = defaults("traits") | traits | {"file": user_path(traits["file"])}
     dataset = convert(keys, Dataset)
     if kind == "table" and not keys["samples"] and not dataset.is_example:
         columns = [

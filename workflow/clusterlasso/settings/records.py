@@ -4,8 +4,17 @@ from msgspec import Struct, field
 
 from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.models.options import CLUSTERED_METHODS, ModelOptions
-from clusterlasso.preparation.options import Folding, Preparation, ResponseOptions, Wanted
+from clusterlasso.preparation.options import (
+    Filter,
+    Folding,
+    Preparation,
+    ResponseOptions,
+    TraitOptions,
+    Traits,
+    Wanted,
+)
 from clusterlasso.screening.options import RankOptions
+from clusterlasso.settings.schema import defaults
 from clusterlasso.simulation.options import Planting
 
 EXAMPLE = "builtin:example"
@@ -28,7 +37,7 @@ class Screening(Struct):
     false_clusters: float
 
 
-class Dataset(Struct):
+class Dataset(Struct, omit_defaults=True):
     """Each job gets only the settings that it uses, so that a change reruns no more than that."""
 
     name: str
@@ -45,6 +54,7 @@ class Dataset(Struct):
     fit: Fitting
     cv: Folding
     screen: Screening
+    traits: Traits | None = None
 
     @property
     def is_example(self) -> bool:
@@ -56,13 +66,28 @@ class Dataset(Struct):
 
     @property
     def feature_tables(self) -> list[str]:
-        """The files of groups, annotation and genes."""
+        """The files of groups, annotation, genes and traits."""
         groups = [clustering.file for clustering in self.clusterings.values()]
-        return list(filter(None, [*groups, self.annotation, self.genes]))
+        traits = self.traits.file if self.traits else None
+        return list(filter(None, [*groups, self.annotation, self.genes, traits]))
 
     def response(self, name: str) -> ResponseOptions:
         wanted = self.responses[name]
         return ResponseOptions(wanted, self.covariates, self.categorical, self.cv, self.seed)
+
+    def trait_options(self) -> TraitOptions:
+        assert self.traits
+        usual = defaults("filter")  # the dataset's filter is for its variants
+        return TraitOptions(
+            transform=self.traits.transform,
+            normal_scores=self.traits.normal_scores,
+            hidden_factors=self.traits.hidden_factors,
+            needs_positions=self.traits.window is not None,
+            low_counts=Filter(None, 1.0, 0.0, usual["min_cpm"], usual["min_cpm_share"]),
+            covariates=self.covariates,
+            categorical=self.categorical,
+            group_by=self.cv.group_by,
+        )
 
     def ranking(self) -> RankOptions:
         return RankOptions(self.screen.fdr, self.screen.false_clusters, self.seed)

@@ -8,6 +8,7 @@ from scipy.linalg import eigh
 
 from clusterlasso.errors import InputError
 from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.numerics.probes import probe_generator
 from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
 from clusterlasso.records.dataset import Catalogue, Components
@@ -71,7 +72,7 @@ def _by_krylov(
     times_kinship: Callable[[np.ndarray], np.ndarray], n: int, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The largest eigenvalues, rising, and their vectors, from the span of a block's powers."""
-    block = np.random.default_rng(0).normal(size=(count + _OVERSAMPLING, n))
+    block = probe_generator().normal(size=(count + _OVERSAMPLING, n))
     basis, images = np.empty((2, 0, n))
     for _ in range(_PASSES):
         for _ in range(2):  # the second pass removes the rounding of the first

@@ -118,14 +118,9 @@ def filter_expression(
 ) -> KeptFeatures:
     n, p, path = len(matrix.rows), len(matrix.names), matrix.file.path
     matrix.summary.report(path, matrix.transform, has_intensities(matrix.file), notes)
-    filters, reference = FeatureFilters(matrix.file, exclude, rules), None
+    filters = FeatureFilters(matrix.file, exclude, rules)
     keep = filters.named(matrix.names)
-    expressed = _expressed(matrix, rules) if matrix.has_counts else np.ones(p, bool)
-    if matrix.transform == "counts" and (genes := np.flatnonzero(keep & expressed)).size:
-        genes = genes[evenly_spaced(len(genes), n)]
-        matrix.library_sizes, reference = normalise(matrix.raw(genes), matrix.totals)
-        reference = reference._replace(genes=genes[reference.genes])
-    _say_transform(matrix, reference, notes)
+    expressed, reference = settle_transform(matrix, rules, keep, notes)
 
     mean, variance, missing = np.zeros(p), np.zeros(p), np.zeros(p, int)
     varies = np.zeros(p, bool)
@@ -156,6 +151,21 @@ def filter_expression(
     return KeptFeatures(
         np.flatnonzero(keep), mean[keep], missing[keep], np.flatnonzero(testable), reference
     )
+
+
+def settle_transform(
+    matrix: Measurements, rules: Filter, keep: np.ndarray, notes: Notes
+) -> tuple[np.ndarray, Reference | None]:
+    """Sets the library sizes from the features to `keep`. Gives those that are expressed enough,
+    and the reference of the normalisation."""
+    expressed = _expressed(matrix, rules) if matrix.has_counts else np.ones(len(keep), bool)
+    reference = None
+    if matrix.transform == "counts" and (genes := np.flatnonzero(keep & expressed)).size:
+        genes = genes[evenly_spaced(len(genes), len(matrix.rows))]
+        matrix.library_sizes, reference = normalise(matrix.raw(genes), matrix.totals)
+        reference = reference._replace(genes=genes[reference.genes])
+    _say_transform(matrix, reference, notes)
+    return expressed, reference
 
 
 def _expressed(matrix: Measurements, rules: Filter) -> np.ndarray:

@@ -64,6 +64,7 @@ def place_genes(path: Path, catalogue: Catalogue, notes: Notes) -> Genes:
         chromosomes=np.array([name for name, _ in kept], object),
         spans=np.array([(gene.start, gene.end) for _, gene in kept]),
         strands=np.array([gene.strand for _, gene in kept], object),
+        ids=np.array([gene.id for _, gene in kept], object),
         facts=notes.facts,
         warnings=notes.warnings,
     )

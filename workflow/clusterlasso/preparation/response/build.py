@@ -19,7 +19,7 @@ from clusterlasso.preparation.response.confounding import (
 )
 from clusterlasso.preparation.response.covariates import (
     covariate_terms,
-    read_covariate,
+    read_covariates,
     term_values,
 )
 from clusterlasso.preparation.response.left_out import warn_of_selection
@@ -47,7 +47,7 @@ def build_response(
     cv, wanted = options.cv, options.response
     outcome = read_outcome(variables, wanted, notes)
     family, variable = FAMILIES[outcome.family], next(iter(outcome.columns.values()))
-    covariates = {n: read_covariate(variables, n, options.categorical) for n in options.covariates}
+    covariates = read_covariates(variables, options.covariates, options.categorical)
     covariate_names = [covariate.name for covariate in covariates.values()]
     for role, column in outcome.columns.items():
         if "stratum" not in role and column.name in covariate_names:

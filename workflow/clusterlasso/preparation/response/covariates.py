@@ -1,19 +1,35 @@
 """Covariates as columns of numbers, by a recipe that new samples can follow too."""
 
+from pathlib import Path
+
 import numpy as np
 
 from clusterlasso.errors import InputError, examples
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.response.confounding import warn_of_numbered_groups
 from clusterlasso.preparation.samples.variables import Variable, Variables, without_unit
-from clusterlasso.records.dataset import Term
+from clusterlasso.readers.samples.ids import PLINK_IDS
+from clusterlasso.records.dataset import Source, Term
 
 _MOST_LEVELS_PER_SAMPLE = 0.75  # each level takes a degree of freedom
 
 
-def read_covariate(variables: Variables, name: str, categorical: list[str]) -> Variable:
-    variable = variables.get(name, "covariate")
-    return variable if name in categorical else without_unit(variable)
+def read_covariates(
+    variables: Variables, names: list[str], categorical: list[str]
+) -> dict[str, Variable]:
+    """The name of a sample table stands for its columns, other than the ids."""
+    columns = [column for name in names for column in _columns_of(variables, name) or [name]]
+    found = {column: variables.get(column, "covariate") for column in columns}
+    return {name: v if name in categorical else without_unit(v) for name, v in found.items()}
+
+
+def _columns_of(variables: Variables, file: str) -> list[str]:
+    def holds_ids(name: str, source: Source) -> bool:
+        cells = variables.columns[name]
+        return source.number == 1 or name in PLINK_IDS or cells == variables.samples
+
+    of_file = [pair for pair in variables.sources.items() if Path(pair[1].file) == Path(file)]
+    return [name for name, source in of_file if not holds_ids(name, source)]
 
 
 def covariate_terms(

@@ -8,7 +8,7 @@ from clusterlasso.notes import Notes
 from clusterlasso.preparation.outliers import far_values
 from clusterlasso.preparation.samples.variables import Variable
 
-_STRONG_SKEW = 2.0  # the exponential distribution's; a few samples then decide a regression
+STRONG_SKEW = 2.0  # the exponential distribution's; a few samples then decide a regression
 
 
 def transformed(variable: Variable, rows: np.ndarray, transform: str, notes: Notes) -> np.ndarray:
@@ -36,18 +36,18 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
     return ndtri((ranks - 3 / 8) / (len(values) + 1 / 4))
 
 
-def _skewness(values: np.ndarray) -> float:
+def skewness_of(values: np.ndarray) -> float:
     centred = values - values.mean()
     return float(np.mean((centred / (centred.std() or 1)) ** 3))
 
 
 def _warn_of_skew(variable: Variable, values: np.ndarray, notes: Notes) -> None:
-    skewness = _skewness(values)
+    skewness = skewness_of(values)
     # A stray value in a plain distribution has a warning of its own.
-    bulk = _skewness(values[~np.isin(values, far_values(values))])
-    if abs(skewness) < _STRONG_SKEW or abs(bulk) < _STRONG_SKEW / 2 or len(set(values)) < 3:
+    bulk = skewness_of(values[~np.isin(values, far_values(values))])
+    if abs(skewness) < STRONG_SKEW or abs(bulk) < STRONG_SKEW / 2 or len(set(values)) < 3:
         return
-    logs_help = values.min() > 0 and abs(_skewness(np.log(values))) < _STRONG_SKEW / 2
+    logs_help = values.min() > 0 and abs(skewness_of(np.log(values))) < STRONG_SKEW / 2
     extreme = f"largest value is {values.max():g}" if skewness > 0 else f"least is {values.min():g}"
     notes.warn(
         f"{variable.place} is strongly skewed: its median is {np.median(values):g} and its "

@@ -28,6 +28,7 @@ class Gene(NamedTuple):
     start: int
     end: int
     strand: str
+    id: str = ""  # where the file has one beside the name
 
 
 def read_genes(path: Path, notes: Notes, chromosomes: Collection[str] = ()) -> list[Gene]:
@@ -51,7 +52,7 @@ def read_genes(path: Path, notes: Notes, chromosomes: Collection[str] = ()) -> l
                 for key, quoted, bare in _ATTRIBUTE.findall(cells[8])
             }
             name = next(filter(None, map(attributes.get, _NAME_KEYS)), "").removeprefix("gene:")
-            gene = Gene(cells[0], name, start, end, cells[6])
+            gene = Gene(cells[0], name, start, end, cells[6], attributes.get("gene_id", ""))
             if kind == "region":  # NCBI's files call a chromosome by its accession
                 if attributes.get("genome") == "chromosome" and "chromosome" in attributes:
                     aliases[cells[0]] = attributes["chromosome"]

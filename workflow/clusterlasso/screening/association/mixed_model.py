@@ -40,6 +40,7 @@ from scipy.linalg.lapack import dtrtri
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.models.mixture.ridge import conjugate_gradients, times_kinship
 from clusterlasso.numerics.matrix import batches
+from clusterlasso.numerics.probes import probe_generator
 from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
 from clusterlasso.screening.association.chromosomes import Chromosome, Genome
@@ -67,7 +68,7 @@ class _Background(NamedTuple):
     y: np.ndarray
     rotation: np.ndarray | None  # makes A from the spectrum's axes, unless A is all of them
     root: np.ndarray  # L
-    free_axes: np.ndarray  # those that act as covariates. y lacks its part along them
+    to_free: np.ndarray  # makes, from the top axes, those that act as covariates and that y lacks
 
     def axes(self, of_spectrum: np.ndarray) -> np.ndarray:
         return of_spectrum if self.rotation is None else self.rotation @ of_spectrum
@@ -204,8 +205,8 @@ def _backgrounds(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator
         # Ancestries can differ by far more than many small effects would make them.
         is_free = (axes[top] @ y @ vectors) ** 2 > _UNEXPLAINED_Z2 * genome.noise * variances
         is_free &= chromosome.is_left_out  # or else the axis may be the tested feature's locus
-        free = vectors[:, is_free].T @ axes[top]
-        y = y - free @ y @ free
+        free = vectors[:, is_free].T
+        y = _without_free(y, free, axes)
         if is_exact(data.matrix):
             covariance = chromosome.odds * kinship + np.eye(len(axes))
             covariance[top, top] += _FREE_VARIANCE * vectors[:, is_free] @ vectors[:, is_free].T
@@ -214,6 +215,11 @@ def _backgrounds(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator
         else:  # along any other axis, V is what it is outside the axes
             root = np.diag(np.sqrt(variances + _FREE_VARIANCE * is_free))
             yield _Background(y, vectors.T, root, free)
+
+
+def _without_free(flat: np.ndarray, to_free: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    top = axes[-COMPONENTS:]
+    return flat - to_free @ (top @ flat) @ to_free @ top
 
 
 def _kinships(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator[np.ndarray]:
@@ -258,13 +264,13 @@ def _solve_with_all_features(
     data: Adjusted, spectrum: Spectrum, genome: Genome, backgrounds: list[_Background]
 ) -> Iterator[Solution]:
     """The factor is measured on a random sum of the chromosome's features (Hutchinson 1990)."""
-    matrix, rng = data.matrix, np.random.default_rng(0)
+    matrix, rng = data.matrix, probe_generator()
     weights = np.array([_kinship_weights(data, chromosome) for chromosome in genome.chromosomes])
     sums = []
     for chromosome, of_one in zip(genome.chromosomes, backgrounds, strict=True):
         signs = rng.choice([-1.0, 1.0], (1, len(chromosome.features)))
         flat = spectrum.flatten(matrix.combine(signs, chromosome.features)[0])
-        sums.append(flat - of_one.free_axes @ flat @ of_one.free_axes)
+        sums.append(_without_free(flat, of_one.to_free, spectrum.axes))
 
     def times_covariance(flat: np.ndarray) -> np.ndarray:
         advance(1)

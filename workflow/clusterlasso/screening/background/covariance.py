@@ -7,7 +7,8 @@ the top components follow. A grid of these is learnt together with the effects.
 Symbols and numbers are those of docs/model.md. In the code, ρ is `ratio` and γ is `odds`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -76,8 +77,11 @@ class Spectrum:
 
     def flatten(self, rows: np.ndarray) -> np.ndarray:
         """Without groups and covariates. If the ratio is infinite, a group is its mean."""
-        rows, basis = self._whiten_groups(rows), self._covariate_basis.astype(rows.dtype)
-        return rows - rows @ basis @ basis.T
+        return self.without_covariates(self._whiten_groups(rows))
+
+    def without_covariates(self, white: np.ndarray) -> np.ndarray:
+        basis = self._covariate_basis.astype(white.dtype)
+        return white - white @ basis @ basis.T
 
     def unflatten(self, flat: np.ndarray) -> np.ndarray:
         """The transpose of `flatten`, for vectors in its range."""
@@ -161,6 +165,12 @@ class Background:
         groups = np.arange(data.matrix.n) if groups is None else groups
         ratio = group_ratio(data.y, groups)
         ratios = [ratio * factor for factor in _RATIO_FACTORS] if 0 < ratio < np.inf else [ratio]
+        return cls.of_ratios(data, groups, root, ratios)
+
+    @classmethod
+    def of_ratios(
+        cls, data: Adjusted, groups: np.ndarray, root: np.ndarray, ratios: Sequence[float]
+    ) -> "Background":
         spectra = spread(partial(Spectrum, root, data.basis, groups), ratios)
         points = [point for spectrum in spectra for point in _grid(spectrum)]
         return cls(root, groups, spectra, points)
@@ -172,15 +182,20 @@ class Background:
     @classmethod
     def of_groups(cls, data: Adjusted, groups: np.ndarray, ratio: float) -> "Background":
         """One point, without kinship."""
-        root = np.empty((0, data.matrix.n))
-        spectrum = Spectrum(root, data.basis, groups, ratio)
-        return cls(root, groups, [spectrum], _grid(spectrum))
+        return cls.of_ratios(data, groups, np.empty((0, data.matrix.n)), [ratio])
+
+    def on(self, spectrum: Spectrum) -> "Background":
+        """Its points of one ρ."""
+        points = [point for point in self.points if point.spectrum is spectrum]
+        return replace(self, spectra=[spectrum], points=points)
 
     def likeliest(self, y: np.ndarray) -> Point:
         """By (20), so if there are no effects."""
-        return max(
-            self.points, key=lambda point: float(point.spectrum.log_likelihood(y, point.excess))
-        )
+        log_likelihoods = [
+            spectrum.log_likelihood(y, np.array([p.excess for p in self.on(spectrum).points]))
+            for spectrum in self.spectra
+        ]
+        return self.points[np.concatenate(log_likelihoods).argmax()]
 
 
 @dataclass(frozen=True)

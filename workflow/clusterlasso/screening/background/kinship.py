@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import cholesky, eigh, qr, solve_triangular
 
 from clusterlasso.numerics.matrix import Standardised, batches
+from clusterlasso.numerics.probes import probe_generator
 from clusterlasso.numerics.threads import spread
 from clusterlasso.progress import progress
 
@@ -74,7 +75,7 @@ def _top_components(matrix: Standardised, used: np.ndarray) -> np.ndarray:
         return matrix.combine(matrix.times(vectors.astype(np.float32), used), used) / len(used)
 
     with progress("passes for the kinship", 2) as advance:
-        probes = np.random.default_rng(0).normal(size=(COMPONENTS, matrix.n))
+        probes = probe_generator().normal(size=(COMPONENTS, matrix.n))
         basis = qr(times_kinship(probes).T, mode="economic")[0].T
         image = times_kinship(basis)
     core = basis @ image.T

@@ -2,11 +2,11 @@
 
 from collections import ChainMap
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from clusterlasso.clustering.windows import ColumnSource
 from clusterlasso.errors import counted
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.numerics.robust import median_and_sd
@@ -24,8 +24,13 @@ _LEAST_T2 = 9.0  # a lead that adds less to the others has no evidence to lose
 _TINY = 1e-300  # keeps a divisor from being 0
 
 
+class StoredCalls(Protocol):
+    def stored(self, features: np.ndarray) -> np.ndarray:
+        """samples × these variants, negative where one is missing."""
+
+
 def add_flags(
-    found: Findings, source: ColumnSource, response: Response, contrasts: list[Adjusted]
+    found: Findings, source: StoredCalls, response: Response, contrasts: list[Adjusted]
 ) -> None:
     """To every finding and locus. `contrasts` has the response, or each class against the rest."""
 

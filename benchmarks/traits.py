@@ -1,0 +1,153 @@
+"""Many traits beside QTLtools and susieR. Usage: python traits.py [peer null planted relatives]"""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from scipy.stats import kstest
+
+import common
+from clusterlasso.screening.multiplicity import q_values
+
+WINDOW, SEED = 1_000_000, 2013
+GENOTYPES, TRAITS = "genotypes.chr22.vcf.gz", "genes.50percent.chr22.bed.gz"
+COVARIATES = "genes.covariates.pc50.txt.gz"
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+PLANTED_TRAITS, PLANTED_WINDOW = 100, 250_000  # for each number of causes. susieR is the slow side
+CAUSE_VARIANCE = 0.08  # of each, as a share of the trait's
+MOUSE_TRAITS, MOUSE_WINDOW = 200, 10_000_000
+
+
+def screen(name: str, dataset: dict, cores: int = 2) -> tuple[float, pd.DataFrame, pd.DataFrame]:
+    """A run from nothing: its seconds, and its tables of traits and findings."""
+    folder = common.OUTPUT / f"traits_{name}"
+    shutil.rmtree(folder, ignore_errors=True)
+    seconds = common.run_workflow(folder, str({"datasets": {"d": dataset}}), "--cores", str(cores))
+    tables = (folder / f"results/d/traits/{table}.tsv" for table in ("traits", "findings"))
+    traits, findings = (pd.read_csv(path, sep="\t") for path in tables)
+    return seconds, traits.set_index("trait"), findings
+
+
+def example(traits: Path, window: int = WINDOW, adjusted: bool = True) -> dict:
+    return {
+        "features": str(common.qtl_example(GENOTYPES)),
+        "covariates": [str(common.qtl_example(COVARIATES))] * adjusted,
+        "traits": {"file": str(traits), "window": window},
+    }
+
+
+def write_bed(name: str, places: pd.DataFrame, values: np.ndarray, samples: list[str]) -> Path:
+    """`places` has a chromosome and a position for each row of `values`."""
+    chromosomes, positions = places.iloc[:, 0].to_numpy(), places.iloc[:, 1].to_numpy()
+    ids = [f"t{k}" for k in range(len(values))]
+    first = pd.DataFrame({"#chr": chromosomes, "start": positions - 1, "end": positions, "id": ids})
+    path = common.OUTPUT / f"{name}.bed"
+    first.join(pd.DataFrame(values, columns=samples)).to_csv(path, sep="\t", index=False)
+    return path
+
+
+def peer() -> None:
+    """On one thread each."""
+    out, files = common.OUTPUT / "qtltools_cis.txt", map(common.qtl_example, (GENOTYPES, TRAITS))
+    command: list = ["QTLtools", "cis", "--permute", "1000", "--out", out, "--vcf", next(files)]
+    command += ["--bed", next(files), "--cov", common.qtl_example(COVARIATES), "--silent"]
+    with patch.dict(os.environ, ONE_THREAD):
+        their_seconds = common.timed(lambda: subprocess.run(command, check=True))[0]
+        seconds, ours, findings = screen("example", example(common.qtl_example(TRAITS)), cores=1)
+    theirs = pd.read_csv(out, sep=" ", header=None, index_col=0).iloc[:, -1].dropna()
+    their_genes = theirs.index[q_values(theirs.to_numpy()) <= 0.05]
+    row = {
+        "seconds": seconds,
+        "QTLtools' seconds": their_seconds,
+        "genes": (ours.q_value <= 0.05).sum(),
+        "QTLtools' genes": len(their_genes),
+        "share of those": (ours.q_value[their_genes] <= 0.05).mean(),
+        "correlation of log p": np.log(ours.p_value).corr(np.log(theirs)),
+        "findings": findings.lead.sum(),
+    }
+    common.show("traits_peer", [row])
+
+
+def null_row(name: str, traits: pd.DataFrame) -> dict[str, object]:
+    p_values = traits.p_value.dropna()
+    shares = {f"p ≤ {level}": (p_values <= level).mean() for level in (0.01, 0.05, 0.5)}
+    uniform = {"p of uniformity": kstest(p_values, "uniform").pvalue}
+    passing = {"q ≤ 0.05": (traits.q_value <= 0.05).sum()}
+    return {"traits": name, "count": len(p_values)} | shares | uniform | passing
+
+
+def null() -> None:
+    """The example's traits with their samples permuted: as they are, and far from normal."""
+    table, rows = pd.read_csv(common.qtl_example(TRAITS), sep="\t"), []
+    rng, samples = np.random.default_rng(SEED), table.columns[6:].tolist()
+    values = rng.permuted(table[samples].to_numpy(), axis=1)
+    skewed = np.exp(1.5 * rng.normal(size=values.shape))
+    for name, traits in {"permuted": values, "log-normal": skewed}.items():
+        path = write_bed(name, table[["#chr", "end"]], traits, samples)
+        rows.append(null_row(name, screen(name, example(path))[1]))
+    common.show("traits_null", rows)
+
+
+def planted() -> None:
+    """A set that holds a cause counts 1 / its size towards the power."""
+    (counts, positions), rng, rows = common.human_chromosome(), np.random.default_rng(SEED), []
+    samples = pd.read_csv(common.qtl_example(TRAITS), sep="\t", nrows=0).columns[6:].tolist()
+    frequencies = counts.mean(axis=0) / 2
+    is_common = np.minimum(frequencies, 1 - frequencies) >= 0.01
+    cause_counts = np.repeat([1, 2, 3], PLANTED_TRAITS)
+    centres, causes, values, their_sets = rng.choice(positions, len(cause_counts)), [], [], []
+    for centre, count in zip(centres, cause_counts, strict=True):
+        window = np.flatnonzero(is_common & (np.abs(positions - centre) <= PLANTED_WINDOW))
+        X = (counts[:, window] - 2 * frequencies[window]) / counts[:, window].std(axis=0)
+        chosen = rng.choice(len(window), count, replace=False)
+        y = X[:, chosen] @ rng.choice([-1, 1], count) * np.sqrt(CAUSE_VARIANCE)
+        values.append(y + rng.normal(size=len(y)) * np.sqrt(1 - count * CAUSE_VARIANCE))
+        causes.append(set(positions[window[chosen]]))
+        sets = common.susie(np.ascontiguousarray(X.T), values[-1:])[1][0]
+        their_sets.append([positions[window[members]] for members in sets])
+    places = pd.DataFrame({"chromosome": "chr22", "position": centres})
+    path = write_bed("planted", places, np.array(values), samples)
+    findings = screen("planted", example(path, PLANTED_WINDOW, adjusted=False))[2]
+    our_sets: list[list[np.ndarray]] = [[] for _ in causes]
+    for (trait, _), members in findings.groupby(["trait", "finding"]):
+        our_sets[int(trait[1:])].append(members.position.to_numpy())
+    for method, found in {"ours": our_sets, "susieR": their_sets}.items():
+        for count in (1, 2, 3):
+            traits = np.flatnonzero(cause_counts == count)
+            judged = [(not causes[k].isdisjoint(s), len(s)) for k in traits for s in found[k]]
+            is_true, sizes = np.array(judged).T
+            power = (is_true / sizes).sum() / (count * PLANTED_TRAITS)
+            figures = {"sets": len(sizes), "false": 1 - is_true.mean(), "power": power}
+            rows.append({"method": method, "causes": count} | figures)
+    common.show("traits_planted", rows)
+
+
+def relatives() -> None:
+    """Traits of the mice that have no QTL on the chromosome of their window."""
+    bed, rng, rows = common.data_file("mouse/mouse_hs1940.bed"), np.random.default_rng(SEED), []
+    X, table, sites = common.panel("mouse")
+    samples = pd.read_csv(bed.with_suffix(".fam"), sep=r"\s+", header=None, dtype=str)[1].tolist()
+    families, is_odd = pd.factorize(table.index)[0], sites[0].to_numpy() % 2 == 1
+    others = X[:, is_odd & (sites[3] > 0)]
+    places = sites.loc[~is_odd & (sites[3] > 0), [0, 3]]
+    heritable = {
+        "family": rng.normal(size=(MOUSE_TRAITS, families.max() + 1))[:, families],
+        "polygenic": rng.normal(size=(MOUSE_TRAITS, others.shape[1])) @ others.T,
+    }
+    for name, part in heritable.items():
+        values = part / part.std(axis=1, keepdims=True) + rng.normal(size=part.shape)
+        path = write_bed(name, places.sample(MOUSE_TRAITS, random_state=SEED), values, samples)
+        dataset = {"features": str(bed), "traits": {"file": str(path), "window": MOUSE_WINDOW}}
+        rows.append(null_row(name, screen(name, dataset)[1]))
+    common.show("traits_relatives", rows)
+
+
+if __name__ == "__main__":
+    common.describe_machine()
+    for part in sys.argv[1:] or ["null", "peer", "planted", "relatives"]:
+        globals()[part]()

@@ -1,0 +1,119 @@
+"""The preparation and the scan of many traits, without the workflow."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from clusterlasso.errors import InputError
+from clusterlasso.notes import Notes
+from clusterlasso.numerics.views import standardised
+from clusterlasso.preparation.features.genes import place_genes
+from clusterlasso.preparation.samples.join import current_variables
+from clusterlasso.preparation.traits.build import build_traits
+from clusterlasso.records.dataset import Relatives
+from clusterlasso.records.traits import Place
+from clusterlasso.screening.background.kinship import kinship_root
+from clusterlasso.screening.traits.beta_approximation import adjusted_p_value
+from clusterlasso.screening.traits.scan import scan_trait
+from clusterlasso.screening.traits.windows import Windows
+from support import dataset, genotypes, prepare, said, write_genotypes
+
+N = 120
+
+
+def prepared(values, counts=None, families=False, names=None, genes=None, **traits):
+    """`values` are traits × samples, of a plain table."""
+    samples = write_genotypes("g", genotypes(N) if counts is None else counts)
+    if not families:
+        Path("g.fam").write_text("".join(f"0 {name} 0 0 0 -9\n" for name in samples))
+    names = names or [f"t{k}" for k in range(len(values))]
+    pd.DataFrame(values, names, samples).to_csv("t.csv", index_label="gene")
+    keys = {"features": "g.bed", "traits": {"file": "t.csv"} | traits}
+    features, settings, alone = prepare(**keys), dataset(**keys), np.arange(len(samples))
+    variables = current_variables(features.roster, settings.preparation.reading, samples)
+    genes = genes and place_genes(Path(genes), features.catalogue, Notes())
+    matrix = build_traits(
+        Path("t.csv"), settings.trait_options(), features.catalogue, variables,
+        Relatives(clear=alone, likely=alone), None, genes, Notes(),
+    )  # fmt: skip
+    return Windows(features, matrix, kinship_root(standardised(features)), traits.get("window"))
+
+
+def p_values(windows):
+    count = len(windows.traits.names)
+    return np.array([scan_trait(windows, k, 200, 1).p_value for k in range(count)])
+
+
+@pytest.mark.parametrize("nominal", [1e-2, 1e-4, 1e-12])
+def test_the_p_value_over_independent_variants_is_sidaks(nominal):
+    freedom, variants = 200, 50
+    by_chance = np.random.default_rng(0).beta(0.5, freedom / 2, (20_000, variants)).max(axis=1)
+    found = adjusted_p_value(stats.beta.isf(nominal, 0.5, freedom / 2), by_chance, freedom)
+    exact = -np.expm1(variants * np.log1p(-nominal))
+    assert np.log(found) == pytest.approx(np.log(exact), rel=0.03)
+
+
+def test_a_trait_with_one_outlier_gets_no_p_value_beyond_its_permutations():
+    by_chance = np.repeat([0.02, 0.03, 0.5], [500, 400, 100])
+    assert adjusted_p_value(0.5, by_chance, 100) > 0.07
+    assert adjusted_p_value(0.5, np.full(1000, 0.5), 100) == 1
+
+
+def test_families_do_not_pass_for_qtl(here):
+    rng, family = np.random.default_rng(0), np.arange(N) // 4
+    counts = np.where(rng.random((N, 240)) < 0.7, genotypes(N)[4 * family], genotypes(N, seed=1))
+    values = 1.5 * rng.normal(size=(150, N // 4))[:, family] + rng.normal(size=(150, N))
+    assert np.mean(p_values(prepared(values, counts)) <= 0.05) > 0.3
+    allowed_for = prepared(values, counts, families=True)
+    assert allowed_for.traits.are_related and np.mean(p_values(allowed_for) <= 0.05) < 0.1
+
+
+def test_hidden_factors_reveal_a_qtl_under_a_batch(here):
+    rng, counts = np.random.default_rng(0), genotypes(N, missing=0)
+    values = np.outer(rng.normal(8, 1, 60), rng.normal(size=N)) + rng.normal(size=(60, N))
+    values[0] += 1.2 * counts[:, 30]
+    masked, revealed = (prepared(values, counts, hidden_factors=count) for count in (0, 1))
+    assert scan_trait(masked, 0, 200, 1).p_value > 0.01
+    test = scan_trait(revealed, 0, 200, 1)
+    assert test.p_value < 1e-6 and test.lead // 6 == 5
+
+
+def test_skewed_counts_are_warned_of_until_they_are_transformed(here):
+    values = np.random.default_rng(0).lognormal(4, 1.5, (40, N)).round()
+    values[-1] = np.arange(N) == 0
+    assert "normal_scores" in said(prepared(values).traits)
+    traits = prepared(values, transform="counts", normal_scores=True).traits
+    assert not traits.warnings and "CPM" in traits.problems[-1]
+    assert np.abs(stats.skew(traits.values[:-1], axis=1)).max() < 0.01
+
+
+def test_traits_are_placed_at_their_genes_by_name_or_id(here):
+    line = 'chr{}\t.\tgene\t{}\t{}\t.\t{}\t.\tgene_id "{}"; gene_name "{}";\n'.format
+    Path("g.gtf").write_text(
+        line(1, 5000, 9000, "+", "ENSG00000000001.3", "A")
+        + line(2, 150_000, 160_000, "-", "ENSG00000000002.1", "B")
+        + line(1, 20_000, 21_000, "+", "x", "TWICE")
+        + line(1, 90_000, 91_000, "+", "y", "TWICE")
+    )
+    values, names = np.random.default_rng(0).normal(size=(4, N)), ["A", "ENSG00000000002.7"]
+    windows = prepared(values, names=[*names, "TWICE", "C"], genes="g.gtf", window=2000)
+    places = [Place("1", 5000, 5000, "+"), Place("2", 160_000, 160_000, "-"), None, None]
+    assert windows.traits.places == places
+    assert windows.variants(1).tolist() == [157, 158, 159, 160, 161]
+    assert "several genes" in windows.traits.problems[2] and "no gene" in windows.traits.problems[3]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"window": 1000}, "t.csv: a 'window' needs the positions.*remove 'window'"),
+        ({"hidden_factors": 9}, "9 hidden factors are too many for 5 traits"),
+        ({"hidden_factors": 200}, "too few samples"),
+    ],
+)
+def test_what_cannot_work_is_refused_with_its_remedy(here, keys, message):
+    with pytest.raises(InputError, match=message):
+        prepared(np.random.default_rng(0).normal(size=(5, N)), **keys)

@@ -1,0 +1,1 @@
+"""A file of many traits, made ready for the scan of each."""

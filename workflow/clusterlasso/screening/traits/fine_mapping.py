@@ -1,0 +1,67 @@
+"""The findings of a trait that has a QTL. Its features count within its window."""
+
+import numpy as np
+
+from clusterlasso.records.dataset import Response
+from clusterlasso.records.screen import Findings
+from clusterlasso.records.traits import TraitLocus
+from clusterlasso.screening.association.p_values import t_log_p
+from clusterlasso.screening.findings.flags import add_flags
+from clusterlasso.screening.findings.sets import select_findings
+from clusterlasso.screening.posterior.contrasts import SampledContrast, sample_contrasts
+from clusterlasso.screening.posterior.inference import Effort, sample_posterior
+from clusterlasso.screening.posterior.priors import KINDS
+from clusterlasso.screening.traits.scan import scan_window
+from clusterlasso.screening.traits.windows import Window, Windows
+
+_EXPECTED_EFFECTS = 1.5  # in a window. Most genes with a QTL have one, and some a few
+_MOST_PLOTTED = 3000  # variants. The weaker half of more are thinned
+
+
+def fine_map(windows: Windows, window: Window, trait: int, fdr: float, seed: int) -> Findings:
+    """The whole genome is screened as for any response. In a window single variants have the
+    effects, over the background of the scan."""
+    data, background = window.data, window.background
+    chromosomes, positions = windows.features.sites
+    sites = chromosomes[window.variants], positions[window.variants]
+    if windows.width is None:
+        root = windows.kinship[:, window.samples]
+        contrasts = sample_contrasts(window.problem, background.groups, seed, sites, root=root)
+    else:
+        background = background.on(background.likeliest(data.y).spectrum)
+        effort = Effort.of(seed, trait)
+        found = sample_posterior(data, background, effort, KINDS[:1], _EXPECTED_EFFECTS)
+        contrasts = [SampledContrast(data, background, 1.0, [found], found.background_share)]
+    findings, nothing = select_findings(contrasts, fdr, sites), np.empty(0, int)
+    response = Response(
+        name=windows.traits.names[trait],
+        family="gaussian",
+        samples=window.samples,
+        y=window.problem.y,
+        classes=[],
+        covariates=window.problem.covariates,
+        terms=[],
+        folds=nothing,
+        groups=nothing,
+    )
+    add_flags(findings, window, response, [data])
+    return findings
+
+
+def locus_of(windows: Windows, window: Window, trait: int, findings: Findings) -> TraitLocus:
+    """The variants of the window that lie on its lead's chromosome."""
+    tests, _, freedom = scan_window(window, 1, np.random.default_rng(0))
+    chromosomes, positions = (values[window.variants] for values in windows.features.sites)
+    order = np.argsort(-np.nan_to_num(tests.statistic), kind="stable")
+    is_shown = (chromosomes == chromosomes[order[0]]) & ~np.isnan(tests.statistic)
+    is_shown &= (positions > 0) | (np.arange(len(order)) == order[0])
+    strong, weak = np.split(order[is_shown[order]], [_MOST_PLOTTED // 2])
+    shown = np.append(strong, weak[:: 2 * len(weak) // _MOST_PLOTTED + 1])
+    matrix, members = window.data.matrix, [j for f in findings.findings for j in f.features]
+    return TraitLocus(
+        trait=trait,
+        variants=window.variants[shown],
+        evidence=(-t_log_p(tests.statistic[shown], freedom) / np.log(10)).round(3),
+        correlations=(matrix.times(matrix.take(shown[:1]), shown)[0] / matrix.n).round(3),
+        is_member=np.isin(shown, members),
+    )

@@ -1,0 +1,74 @@
+"""A trait's lead variant, and a p-value that allows for all the variants of its window.
+
+The trait and the variants are whitened under the trait's likeliest background, which for unrelated
+samples only takes out the covariates. The whitened trait is then exchangeable, and is permuted
+(Freedman and Lane 1983). All permutations are scanned as one matrix product.
+"""
+
+import numpy as np
+
+from clusterlasso.errors import IllPosedError
+from clusterlasso.numerics.matrix import batches
+from clusterlasso.numerics.threads import spread
+from clusterlasso.records.traits import TraitTest, TraitTests
+from clusterlasso.screening.association.effects import LEAST_UNEXPLAINED, Effects
+from clusterlasso.screening.association.p_values import t_log_p
+from clusterlasso.screening.multiplicity import q_values
+from clusterlasso.screening.traits.beta_approximation import adjusted_p_value
+from clusterlasso.screening.traits.windows import Window, Windows
+
+_DRAWS_AT_ONCE = 1000
+_LEAST_VARIANCE = 1e-8  # of a whitened variant, for each sample. With less it is not tested
+
+
+def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> TraitTest:
+    try:
+        window = windows.of(trait)
+    except IllPosedError as reason:
+        return TraitTest(trait, len(windows.variants(trait)), problem=str(reason))
+    data, rng = window.data, np.random.default_rng([seed, trait])
+    tests, by_chance, freedom = scan_window(window, permutations, rng)
+    lead = int(np.nanargmax(tests.statistic))
+    statistic, unit = tests.statistic[lead], data.unit[lead] * data.residual_sd
+    return TraitTest(
+        trait=trait,
+        variants=int(np.count_nonzero(~np.isnan(tests.statistic))),
+        lead=int(window.variants[lead]),
+        effect=float(tests.effect[lead] * unit),
+        se=float(tests.se[lead] * unit),
+        lead_log10_p=float(t_log_p(statistic, freedom) / np.log(10)),
+        p_value=adjusted_p_value(statistic / (statistic + freedom), by_chance, freedom),
+    )
+
+
+def scan_window(
+    window: Window, permutations: int, rng: np.random.Generator
+) -> tuple[Effects, np.ndarray, int]:
+    """Each variant's test, each permutation's largest r², and the tests' degrees of freedom."""
+    data, point = window.data, window.background.likeliest(window.data.y)
+    y, freedom = point.whiten(data.y), point.spectrum.freedom - 1
+    draws = rng.permuted(np.tile(y.astype(np.float32), (permutations, 1)), axis=1)
+    draws = point.spectrum.without_covariates(draws)
+    draws /= np.linalg.norm(draws, axis=1, keepdims=True)
+    tests = Effects.untested(data.matrix.p)
+
+    def scan(features: np.ndarray) -> np.ndarray:
+        rows = point.whiten(data.take(features))
+        xx, xy, yy = np.einsum("ji,ji->j", rows, rows), rows @ y, y @ y
+        xx[xx < _LEAST_VARIANCE * len(y)] = np.nan
+        noise = np.maximum(yy - xy**2 / xx, LEAST_UNEXPLAINED * yy) / freedom
+        tests.put(features, Effects(xy / xx, np.sqrt(noise / xx), xy**2 / xx / noise))
+        unit_rows = (rows * np.nan_to_num(xx**-0.5)[:, None]).astype(np.float32)
+        some_draws = np.split(draws, range(_DRAWS_AT_ONCE, permutations, _DRAWS_AT_ONCE))
+        return np.concatenate([np.abs(some @ unit_rows.T).max(axis=1) for some in some_draws])
+
+    largest = np.max(spread(scan, batches(data.matrix, np.flatnonzero(data.scale))), axis=0)
+    return tests, largest.astype(float) ** 2, freedom
+
+
+def ranked(parts: list[TraitTests]) -> tuple[list[TraitTest], np.ndarray]:
+    """The strongest first and those without a result last, and their q-values across traits."""
+    tests = sorted((test for part in parts for test in part.tests), key=lambda test: test.trait)
+    p_values = np.array([test.p_value for test in tests])
+    order = np.lexsort((np.array([test.lead_log10_p for test in tests]), p_values))
+    return [tests[k] for k in order], q_values(p_values[order])
