@@ -17,10 +17,12 @@ from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.errors import InputError
 from clusterlasso.models.solver import paths
 from clusterlasso.numerics import matrix, packed_matrix, scans, simd
+from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Response
 from clusterlasso.screening.analysis import analyse_response
 from clusterlasso.screening.options import RankOptions
+from clusterlasso.screening.summary import diagnostics
 from clusterlasso.screening.verdict.signal import permutation_p_value
 from clusterlasso.storage import matrix as stored_matrix
 from clusterlasso.storage.features import Features
@@ -180,6 +182,19 @@ def test_a_window_has_the_clusters_of_the_plain_matrix(both):
     for tau in (0.9, 0.5, "auto"):
         labels = [cluster_canonical(X, tau).labels for X in (window, standardised(rows[30:90].T))]
         np.testing.assert_array_equal(*labels)
+
+
+def test_many_selected_clusters_have_the_diagnostics_of_the_plain_matrix(both, monkeypatch):
+    """Each is half of a linked run, so its nearest rival is its neighbour."""
+    monkeypatch.setattr(diagnostics, "_MOST_COMPARED_WITH_ALL", 10)
+    monkeypatch.setattr(diagnostics, "_NEIGHBOURS", 6)
+    monkeypatch.setattr(diagnostics, "_RUN", 20)
+    groups, selected = Partition.from_labels(np.arange(150) // 3), np.array([0, 3, 4, 9, 30, 49])
+    views = both[0], standardised(both[1].T)
+    local, plain = (diagnostics.diagnose(view, groups, selected) for view in views)
+    np.testing.assert_allclose(local.tightness, plain.tightness, atol=1e-9)
+    np.testing.assert_allclose(local.separation, plain.separation, atol=1e-4)
+    assert local.min_eigenvalue == pytest.approx(plain.min_eigenvalue, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", ["lasso", "cgl"])

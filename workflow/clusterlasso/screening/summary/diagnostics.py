@@ -25,7 +25,7 @@ _FIRST_BATCHES = 4  # compared before all others, to give those a ρ to beat
 # Of a large cohort's variants, a selection with more members than the first is compared with its
 # neighbours alone, since all others differ by chance. Beyond the second it gets no eigenvalue.
 _MOST_COMPARED_WITH_ALL, _MOST_FOR_EIGENVALUE = 100, 1000
-_NEIGHBOURS = 250  # variants to either side, at least
+_NEIGHBOURS, _RUN = 100, 200  # variants: to either side at least, and that are compared at once
 _MOST_MEMBERS = 2000  # for tightness, whose work grows with their square
 _LEAST_EIGENVALUE = 1e-9  # below it, the Gram matrix counts as singular
 _LEAST_NEW_SD = 1e-6  # that a member must add to a basis, or it counts as dependent
@@ -86,7 +86,7 @@ def _diagnose_locally(matrix: Standardised, groups: Partition, selected: np.ndar
         return np.array([selection.tightness, separation])
 
     weights, eigenvalue = np.ones(len(groups)), None
-    runs = np.split(selected, np.flatnonzero(np.diff(groups.starts[selected] // _NEIGHBOURS)) + 1)
+    runs = np.split(selected, np.flatnonzero(np.diff(groups.starts[selected] // _RUN)) + 1)
     with progress("comparing clusters", len(selected)) as advance:
         tight, separation = np.hstack(spread(of_run, runs))
     members, starts = groups.members_of(selected), offsets(groups.sizes[selected])
