@@ -2,9 +2,9 @@
 
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
+from subprocess import DEVNULL, run
 from unittest.mock import patch
 
 import numpy as np
@@ -55,9 +55,9 @@ def peer() -> None:
     """On one thread each."""
     out, files = common.OUTPUT / "qtltools_cis.txt", map(common.qtl_example, (GENOTYPES, TRAITS))
     command: list = ["QTLtools", "cis", "--permute", "1000", "--out", out, "--vcf", next(files)]
-    command += ["--bed", next(files), "--cov", common.qtl_example(COVARIATES), "--silent"]
+    command += ["--bed", next(files), "--cov", common.qtl_example(COVARIATES)]
     with patch.dict(os.environ, ONE_THREAD):
-        their_seconds = common.timed(lambda: subprocess.run(command, check=True))[0]
+        their_seconds = common.timed(lambda: run(command, check=True, stdout=DEVNULL))[0]
         seconds, ours, findings = screen("example", example(common.qtl_example(TRAITS)), cores=1)
     theirs = pd.read_csv(out, sep=" ", header=None, index_col=0).iloc[:, -1].dropna()
     their_genes = theirs.index[q_values(theirs.to_numpy()) <= 0.05]

@@ -54,8 +54,8 @@ class Spectrum:
         self._group_means = csr_array((1 / sizes[groups], (groups, np.arange(len(groups)))))
         self._shrinkage = 1 - (1 + ratio * sizes) ** -0.5
         whitened = self._whiten_groups(covariates)
-        self._covariate_basis = orth(whitened.T, _COVARIATE_TOLERANCE)
-        self.freedom = whitened.shape[1] - self._covariate_basis.shape[1]
+        self.covariate_basis = orth(whitened.T, _COVARIATE_TOLERANCE)
+        self.freedom = whitened.shape[1] - self.covariate_basis.shape[1]
         self.log_determinant = 0.0
         if ratio < np.inf:  # restricted likelihood: of what the covariates leave
             information = np.linalg.slogdet(whitened @ whitened.T / len(groups))[1]
@@ -80,7 +80,7 @@ class Spectrum:
         return self.without_covariates(self._whiten_groups(rows))
 
     def without_covariates(self, white: np.ndarray) -> np.ndarray:
-        basis = self._covariate_basis.astype(white.dtype)
+        basis = self.covariate_basis.astype(white.dtype)
         return white - white @ basis @ basis.T
 
     def unflatten(self, flat: np.ndarray) -> np.ndarray:

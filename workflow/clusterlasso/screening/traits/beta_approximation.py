@@ -13,6 +13,7 @@ _LEAST_FREEDOM, _MOST_FREEDOM = 0.05, 4.0  # as multiples of the tests'
 _NEWTON_STEPS, _TOLERANCE = 50, 1e-8
 _RISK = 1e-3  # that the permutations' own p-value exceeds its lower bound by chance
 _LEAST_P, _LARGEST_P = 1e-300, 1 - 1e-12
+_ENOUGH_REACHED = 100  # so many give the p-value within a tenth, without the curve's misfit
 _TIE = 1e-5  # the permutations are scanned in float32
 _LEAST_SPREAD = 1e-3  # of the permutations' r², relative. With less, no curve can be fitted
 
@@ -20,7 +21,7 @@ _LEAST_SPREAD = 1e-3  # of the permutations' r², relative. With less, no curve 
 def adjusted_p_value(r2: float, by_chance: np.ndarray, freedom: int) -> float:
     """That the largest r² of a window reaches `r2`, from its values in the permutations."""
     count, reached = len(by_chance), int(np.count_nonzero(by_chance >= r2 * (1 - _TIE)))
-    if by_chance.std() <= _LEAST_SPREAD * by_chance.mean():
+    if reached >= _ENOUGH_REACHED or by_chance.std() <= _LEAST_SPREAD * by_chance.mean():
         return (reached + 1) / (count + 1)
 
     def log_first_shape(log_freedom: float) -> float:

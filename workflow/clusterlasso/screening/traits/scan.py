@@ -8,7 +8,6 @@ samples only takes out the covariates. The whitened trait is then exchangeable, 
 import numpy as np
 
 from clusterlasso.errors import IllPosedError
-from clusterlasso.numerics.matrix import batches
 from clusterlasso.numerics.threads import spread
 from clusterlasso.records.traits import TraitTest, TraitTests
 from clusterlasso.screening.association.effects import LEAST_UNEXPLAINED, Effects
@@ -17,8 +16,11 @@ from clusterlasso.screening.multiplicity import q_values
 from clusterlasso.screening.traits.beta_approximation import adjusted_p_value
 from clusterlasso.screening.traits.windows import Window, Windows
 
-_DRAWS_AT_ONCE = 1000
+_BATCH = 256  # variants. Their products with the permutations then stay in the cache
 _LEAST_VARIANCE = 1e-8  # of a whitened variant, for each sample. With less it is not tested
+_HUBER_BEND, _SD_PER_MAD = 1.345, 1.4826  # the usual ones, 95% efficient for normal errors
+_HUBER_STEPS = 10
+_LEAST_BEND = 1e-6  # of the standard deviation. With less, most samples are fitted exactly
 
 
 def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> TraitTest:
@@ -47,23 +49,42 @@ def scan_window(
     """Each variant's test, each permutation's largest r², and the tests' degrees of freedom."""
     data, point = window.data, window.background.likeliest(window.data.y)
     y, freedom = point.whiten(data.y), point.spectrum.freedom - 1
-    draws = rng.permuted(np.tile(y.astype(np.float32), (permutations, 1)), axis=1)
+    errors = _robust_residuals(y, point.spectrum.covariate_basis).astype(np.float32)
+    draws = rng.permuted(np.tile(errors, (permutations, 1)), axis=1)
     draws = point.spectrum.without_covariates(draws)
     draws /= np.linalg.norm(draws, axis=1, keepdims=True)
-    tests = Effects.untested(data.matrix.p)
+    tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
+    is_distinct[np.unique(data.twins, return_index=True)[1]] = True
 
     def scan(features: np.ndarray) -> np.ndarray:
-        rows = point.whiten(data.take(features))
+        rows = point.whiten(data.matrix.take(features) * data.scale[features, None])
         xx, xy, yy = np.einsum("ji,ji->j", rows, rows), rows @ y, y @ y
         xx[xx < _LEAST_VARIANCE * len(y)] = np.nan
         noise = np.maximum(yy - xy**2 / xx, LEAST_UNEXPLAINED * yy) / freedom
         tests.put(features, Effects(xy / xx, np.sqrt(noise / xx), xy**2 / xx / noise))
-        unit_rows = (rows * np.nan_to_num(xx**-0.5)[:, None]).astype(np.float32)
-        some_draws = np.split(draws, range(_DRAWS_AT_ONCE, permutations, _DRAWS_AT_ONCE))
-        return np.concatenate([np.abs(some @ unit_rows.T).max(axis=1) for some in some_draws])
+        rows *= np.nan_to_num(xx**-0.5)[:, None]
+        products = rows[is_distinct[features]].astype(np.float32) @ draws.T
+        return np.abs(products, out=products).max(axis=0, initial=0)
 
-    largest = np.max(spread(scan, batches(data.matrix, np.flatnonzero(data.scale))), axis=0)
+    tested = np.flatnonzero(data.scale)
+    largest = np.max(spread(scan, np.split(tested, range(_BATCH, len(tested), _BATCH))), axis=0)
     return tests, largest.astype(float) ** 2, freedom
+
+
+def _robust_residuals(y: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Of Huber's regression on the columns of `basis`, by iteratively reweighted least squares.
+
+    Least squares on many covariates spreads an outlier over the other samples. Permutations of its
+    residuals would then have lighter tails than the trait, and give too small a p-value.
+    """
+    residuals = y
+    for _ in range(_HUBER_STEPS):
+        bend = _HUBER_BEND * _SD_PER_MAD * np.median(np.abs(residuals))
+        if bend <= _LEAST_BEND * y.std():
+            break
+        weighted = basis.T * (bend / np.maximum(np.abs(residuals), bend))
+        residuals = y - basis @ np.linalg.solve(weighted @ basis, weighted @ y)
+    return residuals
 
 
 def ranked(parts: list[TraitTests]) -> tuple[list[TraitTest], np.ndarray]:
