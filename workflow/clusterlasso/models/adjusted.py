@@ -10,12 +10,12 @@ from clusterlasso.models.families.base import Family
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.matrix import Correlated, Standardised
 from clusterlasso.numerics.partition import Partition, offsets
+from clusterlasso.numerics.twins import twin_labels, twin_probes
 
 _RANK_TOLERANCE = 1e-9
 _LEAST_RESIDUAL_SD = 1e-5  # of the response's; with less, the covariates explain it
 _LARGEST_BINARY_SD = 0.5  # stands for the response's, if that is no quantity
 _LEAST_VARIANCE = 1e-8  # of a standardised feature; with less, the covariates explain it
-_TWIN_TOLERANCE = 1e-10  # for rounding, in a random projection
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Adjusted:
 
         # One pass over the matrix gives all three kinds of product.
         if products is None:
-            probes = np.vstack([np.random.default_rng(0).normal(size=(2, n)), y, basis]) / n
+            probes = np.vstack([twin_probes(n), y, basis]) / n
             products = matrix.times(probes, np.arange(matrix.p))
         projections, covariances, loadings = products[:2], products[2], products[3:]
         unexplained = (matrix.inverse_scale > 0) - np.square(loadings).sum(axis=0)
@@ -82,7 +82,7 @@ class Adjusted:
             loadings=loadings,
             scale=scale,
             correlation=covariances * scale,
-            twins=_twins(np.abs(projections)),
+            twins=twin_labels(projections),
             products=products,
         )
 
@@ -151,13 +151,3 @@ class Residualised(Standardised):
     def products(self, vectors: np.ndarray) -> np.ndarray:
         products = self.data.matrix.products(self.data.without_covariates(vectors))
         return np.multiply(products, self.data.scale, out=products, casting="same_kind")
-
-
-def _twins(projections: np.ndarray) -> np.ndarray:
-    """Features that agree on two random projections are, almost surely, the same."""
-    labels = np.zeros(projections.shape[1], int)
-    for projection in projections:
-        order = np.lexsort((projection, labels))
-        differs = (np.diff(labels[order]) != 0) | (np.diff(projection[order]) > _TWIN_TOLERANCE)
-        labels[order] = np.append(0, differs.cumsum())
-    return labels

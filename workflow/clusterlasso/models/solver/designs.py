@@ -23,6 +23,7 @@ from clusterlasso.numerics.compiled import inner, kernel
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.partition import Partition, offsets
 from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.twins import first_twins, twin_labels, twin_probes
 from clusterlasso.numerics.vectors import add_scaled, assign, dot, norm
 from clusterlasso.progress import progress
 
@@ -95,6 +96,8 @@ def build_design(
     """`training` is a boolean array, training sets × samples."""
     if method.name in CLUSTERED_METHODS and labels is not None:
         groups = Partition.from_labels(labels)
+    elif method.name == "lasso" and matrix.in_memory:
+        groups = _distinct_features(matrix)
     else:
         groups = Partition.singletons(matrix.p)
     counts = training.sum(axis=1)
@@ -144,6 +147,15 @@ def build_design(
         groups.members, groups.starts, widths, weights, map_starts, method.name == "sgl"
     )
     return Design(groups, layout, maps, method.penalty(classes))
+
+
+def _distinct_features(matrix: Standardised) -> Partition:
+    """Any split of a Lasso's coefficient among twins is optimal, so the first may have it all.
+    In a region of tight linkage that halves the time."""
+    projections = matrix.times(twin_probes(matrix.n) / matrix.n, np.arange(matrix.p))
+    members = first_twins(twin_labels(projections))
+    sizes = np.ones(len(members), int)
+    return Partition(members, offsets(sizes), sizes)
 
 
 def _check_ranks(

@@ -9,6 +9,7 @@ import numpy as np
 
 from clusterlasso.errors import IllPosedError
 from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.twins import first_twins
 from clusterlasso.records.traits import TraitTest, TraitTests
 from clusterlasso.screening.association.effects import LEAST_UNEXPLAINED, Effects
 from clusterlasso.screening.association.p_values import t_log_p
@@ -54,7 +55,7 @@ def scan_window(
     draws = point.spectrum.without_covariates(draws)
     draws /= np.linalg.norm(draws, axis=1, keepdims=True)
     tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
-    is_distinct[np.unique(data.twins, return_index=True)[1]] = True
+    is_distinct[first_twins(data.twins)] = True
 
     def scan(features: np.ndarray) -> np.ndarray:
         rows = point.whiten(data.matrix.take(features) * data.scale[features, None])
