@@ -20,6 +20,7 @@ COVARIATES = "genes.covariates.pc50.txt.gz"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 PLANTED_TRAITS, PLANTED_WINDOW = 100, 250_000  # for each number of causes. susieR is the slow side
 CAUSE_VARIANCE = 0.08  # of each, as a share of the trait's
+PERMUTED_COPIES = 3  # of each trait
 MOUSE_TRAITS, MOUSE_WINDOW = 200, 10_000_000
 
 
@@ -85,10 +86,11 @@ def null() -> None:
     """The example's traits with their samples permuted: as they are, and far from normal."""
     table, rows = pd.read_csv(common.qtl_example(TRAITS), sep="\t"), []
     rng, samples = np.random.default_rng(SEED), table.columns[6:].tolist()
-    values = rng.permuted(table[samples].to_numpy(), axis=1)
-    skewed = np.exp(1.5 * rng.normal(size=values.shape))
+    values = rng.permuted(np.tile(table[samples].to_numpy(), (PERMUTED_COPIES, 1)), axis=1)
+    skewed = np.exp(1.5 * rng.normal(size=(len(table), len(samples))))
     for name, traits in {"permuted": values, "log-normal": skewed}.items():
-        path = write_bed(name, table[["#chr", "end"]], traits, samples)
+        places = table[["#chr", "end"]].iloc[np.arange(len(traits)) % len(table)]
+        path = write_bed(name, places, traits, samples)
         rows.append(null_row(name, screen(name, example(path))[1]))
     common.show("traits_null", rows)
 

@@ -1,17 +1,20 @@
 """Draw the figures and write the page of one screen."""
 
+from collections.abc import Iterable
+
 import msgspec
 
 from clusterlasso.notes import Notes
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.screen import Screen
-from clusterlasso.report.canvas import publish
+from clusterlasso.report.canvas import Drawing, publish
 from clusterlasso.report.finding_figures import finding_figures
 from clusterlasso.report.gene_figures import gene_figures
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.locus_wording import flag_warnings
 from clusterlasso.report.model_figures import model_figures
 from clusterlasso.report.pages import render
+from clusterlasso.report.prediction import held_out_drawing
 from clusterlasso.report.results import Results
 from clusterlasso.report.screen_page import screen_context
 from clusterlasso.report.study_figures import study_figures
@@ -23,10 +26,11 @@ from clusterlasso.storage.records import load
 
 def run(job: Job) -> None:
     results, screen = Results.load(job.paths), load(Screen, job.path("screen"))
-    groups = {
+    groups: dict[str, Iterable[Drawing]] = {
         "of_genes": gene_figures(results),
         "of_findings": finding_figures(results, screen),
-        "of_study": study_figures(results),
+        "of_study": study_figures(results, screen.verdict),
+        "of_prediction": [held_out_drawing(results.response, screen)],
         "of_models": model_figures(results, screen),
     }
     figures = {name: publish(drawings, job.path("figures")) for name, drawings in groups.items()}

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 from clusterlasso.errors import InputError
-from clusterlasso.records import dataset, differential, replication, screen, simulation
+from clusterlasso.records import dataset, differential, replication, screen, simulation, traits
 from clusterlasso.storage.atomic import atomically
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.hdf5 import FORMAT_VERSION
@@ -27,7 +27,7 @@ from support import CLI, call, run, table
 FIXTURES = Path(__file__).with_name("fixtures")
 KINDS = {
     f"clusterlasso {kind.KIND}": kind
-    for module in (dataset, differential, replication, screen, simulation)
+    for module in (dataset, differential, replication, screen, simulation, traits)
     for kind in vars(module).values()
     if hasattr(kind, "KIND") and kind is not dataset.Details
 }
@@ -52,7 +52,8 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
     added = {
         2: {dataset.Relatives, dataset.Genes, screen.Findings, screen.Association},
         3: {differential.Assay, differential.Differential, differential.Modules, screen.Mixture}
-        | {replication.Replication, dataset.Kinship},
+        | {replication.Replication, dataset.Kinship}
+        | {traits.TraitMatrix, traits.TraitTests, traits.TraitFindings},
     }
     later = [kinds for version, kinds in added.items() if version > attributes["format_version"]]
     assert seen == set(KINDS.values()).difference(*later)

@@ -17,7 +17,7 @@ from clusterlasso.records.dataset import Relatives
 from clusterlasso.records.traits import Place
 from clusterlasso.screening.background.kinship import kinship_root
 from clusterlasso.screening.traits.beta_approximation import adjusted_p_value
-from clusterlasso.screening.traits.scan import scan_trait
+from clusterlasso.screening.traits.scan import _robust_residuals, scan_trait
 from clusterlasso.screening.traits.windows import Windows
 from support import dataset, genotypes, prepare, said, write_genotypes
 
@@ -60,6 +60,15 @@ def test_a_trait_with_one_outlier_gets_no_p_value_beyond_its_permutations():
     by_chance = np.repeat([0.02, 0.03, 0.5], [500, 400, 100])
     assert adjusted_p_value(0.5, by_chance, 100) > 0.07
     assert adjusted_p_value(0.5, np.full(1000, 0.5), 100) == 1
+
+
+def test_many_covariates_do_not_hide_a_traits_outliers_from_the_permutations():
+    rng = np.random.default_rng(0)
+    basis, errors = np.linalg.qr(rng.normal(size=(300, 60)))[0], rng.normal(size=300)
+    errors[0] = 50
+    least_squares = errors - basis @ (basis.T @ errors)
+    assert least_squares[0] < 43
+    assert _robust_residuals(least_squares, basis)[0] == pytest.approx(50, abs=2)
 
 
 def test_families_do_not_pass_for_qtl(here):

@@ -1,8 +1,16 @@
 import shutil
 
 import pytest
+from playwright.sync_api import sync_playwright
 
-from support import STUDY, run, write_study
+from support import STUDY, need, run, write_study
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+]
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +25,18 @@ def finished_once(tmp_path_factory):
 def finished(finished_once, tmp_path):
     """A private copy of a small study that has been run."""
     return shutil.copytree(finished_once, tmp_path / "study")
+
+
+@pytest.fixture
+def visit():
+    """Opens a page. Errors, dialogs and requests for anything else fail the test."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    need(program, "chromium")
+    faults = []
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=program, args=QUIET).new_page(offline=True)
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, faults.append)
+        page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url[:80]))
+        yield lambda path: page.goto(path.as_uri()) and page
+    assert faults == []

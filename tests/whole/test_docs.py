@@ -7,12 +7,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.schema import schema
 from clusterlasso.settings.study import resolve_study
-from support import CHECKOUT, CLI, call, table, write_study
+from support import CHECKOUT, CLI, call, need, table, write_study
 
 PAGES = [CHECKOUT / "README.md", CHECKOUT / "config/README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 
@@ -85,6 +86,28 @@ def test_the_survival_walk_through(shared, tmp_path):
     )
     assert pooled.feature.str.startswith("AFFX").any()
     assert len(adjusted) == 34 and not adjusted.feature.str.startswith("AFFX").any()
+
+
+@pytest.mark.usefixtures("brief")
+def test_the_eqtl_walk_through(tmp_path):
+    """On the first genes, with the variants near them."""
+    archive = Path("/usr/share/doc/qtltools/examples/examples.tar.xz")
+    need(archive.exists() and shutil.which("bcftools"), "qtltools-example and bcftools")
+    call(["tar", "xf", archive], tmp_path)
+    variants, genes = "genotypes.chr22.vcf.gz", tmp_path / "genes.50percent.chr22.bed.gz"
+    call(["bcftools", "view", "-r", "chr22:1-18700000", "-Oz1", "-o", "first", variants], tmp_path)
+    (tmp_path / "first").replace(tmp_path / variants)
+    table(genes).head(8).to_csv(genes, sep="\t", index=False)
+    follow("docs/traits.md", tmp_path)
+    traits = table(tmp_path / "results/geuvadis/traits/traits.tsv").set_index("trait")
+    # The leads and p-values of QTLtools 1.3.1, with cis --permute 1000.
+    for gene, lead, p_value in [
+        ("ENSG00000237438.2", "22_17542810", 1.3e-21),
+        ("ENSG00000177663.9", "22_17513703", 1.6e-9),
+        ("ENSG00000215270.3", "22_16218389", 0.30),
+    ]:
+        assert traits.lead[gene] == lead
+        assert np.log(traits.p_value[gene]) == pytest.approx(np.log(p_value), rel=0.2)
 
 
 def test_the_python_page(capsys):

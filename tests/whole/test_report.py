@@ -1,14 +1,15 @@
 import csv
 import re
-import shutil
 from xml.etree import ElementTree
 
 import anndata
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from sklearn.metrics import roc_auc_score
 
-from support import STUDY, need, run, table, write_study
+from clusterlasso.records.screen import Screen
+from clusterlasso.storage.records import load
+from support import STUDY, run, table, write_study
 
 NAMES = [
     "</script><img src=x onerror=alert(1)>",
@@ -19,27 +20,6 @@ NAMES = [
     "-2",
 ]
 RESPONSE, DATASET = "../y $(touch made) {x} 'a' <b>", "my data/.."
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-sync",
-]
-
-
-@pytest.fixture
-def visit():
-    """Opens a page. Errors, dialogs and requests for anything else fail the test."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    need(program, "chromium")
-    faults = []
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=program, args=QUIET).new_page(offline=True)
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, faults.append)
-        page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url[:80]))
-        yield lambda path: page.goto(path.as_uri()) and page
-    assert faults == []
 
 
 def test_the_page_answers_first_and_its_table_searches_and_sorts(finished, visit):
@@ -48,15 +28,23 @@ def test_the_page_answers_first_and_its_table_searches_and_sorts(finished, visit
     page.wait_for_load_state()
     assert page.inner_text("#summary").startswith("There is a signal")
     assert set(page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")) == {True}
-    assert page.locator("h2").all_inner_texts()[:3] == ["Modules", "The top features", "Findings"]
+    assert page.locator("h2").all_inner_texts()[:3] == [
+        "Modules",
+        "Differential expression",
+        "Findings",
+    ]
     found = table(finished / "results/d/screens/y/findings.tsv")
     assert page.locator(".finding img").count() == found.finding.nunique() > 1
     assert page.locator(".finding meter").count() == len(found)
     leads = found[found.lead]
     planted = leads.finding.groupby(leads.feature.str[1:].astype(int) // 4).agg(list)
-    named = [re.findall(r"\d+", group) for group in page.inner_text("#entangled").split(";")]
-    assert [list(map(int, group)) for group in named] == sorted(planted)
-    assert not page.locator(".warning").count() and not page.is_visible("#ranked")
+    ids = "group => [...group.querySelectorAll('.finding')].map(one => +one.id.slice(8))"
+    assert sorted(group.evaluate(ids) for group in page.locator(".group").all()) == sorted(planted)
+    assert page.locator(".finding:visible").count() == len(planted)
+    assert not page.locator(".warning").count()
+    assert not any(map(page.is_visible, ["#ranked", "#selected", "#compared", "#found"]))
+    page.click(f"#clustered a[href='#finding-{leads.finding.max()}']")
+    page.wait_for_selector(f"#finding-{leads.finding.max()}", state="visible")
     page.set_viewport_size({"width": 360, "height": 700})
     page.click("#clusters > summary")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
@@ -116,6 +104,32 @@ def test_names_stay_text_everywhere(tmp_path, visit):
     page = visit(screen.parent / "noise/report.html")
     assert page.inner_text("#summary").startswith("No signal")
     assert not re.search("recommend|Follow up|heat_map|Nearest misses", page.content())
+
+
+@pytest.mark.usefixtures("brief")
+def test_the_first_screen_is_the_terminals_and_a_caption_gives_its_pictures_figures(
+    tmp_path, visit
+):
+    features, samples = write_study(tmp_path)
+    names = {name: f"{name}_{'long' * 15}.CEL" for name in samples.index}
+    samples["class"] = (samples.y + samples.noise * samples.y.std() / 2).rank() // 31
+    for name, frame in {"x.csv": features, "s.csv": samples}.items():
+        frame.rename(index=names, columns=names).to_csv(tmp_path / name)
+    keys = STUDY | {"responses": "class"}
+    output = run(tmp_path, {"datasets": {"d": keys}, "fit": {"methods": "lasso"}})
+    screen = tmp_path / "results/d/screens/class"
+    page = visit(screen / "report.html")
+    shown = page.inner_text(".answer").replace("Next.", "").split()
+    assert output.split("class in d:")[1].split("Report:")[0].split() == shown
+
+    held_out, y = load(Screen, screen / "screen.h5").predictions, samples["class"]
+    area, right = roc_auc_score(y, held_out), ((held_out > 0) == y).sum()
+    assert f"{area:.2f}" != f"{table(screen / 'models.tsv').auc[0]:.2f}"  # that is within folds
+    assert f"is {area:.2f}, and {right} of {len(y)} samples" in page.inner_text("main")
+    assert f"AUC = {area:.2f}" in (screen / "figures/roc.svg").read_text()
+    assert re.search(r"inflation .* is \d.* worry", page.inner_text("main"))
+    worst, column = (page.locator(part).bounding_box() for part in ("#worst", "div:has(> #worst)"))
+    assert worst["width"] <= column["width"]
 
 
 def test_snakemakes_own_report(finished):

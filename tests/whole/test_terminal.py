@@ -11,12 +11,13 @@ def test_a_run_prints_progress_then_warnings_then_the_answer(finished):
     (finished / "s.csv").write_text((finished / "s.csv").read_text().replace("s07", "other"))
     config = {"datasets": {"d": STUDY}, "fit": {"methods": "lasso"}}
     lines = run(finished, config).splitlines()
-    lead = table(finished / "results/d/screens/y/findings.tsv").feature[0]
+    lead = table(finished / "results/d/screens/y/modules.tsv").feature[0]
     starts = [
         "Running",
         "warning: Left out",
         "y in d: There is a signal.",
-        f"  1. {lead}",
+        f"  Module 1: {lead}",
+        "Read the warning first. Follow up",
         "Report",
     ]
     places = [[line.startswith(start) for line in lines].index(True) for start in starts]

@@ -6,6 +6,7 @@ from contextlib import chdir
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 from scipy import stats
 
 from support import CLI, call, genotypes, jobs, run, table, write_genotypes
@@ -90,3 +91,13 @@ def test_a_lost_group_reruns_alone_and_a_new_fdr_scans_nothing(screened, tmp_pat
 def test_check_says_what_cannot_be_screened(screened):
     output = call([*CLI, "check", "config.yaml"], screened[0])
     assert "600 traits" in output and "1 trait cannot be screened: it is constant" in output
+
+
+def test_the_report_searches_all_traits_though_it_draws_few(screened, visit):
+    page = visit(screened[0] / "results/d/traits/report.html")
+    assert page.inner_text("#summary").startswith("3 of 596 traits")
+    rows = page.locator("table:has(th:text('Lead')) tbody tr")
+    assert rows.count() == 200
+    page.fill("input[type=search]", "gene599")
+    expect(rows).to_have_count(1)
+    assert "is constant" in rows.inner_text()

@@ -203,3 +203,11 @@ def test_the_end_of_a_path_among_collinear_variants(binary):
     exact = fit_path(X, y, lambdas=path.lambdas, tol=1e-7)
     ours, theirs = (oracles.objective(X, y, fit, last, "lasso") for fit in (path, exact))
     assert path.converged.all() and ours == pytest.approx(theirs, rel=1e-3)
+
+
+def test_the_lasso_gives_identical_features_effect_to_the_first():
+    X, y, _ = blocks()
+    alone = fit_path(X, y, tol=1e-10)
+    doubled = fit_path(np.hstack([X, 3 - 2 * X[:, :8]]), y, lambdas=alone.lambdas, tol=1e-10)
+    assert not doubled.coef[:, X.shape[1] :].any()
+    np.testing.assert_allclose(doubled.coef[:, : X.shape[1]], alone.coef, atol=1e-4)

@@ -13,9 +13,7 @@ from clusterlasso.pipeline.job import ERROR, FINISHED, STARTED
 from clusterlasso.report.answer import Answer, Page
 from clusterlasso.settings.study import Study
 
-# So that the last lines fit on a screen.
-_MOST_LISTED = 10  # reports, and causes of failure
-_FINDINGS_OF_ONE, _FINDINGS_OF_EACH = 5, 3  # for a single report, and for each of several
+_MOST_LISTED = 10  # reports, and causes of failure, so that they fit on a screen
 NO_CAUSE = "left no cause"
 announced: list[str] = []
 
@@ -73,13 +71,12 @@ class Outcome:
 
 
 def report_lines(study: Study) -> list[str]:
-    """Each response's verdict, first findings and report."""
+    """Each response's answer, as its report begins, and that report's path."""
     listed, lines = pages(study), list[str]()
-    most = _FINDINGS_OF_ONE if len(listed) == 1 else _FINDINGS_OF_EACH
     for page in listed:
         if (report := study.results / page.folder / "report.html").is_file():
             if answer := page.answer(study.results):
-                lines += ["", *_answer_lines(page, answer, most)]
+                lines += ["", *_answer_lines(page, answer)]
             if replication := page.replication(study.results):
                 lines.append(f"Replication: {replication.summary}")
             lines.append(f"Report: {report.absolute()}")
@@ -88,19 +85,11 @@ def report_lines(study: Study) -> list[str]:
     return lines
 
 
-def _answer_lines(page: Page, answer: Answer, most: int) -> list[str]:
+def _answer_lines(page: Page, answer: Answer) -> list[str]:
     lines = [f"{page.response} in {page.dataset}: {answer.verdict} {answer.evidence}"]
     if answer.leads:
-        lines += [answer.lead_title, *(f"  {lead}" for lead in answer.leads[:most])]
-    lines += filter(
-        None, [answer.heritability, answer.all_or_none, answer.widespread, answer.advice]
-    )
-    if answer.has_loci:
-        return lines
-    for number, finding in enumerate(answer.findings[:most], 1):
-        lines.append(f"  {number}. {finding.label} (probability {finding.probability})")
-    rest = len(answer.findings) - most
-    return lines + [f"  And {rest:,} more in the report."] * (rest > 0)
+        lines += [answer.lead_title, *(f"  {lead}" for lead in answer.leads)]
+    return [*lines, *answer.remarks, answer.advice]
 
 
 def announce(lines: list[str], stream: TextIO) -> None:

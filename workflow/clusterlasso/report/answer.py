@@ -25,18 +25,17 @@ class Brief(Struct):
 
 
 class Answer(Struct):
+    """The report's first screen, in its order."""
+
     verdict: str
     evidence: str
-    advice: str
-    widespread: str
+    advice: str  # what to do next
     findings: list[Brief]
     warnings: list[str]
-    # The first loci, modules or genes, and for expression a sentence on what a whole class lacks.
     lead_title: str = ""
-    leads: list[str] = []
-    all_or_none: str = ""
-    heritability: str = ""  # for variants
-    has_loci: bool = False  # the leads then speak for the findings
+    leads: list[str] = []  # the first loci, modules or genes, with the findings in them
+    remarks: list[str] = []  # such as the heritability
+    is_widespread: bool = False
     finding_count: int | None = None  # of many traits, whose `findings` are not listed
 
 

@@ -12,9 +12,9 @@ from clusterlasso.report.gene_wording import GeneWording
 from clusterlasso.report.heat_map import across_samples
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.results import Results
+from clusterlasso.report.volcano import VOLCANO_SIZE, label_beside
 
-_LABELLED = 14  # genes in the volcano plot
-_LINE, _LETTER = 0.052, 0.0175  # as shares of the plot's height, and of half its width
+_FEWEST_LABELS, _MOST_LABELS = 5, 14  # in the volcano plot
 _MOST_ROWS = 30  # of a heat map
 
 
@@ -57,35 +57,15 @@ def _heat_map(results: Results, tests: Tests, labels: list[str]) -> Any:
 
 def _volcano(tested: GeneResults, words: GeneWording) -> Drawing:
     genes, family = tested.genes, words.response.family
-    figure, (axes,) = panels(size=(9.6, 4.2))
+    figure, (axes,) = panels(size=VOLCANO_SIZE)
     x, y = genes.effect, -np.log10(np.maximum(genes.p_value, 1e-300))
     drawn, associated = ~np.isnan(x + y), genes.q_value <= LEVEL
     kinds = (~associated, GREY), (associated & (x > 0), RED), (associated & (x < 0), BLUE)
     for chosen, colour in kinds:
         points(axes, x[drawn & chosen], y[drawn & chosen], color=colour).set_markersize(3)
-    reach, top = np.abs(x[drawn]).max(initial=1e-9), 1.08 * y[drawn].max(initial=1)
-    first = genes.order[drawn[genes.order]][: min(genes.associated, _LABELLED)]
-    labels = {gene: shortened(tested.labels[gene], 26) for gene in first}
-    width = 1.1 * reach / (1 - _LETTER * max(map(len, labels.values()), default=0))
-    axes.set(xlim=(-width, width), ylim=(0, top), ylabel="−log10 p")
-    for side in (1, -1):  # in a column beside the points, each label under the one before
-        height = top
-        for gene in first[side * x[first] > 0]:
-            height = min(y[gene], height - _LINE * top)
-            axes.annotate(
-                labels[gene],
-                (x[gene], y[gene]),
-                (side * 1.1 * reach, height),
-                ha="left" if side > 0 else "right",
-                va="center",
-                size=8,
-                arrowprops={
-                    "arrowstyle": "-",
-                    "color": "#bbbbbb",
-                    "lw": 0.5,
-                    "relpos": (side < 0, 0.5),
-                },
-            )
+    count = np.clip(genes.associated, _FEWEST_LABELS, _MOST_LABELS)
+    first = genes.order[drawn[genes.order]][:count]
+    label_beside(axes, x, y, {gene: shortened(tested.labels[gene], 26) for gene in first})
     classes, name = [shortened(name, 30) for name in words.response.classes], words.effect_name
     label = {
         "cox": "Log of the hazard ratio, for one unit of the values",

@@ -20,7 +20,7 @@ def gene_context(
 ) -> dict[str, Any]:
     words, genes, modules = GeneWording(results, response), results.genes, results.modules
     count = min(max(genes.associated, _FEWEST_GENES), _MOST_GENES)
-    finding_modules = [int(modules.labels[finding.features[0]]) for finding in findings]
+    finding_modules = [results.module_of_finding(finding) for finding in findings]
     listed = range(min(modules.associated, _MOST_MODULES))
     return {
         "noun": words.noun,

@@ -10,6 +10,7 @@ import numpy as np
 from clusterlasso.notes import Notes
 from clusterlasso.records.dataset import Table
 from clusterlasso.records.differential import LEVEL, Assay, Differential, Modules
+from clusterlasso.records.screen import Finding
 from clusterlasso.report.annotation import DESCRIPTIONS, SYMBOLS, first_column, with_given
 from clusterlasso.storage.records import load
 
@@ -55,6 +56,10 @@ class GeneResults:
         numbers = np.zeros(len(self.assay.names), int)
         numbers[self.assay.screened] = self.modules.labels + 1
         return numbers
+
+    def module_of_finding(self, finding: Finding) -> int:
+        """That of its lead, from 0."""
+        return int(self.modules.labels[finding.features[0]])
 
     def members(self, module: int) -> np.ndarray:
         """Its genes, the most central first."""

@@ -6,11 +6,9 @@ from clusterlasso.errors import counted
 from clusterlasso.models.survival import hazard_ratio
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.differential import LEVEL, Tests
-from clusterlasso.records.screen import Finding, Verdict
+from clusterlasso.records.screen import Verdict
 from clusterlasso.report.gene_results import GeneResults
 from clusterlasso.report.labels import q_value, shortened, some
-
-_MOST_LEADS = 5
 
 
 class GeneWording:
@@ -115,20 +113,11 @@ class GeneWording:
             f"{baseline} alone."
         )
 
-    def leads(self, findings: list[Finding]) -> tuple[str, list[str]]:
-        """A title, and a line for each of the first modules or genes."""
-        results = self.results
-        if results.modules_lead and results.modules.associated:
-            count = min(results.modules.associated, _MOST_LEADS)
-            return "The first modules:", [self._module(k, findings) for k in range(count)]
-        first = results.genes.order[: min(results.genes.associated, _MOST_LEADS)]
-        return f"The first {self.noun}s:", [self._gene(j) for j in first]
-
     def called(self, gene: int) -> str:
         symbol, label = self.results.symbols[gene], self.results.labels[gene]
         return shortened(symbol) + (f" ({shortened(label, 32)})" if label != symbol else "")
 
-    def _gene(self, gene: int) -> str:
+    def gene_sentence(self, gene: int) -> str:
         genes = self.results.genes
         size = f"{self.effect_name} {self.shown_effect(genes.effect[gene]):.3g}, "
         if genes.absent.size and genes.absent[gene]:
@@ -138,21 +127,18 @@ class GeneWording:
         figures = f"{size}q {q_value(genes.q_value[gene])}"
         return f"{self.called(gene)}: {self.direction(genes, gene)} ({figures})"
 
-    def _module(self, module: int, findings: list[Finding]) -> str:
-        modules, members = self.results.modules, self.results.members(module)
+    def module_sentence(self, module: int) -> str:
+        results = self.results
+        modules, members = results.modules, results.members(module)
+        most = (
+            3 if results.labels[members[0]] == results.symbols[members[0]] else 2
+        )  # a line's worth
         # The direction is the module's, so members that run against it are not named for it.
-        leading = members[modules.loadings[modules.members(module)] >= 0][:3]
-        names = some(
-            [*map(self.called, leading), *[""] * (len(members) - len(leading))], len(leading)
-        )
-        held = [
-            str(k) for k, one in enumerate(findings, 1) if modules.labels[one.features[0]] == module
-        ]
+        leading = members[modules.loadings[modules.members(module)] >= 0][:most]
+        names = [*map(self.called, leading), *[""] * (len(members) - len(leading))]
         return (
-            f"Module {module + 1}: {names}; {self.direction(modules, module)} "
-            f"(q {q_value(modules.q_value[module])})"
-            + f"; holds finding{'s' * (len(held) > 1)} {some(held, 5)}"
-            * bool(held)
+            f"Module {module + 1}: {some(names, len(leading))}; {self.direction(modules, module)} "
+            f"(q {q_value(modules.q_value[module])})."
         )
 
     def all_or_none(self) -> str:

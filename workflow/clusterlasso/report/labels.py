@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+MOST_LEADS = 5  # loci, modules, genes or traits on the first screen
 METHOD_NAMES = {
     "lasso": "Lasso",
     "crl": "cluster representative Lasso",
@@ -29,10 +30,15 @@ def some(names: list[str], most: int) -> str:
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def listed(things: Sequence[object]) -> str:
+def listed(things: Sequence[object], conjunction: str = "and") -> str:
     """As in "1, 2 and 3"."""
     *first, last = map(str, things)
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def chromosome_name(name: str) -> str:
+    """For use after the word "chromosome"."""
+    return shortened(name.removeprefix("chr") or name)
 
 
 def known_digits(chance: float) -> float:

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from clusterlasso.records.dataset import Genes
 from clusterlasso.records.screen import Region
 from clusterlasso.report.canvas import BLUE, GREY, RED, Drawing, panels
-from clusterlasso.report.labels import shortened
+from clusterlasso.report.labels import chromosome_name, shortened
 
 _MOST_DRAWN = 700  # points. More become one picture, which keeps the file small
 _GENE_ROWS, _LETTER = 4, 0.0155  # the width of a letter, as a share of the plot's
@@ -43,7 +43,9 @@ def locus_drawing(
         text = "r² with the lead: " * (k == 0) + f"● {k / 5:g}+"
         figure.text(0.5 + 0.115 * k, 0.94, text, color=colour if k else GREY, ha="right", size=8)
     top = 1.07 * max(y.max(), 1)
-    axes.set(xlabel=f"Chromosome {shortened(chromosome)} (Mb)", ylabel="−log10 p", ylim=(0, top))
+    axes.set(
+        xlabel=f"Chromosome {chromosome_name(chromosome)} (Mb)", ylabel="−log10 p", ylim=(0, top)
+    )
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.locator_params(nbins=5)
     if genes:

@@ -17,8 +17,6 @@ from clusterlasso.report.canvas import (
     line_style,
     log_axis,
     panels,
-    points,
-    survival_curves,
 )
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.results import Results
@@ -26,8 +24,6 @@ from clusterlasso.report.results import Results
 
 def model_figures(results: Results, screen: Screen) -> Iterator[Drawing]:
     yield _heat_map(screen, results.symbols)
-    held_out = {"binomial": _roc, "cox": _survival, "multinomial": _confusion}
-    yield held_out.get(results.response.family, _predictions)(results.response, screen)
     yield _cv_curves([fit for fit in results.fits if fit.failure is None], results.response, screen)
     clusterings = list(results.clusterings.values())
     if with_path := [clustering for clustering in clusterings if clustering.path.size]:
@@ -55,57 +51,6 @@ def _heat_map(screen: Screen, names: np.ndarray) -> Drawing:
     subject = f"that {shortened(screen.recommended)} selects" if chosen else "of the ranking"
     caption = f"Correlations within and between the strongest clusters {subject}."
     return Drawing("heat_map", caption + " Each shows its best-ranked members.", figure)
-
-
-def _predictions(response: Response, screen: Screen) -> Drawing:
-    figure, (axes,) = panels()
-    points(axes, screen.predictions, response.y, color=BLUE)
-    axes.axline((response.y.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
-    axes.set(xlabel="Predicted, out of fold", ylabel=f"Observed {shortened(response.name)}")
-    caption = "Each sample against its prediction from the other folds."
-    return Drawing("predictions", caption, figure)
-
-
-def _roc(response: Response, screen: Screen) -> Drawing:
-    figure, (axes,) = panels()
-    axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
-    axes.plot(*screen.roc, color=BLUE)
-    axes.set(xlabel="False positive rate", ylabel="True positive rate")
-    caption = f"ROC of the out-of-fold predictions of “{response.classes[1]}”."
-    return Drawing("roc", caption, figure)
-
-
-def _survival(response: Response, screen: Screen) -> Drawing:
-    figure, (axes,) = panels()
-    names = {1: ["All"], 2: ["Lower", "Higher"], 3: ["Low", "Middle", "High"]}[len(screen.curves)]
-    survival_curves(axes, screen.curves, names, "Risk")
-    caption = "Kaplan–Meier curves, by thirds of the out-of-fold risk."
-    return Drawing("survival", caption + " Strata are pooled." * bool(response.strata), figure)
-
-
-def _confusion(response: Response, screen: Screen) -> Drawing:
-    figure, (axes,) = panels(left=1.35)
-    shares = screen.confusion / screen.confusion.sum(axis=1, keepdims=True)
-    count = len(response.classes)
-    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for true, predicted in np.argwhere(screen.confusion) if count <= 15 else ():
-        colour = "white" if shares[true, predicted] > 0.6 else "black"
-        axes.text(
-            predicted,
-            true,
-            screen.confusion[true, predicted],
-            ha="center",
-            va="center",
-            color=colour,
-        )
-    size = min(9, 110 / count)
-    axes.set_yticks(range(count), [shortened(name, 14) for name in response.classes], size=size)
-    axes.set_xticks(
-        range(count), [shortened(n, max(40 // count, 3)) for n in response.classes], size=size
-    )
-    axes.set(xlabel="Predicted, out of fold", ylabel="True class")
-    caption = "The samples of each class, by their prediction from the other folds."
-    return Drawing("confusion", caption, figure)
 
 
 def _cv_curves(fits: list[Fit], response: Response, screen: Screen) -> Drawing:

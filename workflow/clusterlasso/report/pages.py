@@ -9,6 +9,7 @@ import msgspec
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 import clusterlasso
+from clusterlasso.report.labels import listed
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -38,4 +39,5 @@ def render(template: str, **context: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "unbroken": unbroken, "as_text": as_text}
+    environment.filters["listed"] = listed
     return environment.get_template(template).render(version=clusterlasso.__version__, **context)

@@ -23,7 +23,7 @@ from clusterlasso.records.screen import (
 )
 from clusterlasso.report.annotation import SYMBOLS, first_column, genes_near, with_given
 from clusterlasso.report.gene_results import GeneResults
-from clusterlasso.report.labels import shortened
+from clusterlasso.report.labels import chromosome_name
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
 
@@ -110,9 +110,9 @@ class Results:
         """Its region or, without one, its lead's chromosome if that is known."""
         if finding.region:
             chromosome, start, end = finding.region
-            return f"chromosome {shortened(chromosome)}, {start:,}–{end:,}"
+            return f"chromosome {chromosome_name(chromosome)}, {start:,}–{end:,}"
         chromosome = self.features.sites[0][finding.features[0]] if self.features.sites else "0"
-        return f"chromosome {shortened(chromosome)}, no position" if chromosome != "0" else ""
+        return "" if chromosome == "0" else f"chromosome {chromosome_name(chromosome)}, no position"
 
     def genes_near(self, finding: Finding | Locus) -> list[str]:
         return genes_near(self.genes, self.features.var["position"], finding) if self.genes else []

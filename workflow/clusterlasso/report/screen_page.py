@@ -14,13 +14,14 @@ from clusterlasso.report.answer import Answer
 from clusterlasso.report.gene_page import gene_context
 from clusterlasso.report.labels import (
     METHOD_NAMES,
+    chromosome_name,
     p_value,
     probability,
     shortened,
     some,
     told_apart,
 )
-from clusterlasso.report.pages import number
+from clusterlasso.report.prediction import worst_rows
 from clusterlasso.report.results import Results
 from clusterlasso.report.wording import heritability_sentence
 from clusterlasso.storage.hdf5 import software_versions
@@ -70,7 +71,7 @@ class _Members:
             if positions.size
             else []
         )
-        return f"chromosome {shortened(chromosome)}" + (f", {'–'.join(span)} Mb" if span else "")
+        return f"chromosome {chromosome_name(chromosome)}" + f", {'–'.join(span)} Mb" * bool(span)
 
     def rows(self, clusters: Sequence[Selected | Candidate]) -> list[dict[str, Any]]:
         """A member's direction is its coefficient's, or in the ranking its correlation's."""
@@ -95,7 +96,7 @@ class _Members:
         effect, se = self.results.association.effect[j], self.results.association.se[j]
         return hazard_ratio(effect + se * np.array([0, -_Z_95, _Z_95])).tolist()
 
-    def finding(self, finding: Finding, screen: Screen) -> dict[str, Any]:
+    def finding(self, finding: Finding) -> dict[str, Any]:
         shown = zip(finding.features[:MOST_MEMBERS], finding.inclusion, strict=False)
         members = [
             {
@@ -107,7 +108,6 @@ class _Members:
             }
             for j, share in shown
         ]
-        selects = {method: screen.selects(method, finding) for method in ("crl", "cgl")}
         extra: dict[str, Any] = {"members": members, "count": len(finding.features)}
         extra |= {"chance": probability(finding.probability), "region": self.results.place(finding)}
         extra["genes"] = [shortened(name) for name in self.results.genes_near(finding)]
@@ -116,13 +116,13 @@ class _Members:
         extra["credible_chance"] = probability(finding.credible_probability)
         extra["spans_none"] = finding.low < 0 < finding.high
         if self.results.expression:
-            extra["module"] = int(self.results.expression.modules.labels[finding.features[0]]) + 1
+            extra["module"] = self.results.expression.module_of_finding(finding) + 1
         response = self.results.response
         if response.family == "cox":
             ratios = hazard_ratio([finding.effect, finding.low, finding.high])
             extra |= dict(zip(("effect", "low", "high"), ratios.tolist(), strict=True))
         extra["classes"] = told_apart(finding.tiers, response.classes)
-        return structs.asdict(finding) | extra | selects
+        return structs.asdict(finding) | extra
 
     def locus(self, place: int, locus: Locus) -> dict[str, Any]:
         results = self.results
@@ -137,45 +137,29 @@ class _Members:
         }
 
 
-def _worst(results: Results, screen: Screen) -> list[list[str]]:
-    """Rows of a sample, what was observed and what was predicted."""
-    response, rows = results.response, []
-    family, classes = FAMILIES[response.family], response.classes
-    predicted = family.columns(screen.predictions[screen.worst], classes)
-    for k, i in enumerate(screen.worst):
-        y, prediction = response.y[i], predicted["prediction"][k]
-        if response.family == "cox":
-            observed = f"{'event' if y[1] else 'censored'} at {y[0]:g}"
-            expected = f"relative hazard {prediction:.2g}"
-        elif response.family == "multinomial":
-            observed = classes[int(y)]
-            expected = f"{prediction} ({predicted[f'probability_{prediction}'][k]:.0%})"
-        elif classes:
-            observed = classes[int(y)]
-            expected = f"{predicted['class'][k]} ({max(prediction, 1 - prediction):.0%})"
-        else:
-            observed, expected = number(y, 4), number(prediction, 4)
-        rows.append([results.features.samples[response.samples[i]], observed, expected])
-    return rows
+def _finding_groups(results: Results) -> list[dict[str, Any]]:
+    """Findings that are to be followed up as one: they share a locus or a module, or their leads
+    correlate. Each group has its `findings` and the `places` that hold them, numbered from 1."""
+    findings, tested = results.findings.findings, results.expression
+    places = np.array([tested.module_of_finding(f) if tested else f.locus for f in findings], int)
+    labels = np.arange(len(findings))
+    if len(findings) > 1:
+        from scipy.sparse.csgraph import connected_components  # slow, and the job's only SciPy
 
-
-def _entangled(results: Results, answer: Answer) -> list[list[int]]:
-    """The numbers of findings that may be one cause: they share a locus, or leads correlate."""
-    if len(answer.findings) < 2:
-        return []
-    from scipy.sparse.csgraph import connected_components  # slow, and the job's only SciPy
-
-    leads = np.array([finding.features[0] for finding in results.findings.findings])
-    samples = results.response.samples[:: len(results.response.samples) // _ALIKE_SAMPLES + 1]
-    batches = np.split(leads, range(_LEADS_AT_ONCE, len(leads), _LEADS_AT_ONCE))
-    values = np.hstack([results.features.columns(batch)[samples] for batch in batches])
-    with np.errstate(invalid="ignore"):  # a rare allele may be absent from those samples
-        alike = np.abs(np.corrcoef(values.T))
-    loci = np.array([finding.locus for finding in results.findings.findings], float)
-    meet = loci[:, None] == loci  # never without loci, which are NaN
-    count, group = connected_components(meet | (alike >= _ALIKE))
-    groups = [(np.flatnonzero(group == k) + 1).tolist() for k in range(count)]
-    return [numbers for numbers in groups if len(numbers) > 1]
+        leads = np.array([finding.features[0] for finding in findings])
+        samples = results.response.samples[:: len(results.response.samples) // _ALIKE_SAMPLES + 1]
+        batches = np.split(leads, range(_LEADS_AT_ONCE, len(leads), _LEADS_AT_ONCE))
+        values = np.hstack([results.features.columns(batch)[samples] for batch in batches])
+        with np.errstate(invalid="ignore"):  # a rare allele may be absent from those samples
+            are_alike = np.abs(np.corrcoef(values.T)) >= _ALIKE
+        labels = connected_components((places[:, None] == places) | are_alike)[1]
+    groups: dict[int, list[int]] = {}
+    for k in np.lexsort(([not finding.region for finding in findings], places)):
+        groups.setdefault(labels[k], []).append(int(k))  # first one that can have a locus plot
+    return [
+        {"findings": [k + 1 for k in held], "places": (np.unique(places[held]) + 1).tolist()}
+        for held in groups.values()
+    ]
 
 
 def screen_context(results: Results, screen: Screen, answer: Answer) -> dict[str, Any]:
@@ -201,7 +185,7 @@ def screen_context(results: Results, screen: Screen, answer: Answer) -> dict[str
         "expression": results.expression
         and gene_context(results.expression, response, results.findings.findings),
         "covariates": list(dict.fromkeys(term.column for term in response.terms if term.column)),
-        "entangled": _entangled(results, answer),
+        "groups": _finding_groups(results),
         "verdict": screen.verdict,
         "ranking": results.ranking,
         "models": screen.models,
@@ -212,13 +196,13 @@ def screen_context(results: Results, screen: Screen, answer: Answer) -> dict[str
         "clusterings": results.clusterings,
         "candidates": candidates,
         "found": results.findings,
-        "findings": [members.finding(finding, screen) for finding in results.findings.findings],
+        "findings": [members.finding(finding) for finding in results.findings.findings],
         "loci": [members.locus(k, locus) for k, locus in enumerate(results.findings.loci)],
         "bare_loci": [f"bare_locus_{number}" for number in screen.bare_loci],
-        "misses": [members.finding(miss, screen) for miss in results.findings.misses],
+        "misses": [members.finding(miss) for miss in results.findings.misses],
         "association": results.association,
         "one_chromosome": len(set(results.features.var.get("chromosome", []))) == 1,
-        "worst": _worst(results, screen),
+        "worst": worst_rows(results, screen),
         "remarks": screen.remarks,
         "noun": results.noun,
         "has_genes": results.genes is not None,

@@ -7,20 +7,22 @@ import numpy as np
 
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.readers.patterns import natural_sort_key
-from clusterlasso.records.screen import MOST_SHOWN
+from clusterlasso.records.screen import MOST_SHOWN, Verdict
 from clusterlasso.report.canvas import BLUE, GREY, RED, SKY, Drawing, line_style, panels, points
 from clusterlasso.report.heat_map import across_samples
-from clusterlasso.report.labels import shortened
+from clusterlasso.report.inflation import inflation_sentence
+from clusterlasso.report.labels import MOST_LEADS, chromosome_name, shortened
 from clusterlasso.report.results import Results
+from clusterlasso.report.volcano import VOLCANO_SIZE, label_beside
 
 _MOST_POINTS, _MOST_NUMBERED = 20_000, 10
 _HEAT_MEMBERS = 5
 
 
-def study_figures(results: Results) -> Iterator[Drawing]:
+def study_figures(results: Results, verdict: Verdict) -> Iterator[Drawing]:
     if results.features.genotypes:
         yield _manhattan(results) if results.features.var["position"].any() else _volcano(results)
-    yield _quantiles(results)
+    yield _quantiles(results, verdict)
     if results.findings.findings:
         yield _across_samples(results)
     if results.relatives.components.shape[1] > 1:
@@ -74,32 +76,35 @@ def _manhattan(results: Results) -> Drawing:
     if len(parts) > 1:
         ticks = sorted({*range(0, len(parts), len(parts) // 40 + 1), len(parts) - 1})
         axes.set_xticks([centres[k] for k in ticks], [shortened(parts[k][0], 8) for k in ticks])
-    axes.set_xlabel("Chromosome" if len(parts) > 1 else f"Chromosome {shortened(parts[0][0])} (Mb)")
+    axes.set_xlabel("Chromosome" + f" {chromosome_name(parts[0][0])} (Mb)" * (len(parts) == 1))
     axes.margins(x=0.01)
     caption = "Manhattan plot: each variant's own test." + _mark_findings(axes, results, x)
+    caption += " A peak is a locus only if it stands out from the other effects and the background."
     caption += f" The {len(unplaced):,} without a position are at “?”." if unplaced.size else ""
     return Drawing("genome", caption, figure)
 
 
 def _volcano(results: Results) -> Drawing:
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(size=VOLCANO_SIZE)
     x, shown = results.association.effect, _thinned(results.evidence)
     points(axes, x[shown], results.evidence[shown], color=BLUE)
-    axes.set_xlabel("Effect of one unit, as in association.tsv")
-    caption = "Volcano plot: each feature's own test." + _mark_findings(axes, results, x)
+    strongest = np.argsort(-results.evidence)[:MOST_LEADS]
+    label_beside(
+        axes, x, results.evidence, {j: shortened(results.symbols[j], 26) for j in strongest}
+    )
+    axes.set_xlabel("Effect of one allele, as in association.tsv")
+    caption = "Volcano plot: each variant's own test." + _mark_findings(axes, results, x)
     return Drawing("volcano", caption, figure)
 
 
-def _quantiles(results: Results) -> Drawing:
+def _quantiles(results: Results, verdict: Verdict) -> Drawing:
     figure, (axes,) = panels()
     observed = -np.sort(-results.evidence[~np.isnan(results.association.p_value)])
     ranks = np.unique(np.geomspace(1, max(len(observed), 1), 1000).astype(int))[: len(observed)]
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     points(axes, -np.log10((ranks - 0.5) / max(len(observed), 1)), observed[ranks - 1], color=BLUE)
     axes.set(xlabel="Expected −log10 p", ylabel="Observed −log10 p")
-    caption = "QQ plot. The line is chance, from which correlated features can stray together."
-    if (inflation := results.association.inflation) is not None:
-        caption += f" The median test's inflation is {inflation:.2f}."
+    caption = f"QQ plot of the tests. The line is chance. {inflation_sentence(results, verdict)}"
     return Drawing("qq", caption, figure)
 
 

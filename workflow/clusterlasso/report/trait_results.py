@@ -12,10 +12,15 @@ from clusterlasso.records.dataset import Genes
 from clusterlasso.records.traits import PASSING_Q, TraitLocus, TraitMatrix, TraitTest
 from clusterlasso.report import labels
 from clusterlasso.report.answer import Answer
+from clusterlasso.report.labels import MOST_LEADS
 from clusterlasso.storage.features import Features
 
-_LEADS = 5  # that the terminal may show
 _MOST_UNSCREENED = 0.2  # of the traits, without a warning
+_ADVICE = "Follow up the variants in findings.tsv. traits.tsv has a row for each trait."
+_ADVICE_WITHOUT_QTL = (
+    "Try 'hidden_factors' under 'traits', which often reveals QTL that batches have masked. Check "
+    "too that both files mean the same samples by their ids."
+)
 
 
 @dataclass(frozen=True)
@@ -84,22 +89,22 @@ class TraitResults:
                 f" Fine-mapping gives {counted(self.finding_counts.total(), 'finding')}, for "
                 f"{len(self.finding_counts):,} of them."
             )
-        warnings, advice = [*self.features.details.warnings, *self.traits.warnings], ""
+        warnings, remarks = [*self.features.details.warnings, *self.traits.warnings], []
         if unscreened := self.problems.total():
             reason, count = self.problems.most_common(1)[0]
-            advice = f"{counted(unscreened, 'trait')} could not be screened"
-            advice += f", such as where {reason} ({count:,})."
-        if unscreened > _MOST_UNSCREENED * len(self.tests):
-            warnings, advice = [*warnings, f"{advice} traits.tsv has each one's reason."], ""
+            (warnings if unscreened > _MOST_UNSCREENED * len(self.tests) else remarks).append(
+                f"{counted(unscreened, 'trait')} could not be screened, such as where {reason} "
+                f"({count:,}). traits.tsv has each one's reason."
+            )
         return Answer(
             verdict=f"{verdict} {kind}.",
             evidence=evidence,
-            advice=advice,
-            widespread="",
+            advice=_ADVICE if passing else _ADVICE_WITHOUT_QTL,
             findings=[],
             warnings=warnings,
+            remarks=remarks,
             lead_title="The strongest:",
-            leads=[*map(self._lead_line, self.passing[:_LEADS], self.q_values)],
+            leads=[*map(self._lead_line, self.passing[:MOST_LEADS], self.q_values)],
             finding_count=self.finding_counts.total(),
         )
 

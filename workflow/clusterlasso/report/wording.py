@@ -1,11 +1,12 @@
-"""The verdict and the findings in words. The report, the index and the terminal all use these."""
+"""A screen's answer in words. The report, the index and the terminal all use these."""
 
-from clusterlasso.errors import counted
 from clusterlasso.records.screen import Finding, Screen
+from clusterlasso.report.advice import advice
 from clusterlasso.report.answer import Answer, Brief
 from clusterlasso.report.gene_wording import GeneWording
 from clusterlasso.report.labels import probability, shortened, some
-from clusterlasso.report.locus_wording import flag_warnings, locus_advice, locus_leads
+from clusterlasso.report.leads import leads
+from clusterlasso.report.locus_wording import flag_warnings
 from clusterlasso.report.results import Results
 
 _SCALES = {
@@ -17,23 +18,21 @@ _SCALES = {
 
 def answer_of(results: Results, screen: Screen) -> Answer:
     words = results.expression and GeneWording(results.expression, results.response)
-    answer = Answer(
+    warnings = flag_warnings(results)
+    warnings += [warning for record in (*results.records, screen) for warning in record.warnings]
+    remarks = [words.all_or_none() if words else heritability_sentence(results)]
+    remarks += [_widespread(results, screen)] if screen.widespread else []
+    lead_title, lines = leads(results, screen.verdict)
+    return Answer(
         *(words.verdict(screen.verdict) if words else _verdict(results, screen)),
-        advice=_advice(results, screen),
-        widespread=_widespread(results, screen) if screen.widespread else "",
+        advice=advice(results, screen.verdict, warnings),
         findings=[_brief(results, finding) for finding in results.findings.findings],
-        warnings=[warning for record in (*results.records, screen) for warning in record.warnings],
+        warnings=warnings,
+        lead_title=lead_title,
+        leads=lines,
+        remarks=[*filter(None, remarks)],
+        is_widespread=bool(screen.widespread),
     )
-    if words:
-        answer.all_or_none = words.all_or_none()
-        if screen.verdict.signal and not screen.verdict.background_only:
-            answer.lead_title, answer.leads = words.leads(results.findings.findings)
-    else:
-        answer.heritability = heritability_sentence(results)
-    if results.findings.loci:
-        answer.lead_title, answer.leads = locus_leads(results)
-        answer.has_loci, answer.warnings = True, flag_warnings(results) + answer.warnings
-    return answer
 
 
 def heritability_sentence(results: Results) -> str:
@@ -51,7 +50,10 @@ def heritability_sentence(results: Results) -> str:
 
 def _widespread(results: Results, screen: Screen) -> str:
     if results.expression:
-        return "The signal is widespread, so look for enriched pathways too, from differential.tsv."
+        return (
+            "The signal is widespread, so look for enriched pathways too: differential.rnk is a "
+            "ranked list for GSEA."
+        )
     return (
         f"The signal is widespread: {screen.widespread:,} {results.noun} are associated on their "
         "own (q ≤ 0.05), so a short list is not the whole story. association.tsv has every test."
@@ -88,29 +90,11 @@ def _verdict(results: Results, screen: Screen) -> tuple[str, str]:
     )
 
 
-def _advice(results: Results, screen: Screen) -> str:
-    count = len(results.findings.findings)
-    if results.findings.loci:
-        return locus_advice(results.findings, screen.verdict.signal)
-    if not count and results.expression and screen.verdict.signal:
-        return (
-            "There is no finding: no small set stands out as having an effect of its own, as is "
-            "usual where many change together."
-        )
-    if not count:
-        return "There is no finding: no small set is likely enough to hold an effect."
-    if not screen.verdict.signal:
-        return f"Even so, the data support {counted(count, 'finding')}; take that as a weak lead."
-    return "Follow up this finding." if count == 1 else f"Follow up these {count:,} findings."
-
-
 def _brief(results: Results, finding: Finding) -> Brief:
     names = [shortened(name) for name in results.symbols[finding.features]]
     parts = [some(names, 1 if finding.region else 4), results.place(finding)]
     if genes := results.genes_near(finding):
         parts.append(f"near {some([shortened(name) for name in genes], 3)}")
-    if results.expression and results.expression.modules_lead:
-        parts.append(f"in module {results.expression.modules.labels[finding.features[0]] + 1}")
     members = results.features.names[finding.features].tolist()
     label = "; ".join(filter(None, parts))
     return Brief(label, probability(finding.probability), members, finding.region)
