@@ -15,7 +15,8 @@ from clusterlasso.settings.schema import schema
 from clusterlasso.settings.study import resolve_study
 from support import CHECKOUT, CLI, call, need, table, write_study
 
-PAGES = [CHECKOUT / "README.md", CHECKOUT / "config/README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+PAGES = [CHECKOUT / "README.md", CHECKOUT / "config/README.md"]
+PAGES += sorted(CHECKOUT.glob("docs/**/*.md"))
 
 
 def blocks(page, *languages):
