@@ -3,13 +3,15 @@
 import os
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import DEVNULL, run
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from scipy.stats import kstest
+from scipy.stats import kstest, sem, zscore
 
 import common
 from clusterlasso.screening.multiplicity import q_values
@@ -20,8 +22,16 @@ COVARIATES = "genes.covariates.pc50.txt.gz"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 PLANTED_TRAITS, PLANTED_WINDOW = 100, 250_000  # for each number of causes. susieR is the slow side
 CAUSE_VARIANCE = 0.08  # of each, as a share of the trait's
+NULL_COPIES = 4  # traits without a cause for each planted one, in a second run
 PERMUTED_COPIES = 3  # of each trait
 MOUSE_TRAITS, MOUSE_WINDOW = 200, 10_000_000
+
+
+class Planted(NamedTuple):
+    centre: int
+    window: np.ndarray  # its variants
+    causes: set[int]  # their positions
+    y: np.ndarray
 
 
 def screen(name: str, dataset: dict, cores: int = 2) -> tuple[float, pd.DataFrame, pd.DataFrame]:
@@ -95,38 +105,62 @@ def null() -> None:
     common.show("traits_null", rows)
 
 
-def planted() -> None:
-    """A set that holds a cause counts 1 / its size towards the power."""
-    (counts, positions), rng, rows = common.human_chromosome(), np.random.default_rng(SEED), []
-    samples = pd.read_csv(common.qtl_example(TRAITS), sep="\t", nrows=0).columns[6:].tolist()
+def planted_traits(rng: np.random.Generator) -> list[Planted]:
+    (counts, positions), traits = common.human_chromosome(), []
     frequencies = counts.mean(axis=0) / 2
     is_common = np.minimum(frequencies, 1 - frequencies) >= 0.01
     cause_counts = np.repeat([1, 2, 3], PLANTED_TRAITS)
-    centres, causes, values, their_sets = rng.choice(positions, len(cause_counts)), [], [], []
-    for centre, count in zip(centres, cause_counts, strict=True):
+    for centre, count in zip(rng.choice(positions, len(cause_counts)), cause_counts, strict=True):
         window = np.flatnonzero(is_common & (np.abs(positions - centre) <= PLANTED_WINDOW))
-        X = (counts[:, window] - 2 * frequencies[window]) / counts[:, window].std(axis=0)
-        chosen = rng.choice(len(window), count, replace=False)
-        y = X[:, chosen] @ rng.choice([-1, 1], count) * np.sqrt(CAUSE_VARIANCE)
-        values.append(y + rng.normal(size=len(y)) * np.sqrt(1 - count * CAUSE_VARIANCE))
-        causes.append(set(positions[window[chosen]]))
-        sets = common.susie(np.ascontiguousarray(X.T), values[-1:])[1][0]
-        their_sets.append([positions[window[members]] for members in sets])
-    places = pd.DataFrame({"chromosome": "chr22", "position": centres})
-    path = write_bed("planted", places, np.array(values), samples)
-    findings = screen("planted", example(path, PLANTED_WINDOW, adjusted=False))[2]
-    our_sets: list[list[np.ndarray]] = [[] for _ in causes]
+        chosen = window[rng.choice(len(window), count, replace=False)]
+        y = zscore(counts[:, chosen]) @ rng.choice([-1, 1], count) * np.sqrt(CAUSE_VARIANCE)
+        y += rng.normal(size=len(y)) * np.sqrt(1 - count * CAUSE_VARIANCE)
+        traits.append(Planted(centre, window, set(positions[chosen]), y))
+    return traits
+
+
+def our_sets(name: str, traits: list[Planted]) -> list[list[np.ndarray]]:
+    """For each trait, the positions of its findings' members."""
+    samples = pd.read_csv(common.qtl_example(TRAITS), sep="\t", nrows=0).columns[6:].tolist()
+    places = pd.DataFrame({"chromosome": "chr22", "position": [trait.centre for trait in traits]})
+    path = write_bed(name, places, np.array([trait.y for trait in traits]), samples)
+    findings = screen(name, example(path, PLANTED_WINDOW, adjusted=False))[2]
+    sets: list[list[np.ndarray]] = [[] for _ in traits]
     for (trait, _), members in findings.groupby(["trait", "finding"]):
-        our_sets[int(trait[1:])].append(members.position.to_numpy())
-    for method, found in {"ours": our_sets, "susieR": their_sets}.items():
-        for count in (1, 2, 3):
-            traits = np.flatnonzero(cause_counts == count)
-            judged = [(not causes[k].isdisjoint(s), len(s)) for k in traits for s in found[k]]
-            is_true, sizes = np.array(judged).T
-            power = (is_true / sizes).sum() / (count * PLANTED_TRAITS)
-            figures = {"sets": len(sizes), "false": 1 - is_true.mean(), "power": power}
-            rows.append({"method": method, "causes": count} | figures)
-    common.show("traits_planted", rows)
+        sets[int(trait[1:])].append(members.position.to_numpy())
+    return sets
+
+
+def susie_sets(trait: Planted) -> list[np.ndarray]:
+    counts, positions = common.human_chromosome()
+    sets = common.susie(np.ascontiguousarray(zscore(counts[:, trait.window]).T), [trait.y])[1][0]
+    return [positions[trait.window[members]] for members in sets]
+
+
+def planted() -> None:
+    """A set that holds a cause counts 1 / its size towards the power."""
+    rng, rows = np.random.default_rng(SEED), []
+    traits = planted_traits(rng)
+    diluted = traits + [
+        trait._replace(causes=set(), y=rng.normal(size=len(trait.y)))
+        for trait in traits * NULL_COPIES
+    ]
+    found = {"ours": our_sets("planted", traits), "among null traits": our_sets("diluted", diluted)}
+    with ThreadPoolExecutor(2) as pool:
+        found["susieR"] = list(pool.map(susie_sets, traits))
+    for method, sets_by_trait in found.items():
+        for trait, sets in zip(diluted, sets_by_trait, strict=False):
+            true = [1 / len(members) for members in sets if not trait.causes.isdisjoint(members)]
+            power = sum(true) / len(trait.causes) if trait.causes else np.nan
+            figures = {"sets": len(sets), "false": len(sets) - len(true), "power": power}
+            rows.append({"method": method, "causes": len(trait.causes)} | figures)
+    table = pd.DataFrame(rows)
+    for keys in (["method", "causes"], ["method"]):
+        summary = table.groupby(keys).agg({"sets": "sum", "false": "sum", "power": "mean"})
+        summary["false"] /= summary.sets
+        common.show("_".join(["traits_planted", *keys]), summary.reset_index())
+    ours, theirs = (table.power[table.method == name].to_numpy() for name in ("ours", "susieR"))
+    print(f"Our lead in power: {np.mean(ours - theirs):.4f} ± {sem(ours - theirs):.4f}")
 
 
 def relatives() -> None:

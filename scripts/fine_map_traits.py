@@ -15,7 +15,7 @@ from clusterlasso.records.traits import PASSING_Q, PLOTTED, TraitFindings, Trait
 from clusterlasso.report.annotation import with_given
 from clusterlasso.report.finding_exports import finding_places, member_table
 from clusterlasso.screening.options import TraitPart
-from clusterlasso.screening.traits.fine_mapping import fine_map, locus_of
+from clusterlasso.screening.traits.fine_mapping import fine_map, locus_of, no_effect_weight
 from clusterlasso.screening.traits.scan import ranked
 from clusterlasso.screening.traits.windows import Windows
 from clusterlasso.storage.features import Features
@@ -45,10 +45,11 @@ def run(job: Job) -> None:
     tests, q_values = ranked([load(TraitTests, path) for path in job.paths("tests")])
     chosen = np.flatnonzero(q_values <= PASSING_Q)[options.part.share]
     windows = Windows(features, traits, kinship, options.window)
+    weight = no_effect_weight(np.array([test.p_value for test in tests]))
     with progress("traits", len(chosen)) as advance:
         for rank in chosen:
             window = windows.of(trait := tests[rank].trait)
-            found = fine_map(windows, window, trait, options.fdr, options.part.seed)
+            found = fine_map(windows, window, trait, options.fdr, options.part.seed, weight)
             add_rows(traits.names[trait], window.variants, found)
             loci += [locus_of(windows, window, trait, found)] if rank < PLOTTED else []
             advance(1)

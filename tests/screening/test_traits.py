@@ -17,6 +17,7 @@ from clusterlasso.records.dataset import Relatives
 from clusterlasso.records.traits import Place
 from clusterlasso.screening.background.kinship import kinship_root
 from clusterlasso.screening.traits.beta_approximation import adjusted_p_value
+from clusterlasso.screening.traits.fine_mapping import no_effect_weight
 from clusterlasso.screening.traits.scan import _robust_residuals, scan_trait
 from clusterlasso.screening.traits.windows import Windows
 from support import dataset, genotypes, prepare, said, write_genotypes
@@ -69,6 +70,14 @@ def test_many_covariates_do_not_hide_a_traits_outliers_from_the_permutations():
     least_squares = errors - basis @ (basis.T @ errors)
     assert least_squares[0] < 43
     assert _robust_residuals(least_squares, basis)[0] == pytest.approx(50, abs=2)
+
+
+@pytest.mark.parametrize(("with_qtl", "odds"), [(0.8, 0.2 / 0.8), (1, 0.05 / 0.95), (0.1, 1 / 1.5)])
+def test_the_prior_odds_of_no_qtl_are_learnt_from_all_traits_but_never_raised(with_qtl, odds):
+    p_values = np.random.default_rng(0).random(20_000)
+    p_values[: round(with_qtl * len(p_values))] *= 1e-4
+    assert no_effect_weight(np.append(p_values, np.nan)) / 1.5 == pytest.approx(odds, rel=0.05)
+    assert no_effect_weight(p_values[:3]) == 1
 
 
 def test_families_do_not_pass_for_qtl(here):

@@ -86,9 +86,9 @@ def log_prior_of(effects, kinds, centre_priors, slots):
     return total - sum(log(comb(kinds[kind].reach, kinds[kind].size)) for kind, _ in modules)
 
 
-def enumerate_posterior(study, y, kinds, centre_priors, backgrounds, slots):
+def enumerate_posterior(study, y, kinds, centre_priors, backgrounds, settings):
     """The means of `summaries`, by a sum over every state of up to three effects."""
-    X, C = study.X, study.contrasts
+    X, C, slots = study.X, study.contrasts, settings.slots
     signs_of = {
         (k, centre, choice): signs
         for k, kind in enumerate(kinds)
@@ -99,6 +99,7 @@ def enumerate_posterior(study, y, kinds, centre_priors, backgrounds, slots):
     log_prior = np.array(
         [log_prior_of([*filter(None, state)], kinds, centre_priors, slots) for state in states]
     )
+    log_prior[states.index((None,) * ENUMERATED_EFFECTS)] += log(settings.no_effect_weight)
     log_prior -= log_prior.max()
     signs = np.array([[signs_of.get(slot, 0 * X[0]) for slot in state] for state in states])
     tight = np.array(
@@ -188,6 +189,7 @@ def all_supports(study, centre_priors, kinds):
         pytest.param(LOOSE, NO_BACKGROUND, {}, 0.1, id="loose modules"),
         pytest.param(SINGLE, BACKGROUNDS, {}, 0.1, id="backgrounds"),
         pytest.param(SINGLE, BACKGROUNDS, {"background_budget": 0}, 0.1, id="some backgrounds"),
+        pytest.param(SINGLE, NO_BACKGROUND, {"no_effect_weight": 0.1}, 0.002, id="common effects"),
         pytest.param(LOOSE[::2], BACKGROUNDS[::3], {}, 0.1, id="loose modules and backgrounds"),
         # With so small a prior, states of over three effects have no weight to speak of.
         pytest.param(LOOSE, NO_BACKGROUND, {"slots": 500}, 0.002, id="all 500 slots"),
@@ -205,7 +207,7 @@ def test_the_chain_agrees_with_a_sum_over_all_models(kinds, backgrounds, changes
     settings = ChainSettings(slots=ENUMERATED_EFFECTS, counted_z2=0.0)._replace(**changes)
     sweeps = 100, 2500 if settings.slots == ENUMERATED_EFFECTS else 7500
 
-    exact = enumerate_posterior(study, y, kinds, centre_priors, backgrounds, settings.slots)
+    exact = enumerate_posterior(study, y, kinds, centre_priors, backgrounds, settings)
     evidence = sufficient_statistics(study.X.T, y, sampler_background(study, backgrounds))
     supports = all_supports(study, centre_priors, kinds)
     chains = [

@@ -92,9 +92,10 @@ class TraitResults:
         warnings, remarks = [*self.features.details.warnings, *self.traits.warnings], []
         if unscreened := self.problems.total():
             reason, count = self.problems.most_common(1)[0]
+            which = "" if count == unscreened else f" for {count:,} of them"
             (warnings if unscreened > _MOST_UNSCREENED * len(self.tests) else remarks).append(
-                f"{counted(unscreened, 'trait')} could not be screened, such as where {reason} "
-                f"({count:,}). traits.tsv has each one's reason."
+                f"{counted(unscreened, 'trait')} could not be screened. The reason{which}: "
+                f"{reason}. See the column 'note' of traits.tsv."
             )
         return Answer(
             verdict=f"{verdict} {kind}.",

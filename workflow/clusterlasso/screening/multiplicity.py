@@ -17,6 +17,13 @@ def q_values(p_values: np.ndarray) -> np.ndarray:
     return q
 
 
+def null_share(p_values: np.ndarray) -> float:
+    """Storey's (2002) estimate of the share of tests without an effect, which tends to be too high.
+    Half of those have p > ½. The one that is added keeps a few tests from giving 0."""
+    tested = p_values[~np.isnan(p_values)]
+    return min(2 * (np.count_nonzero(tested > 0.5) + 1) / max(tested.size, 1), 1.0)
+
+
 def inflation(p_values: np.ndarray) -> float | None:
     """Genomic control's λ (Devlin and Roeder 1999): the median χ² over that without effects."""
     tested = p_values[~np.isnan(p_values)]

@@ -76,6 +76,7 @@ def sample_posterior(
     effort: Effort,
     kinds: Sequence[Kind] = KINDS,
     expected_effects: float = EXPECTED_EFFECTS,
+    no_effect_weight: float = 1.0,
 ) -> Posterior:
     """The order, signs and scales of columns do not matter, and neither do threads."""
     candidates = choose_candidates(data, background)
@@ -86,7 +87,8 @@ def sample_posterior(
         nearest = nearest_strengths(data, candidates, rows)
     evidence = sufficient_statistics(rows, data.y, background)
     supports = Supports.of(evidence.correlations, centre_priors, nearest, kinds)
-    forms, settings = tight_forms(evidence, supports), ChainSettings(expected_effects)
+    forms = tight_forms(evidence, supports)
+    settings = ChainSettings(expected_effects, no_effect_weight)
     chains = [Chain(evidence, supports, forms, settings, s) for s in effort.seed.spawn(CHAINS)]
     sizes = np.bincount(data.twins)[data.twins[candidates]]
     draws, inclusions, sets = _run_until_precise(

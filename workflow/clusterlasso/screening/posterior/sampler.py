@@ -54,9 +54,10 @@ _FIRST_EFFECT_VARIANCE = 0.15  # large, so that the strongest effects enter firs
 
 
 class ChainSettings(NamedTuple):
-    """Only tests change all but the first: to make a problem small enough to enumerate."""
+    """Only tests change the last three: to make a problem small enough to enumerate."""
 
     expected_effects: float = EXPECTED_EFFECTS
+    no_effect_weight: float = 1.0  # multiplies the prior (3) of the state without any effect
     slots: int = MOST_EFFECTS
     counted_z2: float = COUNTED_Z2
     background_budget: int = 50**2  # all points are tried while under 50 candidates have effects
@@ -177,14 +178,7 @@ def _run_sweeps(
             set_bayes_factor_terms(supports, conditional, kind, 0, candidates)
 
         _redraw_unused_modules(supports, conditional, slots)
-        _draw_slots(
-            supports,
-            conditional,
-            slots,
-            settings.expected_effects,
-            residual_products,
-            draws.explained,
-        )
+        _draw_slots(supports, conditional, slots, settings, residual_products, draws.explained)
         draws.points[sweep], draws.noise[sweep] = point, noise
         _record(supports, conditional, slots, settings.counted_z2, draws, sweep)
 
@@ -233,7 +227,7 @@ def _draw_slots(
     supports: Supports,
     conditional: Conditional,
     slots: Slots,
-    expected_effects: float,
+    settings: ChainSettings,
     residual_products: np.ndarray,
     explained: np.ndarray,
 ) -> None:
@@ -258,7 +252,8 @@ def _draw_slots(
             kind_factors = KIND_CONCENTRATION + kind_counts / supports.kind_shares
             kind_factors /= KIND_CONCENTRATION + kind_counts.sum()
             others, count = kind_counts.sum(), len(slots.kind)
-            empty_odds = (count / expected_effects + count - 1 - others) / (1 + others)
+            empty_odds = (count / settings.expected_effects + count - 1 - others) / (1 + others)
+            empty_odds *= 1.0 if others else settings.no_effect_weight
             filled_weight, scale = set_weights(
                 supports, conditional, residual_products, kind_factors
             )

@@ -8,6 +8,7 @@ from clusterlasso.records.traits import TraitLocus
 from clusterlasso.screening.association.p_values import t_log_p
 from clusterlasso.screening.findings.flags import add_flags
 from clusterlasso.screening.findings.sets import select_findings
+from clusterlasso.screening.multiplicity import null_share
 from clusterlasso.screening.posterior.contrasts import SampledContrast, sample_contrasts
 from clusterlasso.screening.posterior.inference import Effort, sample_posterior
 from clusterlasso.screening.posterior.priors import KINDS
@@ -15,12 +16,25 @@ from clusterlasso.screening.traits.scan import scan_window
 from clusterlasso.screening.traits.windows import Window, Windows
 
 _EXPECTED_EFFECTS = 1.5  # in a window. Most genes with a QTL have one, and some a few
+_LEAST_NULL_SHARE = 0.05  # of the traits. A lower estimate would rest on very few p-values
 _MOST_PLOTTED = 3000  # variants. The weaker half of more are thinned
 
 
-def fine_map(windows: Windows, window: Window, trait: int, fdr: float, seed: int) -> Findings:
+def no_effect_weight(p_values: np.ndarray) -> float:
+    """Where most traits have a QTL, a trait's having one needs less proof (empirical Bayes).
+
+    The model's prior odds of no effect are 1 / m. The weight lowers them to those that all traits'
+    p-values show. It never raises them, since the q-values already guard where QTL are rare.
+    """
+    share = max(null_share(p_values), _LEAST_NULL_SHARE)
+    return min(_EXPECTED_EFFECTS * share / (1 - share), 1.0) if share < 1 else 1.0
+
+
+def fine_map(
+    windows: Windows, window: Window, trait: int, fdr: float, seed: int, weight: float
+) -> Findings:
     """The whole genome is screened as for any response. In a window single variants have the
-    effects, over the background of the scan."""
+    effects, over the background of the scan, and `weight` is from `no_effect_weight`."""
     data, background = window.data, window.background
     chromosomes, positions = windows.features.sites
     sites = chromosomes[window.variants], positions[window.variants]
@@ -30,7 +44,7 @@ def fine_map(windows: Windows, window: Window, trait: int, fdr: float, seed: int
     else:
         background = background.on(background.likeliest(data.y).spectrum)
         effort = Effort.of(seed, trait)
-        found = sample_posterior(data, background, effort, KINDS[:1], _EXPECTED_EFFECTS)
+        found = sample_posterior(data, background, effort, KINDS[:1], _EXPECTED_EFFECTS, weight)
         contrasts = [SampledContrast(data, background, 1.0, [found], found.background_share)]
     findings, nothing = select_findings(contrasts, fdr, sites), np.empty(0, int)
     response = Response(
