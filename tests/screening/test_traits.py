@@ -13,6 +13,8 @@ from clusterlasso.numerics.views import standardised
 from clusterlasso.preparation.features.genes import place_genes
 from clusterlasso.preparation.samples.join import current_variables
 from clusterlasso.preparation.traits.build import build_traits
+from clusterlasso.readers.expression.phenotype_bed import is_phenotype_bed, read_phenotype_bed
+from clusterlasso.readers.shapes import ReadOptions
 from clusterlasso.records.dataset import Relatives
 from clusterlasso.records.traits import Place
 from clusterlasso.screening.background.kinship import kinship_root
@@ -135,3 +137,29 @@ def test_traits_are_placed_at_their_genes_by_name_or_id(here):
 def test_what_cannot_work_is_refused_with_its_remedy(here, keys, message):
     with pytest.raises(InputError, match=message):
         prepared(np.random.default_rng(0).normal(size=(5, N)), **keys)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#chr\tstart\tend\tid\ta\tb\n1\t99999\t1e+05\tg\t1\t2\n",
+        "#chr\tstart\tend\tid\ta\tb\n1\t99999.0\t100000.0\tg\t1\t2\n",
+        '"#chr"\t"start"\t"end"\t"id"\t"a"\t"b"\n"1"\t99999\t100000\t"g"\t1\t2\n',
+        "chr,start,end,id,a,b\n1,99999,100000,g,1,2\n",
+        "Exported traits\n\n#chr;start;end;id;a;b\n1;99999;100000;g;1;2\n",
+    ],
+)
+def test_a_phenotype_bed_is_read_as_r_pandas_and_spreadsheets_write_it(here, text):
+    (path := Path("t.bed")).write_text(text)
+    assert is_phenotype_bed(path)
+    read = read_phenotype_bed(path, ReadOptions(), Notes())
+    assert (read.annotation["start"], read.annotation["end"]) == (["99999"], ["100000"])
+    assert (read.features, read.samples) == (["g"], ["a", "b"])
+    assert read.values.tolist() == [[1], [2]]
+
+
+@pytest.mark.parametrize("start", ["13.999", "-1", "NA", "100001", "1.5e0"])
+def test_a_start_that_is_no_position_is_refused(here, start):
+    Path("t.bed").write_text(f"#chr\tstart\tend\tid\ta\tb\n1\t{start}\t100000\tg\t1\t2\n")
+    with pytest.raises(InputError, match=r"line 2: .* are not a start and an end"):
+        read_phenotype_bed(Path("t.bed"), ReadOptions(), Notes())

@@ -10,8 +10,11 @@ from clusterlasso.readers.text.grid import read_grid
 from clusterlasso.readers.text.lines import open_bytes
 from clusterlasso.readers.text.numbers import read_numbers
 
-_HEADER = rb"(?i)(\xef\xbb\xbf)?#?chr(om(osome)?)?\s+(chrom)?start\s+(chrom)?end\s"
-_HEADER_BYTES = 64
+_APART = rb'[\s",;]+'
+_HEADER = _APART.join(
+    [rb'(?im)^(\xef\xbb\xbf)?"?#?chr(om(osome)?)?', rb"(chrom)?start", rb"(chrom)?end", b""]
+)
+_HEADER_BYTES = 4096  # titles and comments may come first
 _DESCRIBING, _DESCRIBING_IN_QTLTOOLS = 4, 6  # columns. QTLtools adds a group and the strand
 
 
@@ -19,11 +22,17 @@ def is_phenotype_bed(path: Path) -> bool:
     if not path.is_file():
         return False
     with open_bytes(path) as stream:
-        return bool(re.match(_HEADER, stream.read(_HEADER_BYTES)))
+        return bool(re.search(_HEADER, stream.read(_HEADER_BYTES)))
+
+
+def _position(cell: str) -> int:
+    """Or −1 if it is none. R writes 100000 as 1e+05, and pandas may add a point and a zero."""
+    is_number = re.fullmatch(r"\d{1,12}(\.0)?|\d(\.\d+)?[eE]\+?0?\d", cell)
+    return int(float(cell)) if is_number and float(cell).is_integer() else -1
 
 
 def read_phenotype_bed(path: Path, options: ReadOptions, notes: Notes) -> Expression:
-    """The annotation has the `chromosome`, `start`, `end` and `strand`, as the file gives them."""
+    """The annotation has the `chromosome`, `start`, `end` and `strand`, counted as in the file."""
     grid = read_grid(path, options, notes)
     has_strand = [name.casefold() for name in grid.header[5:6]] in (["strand"], ["strd"])
     first = _DESCRIBING_IN_QTLTOOLS if has_strand else _DESCRIBING
@@ -37,11 +46,12 @@ def read_phenotype_bed(path: Path, options: ReadOptions, notes: Notes) -> Expres
     numbers.require_numbers(rows, list(range(first, len(grid.header))))
     chromosomes, starts, ends, ids = (numbers.verbatim[j] for j in range(_DESCRIBING))
     for line, start, end in zip(numbers.lines, starts, ends, strict=True):
-        if not (start.isdecimal() and end.isdecimal() and int(start) <= int(end)):
+        if not 0 <= _position(start) <= _position(end):
             raise InputError(
                 f"{path}, line {line}: {start!r} and {end!r} are not a start and an end in bases. "
                 "Correct them."
             )
+    starts, ends = ([str(_position(cell)) for cell in column] for column in (starts, ends))
     strands = numbers.verbatim[first - 1] if has_strand else ["."] * len(rows)
     return Expression(
         path=path,
