@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 import tempfile
-from collections import defaultdict
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -21,10 +20,6 @@ from genomes import CHROMOSOMES, simulate_genome
 GENOMES = common.OUTPUT / "genomes"
 BIOBANK_SAMPLES, BIOBANK_SNPS = 400_000, 700_000
 FRACTIONAL = 0.2  # of the dosages
-ROUNDS = {
-    "poly": 3,
-    "dense": 1,
-}  # the very first compiles, and short runs vary most on shared cores
 
 
 class Declared(NamedTuple):
@@ -82,20 +77,21 @@ def write_dosages(people: cohorts.Cohort, prefix: Path) -> None:
 
 
 def cohort() -> None:
-    """10,000 × 30,000, with 100 causes and with 3,000. Each figure is the least of its rounds."""
+    """10,000 × 30,000, with 100 causes and with 3,000. The first runs compile, and do not count."""
     people, rng = cohorts.cohort().of(slice(10_000)), np.random.default_rng(1)
     rows: list[dict[str, object]] = []
-    for trait, rounds in ROUNDS.items():
+    for trait in ("poly", "dense"):
         people.write(prefix := GENOMES / trait, people.trait(trait, rng)[0])
         write_dosages(people, prefix)
         runs = {"calls": ("bed", False), "dosages": ("pgen", False), common.RELEASE: ("bed", True)}
-        seconds = defaultdict[str, list[float]](list)
-        for name, (ending, release) in [*runs.items()] * rounds:
-            taken, folder = from_nothing(trait, config_of(f"{prefix}.{ending}"), release)
-            seconds[name].append(taken)
+        seconds = {}
+        for name, (ending, release) in runs.items():
+            for _ in range(1 if rows else 2):
+                seconds[name], folder = from_nothing(
+                    trait, config_of(f"{prefix}.{ending}"), release
+                )
             common.show(f"jobs_{trait}_{name}", common.job_use(folder / "results"))
-            print(f"{taken:.1f} seconds in all")
-        rows.append({"trait": trait} | {name: min(times) for name, times in seconds.items()})
+        rows.append({"trait": trait, **seconds})
     common.show("scale_cohort", rows)
 
 

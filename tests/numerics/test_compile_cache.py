@@ -126,3 +126,14 @@ def test_a_process_waits_for_what_another_is_compiling(tmp_path):
     for process in both:
         print(file=process.stdin, flush=True)
     assert sorted(process.communicate()[0] for process in both) == ["0\n", "1\n"]
+
+
+def test_no_two_compiled_functions_of_the_solver_share_a_name():
+    """Cached code is linked by name, so one would be called in place of the other."""
+    pending, reached = [loss.evaluate.py_func, loss.dual_value.py_func], []
+    while pending:
+        reached.append(function := pending.pop())
+        callees = (cell.cell_contents for cell in function.__closure__ or ())
+        pending += [callee.py_func for callee in callees if hasattr(callee, "py_func")]
+    names = {(function.__module__, function.__qualname__) for function in reached}
+    assert len(names) == len(set(reached)) > 8

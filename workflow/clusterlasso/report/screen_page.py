@@ -154,7 +154,7 @@ def _finding_groups(results: Results) -> list[dict[str, Any]]:
             are_alike = np.abs(np.corrcoef(values.T)) >= _ALIKE
         labels = connected_components((places[:, None] == places) | are_alike)[1]
     groups: dict[int, list[int]] = {}
-    for k in np.lexsort(([not finding.region for finding in findings], places)):
+    for k in np.lexsort((np.array([not finding.region for finding in findings]), places)):
         groups.setdefault(labels[k], []).append(int(k))  # first one that can have a locus plot
     return [
         {"findings": [k + 1 for k in held], "places": (np.unique(places[held]) + 1).tolist()}

@@ -89,7 +89,7 @@ class TraitResults:
                 f" Fine-mapping gives {counted(self.finding_counts.total(), 'finding')}, for "
                 f"{len(self.finding_counts):,} of them."
             )
-        warnings, remarks = [*self.features.details.warnings, *self.traits.warnings], []
+        warnings, remarks = [*self.features.details.warnings, *self.traits.warnings], list[str]()
         if unscreened := self.problems.total():
             reason, count = self.problems.most_common(1)[0]
             which = "" if count == unscreened else f" for {count:,} of them"

@@ -37,12 +37,19 @@ class Loss(NamedTuple):
 def _by_family(name: str, number: int = 0) -> Callable[..., Any]:
     """That method of the families from `number` on, chosen by a `Loss` as its first argument."""
     method = inner(getattr(list(FAMILIES.values())[number], name))
-    if number == len(FAMILIES) - 1:
-        return inner(lambda loss, *given: method(*given))
-    later = _by_family(name, number + 1)
-    return inner(
-        lambda loss, *given: method(*given) if loss.number == number else later(loss, *given)
-    )
+    later = _by_family(name, number + 1) if number + 1 < len(FAMILIES) else None
+
+    def last(loss: Loss, *given: Any) -> Any:
+        return method(*given)
+
+    def this_or_later(loss: Loss, *given: Any) -> Any:
+        return method(*given) if loss.number == number else later(loss, *given)  # type: ignore[misc]
+
+    chosen = this_or_later if later else last
+    # numba tells functions of one name apart by a counter, which differs between processes. Cached
+    # code from two of them could then share a symbol, and one family would get another's loss.
+    chosen.__qualname__ = f"{name}_from_family_{number}"
+    return inner(chosen)
 
 
 evaluate, dual_value = map(_by_family, ("evaluate", "dual"))
