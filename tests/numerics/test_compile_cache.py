@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from numba.core import caching
 
+from clusterlasso.models.solver import loss
 from clusterlasso.numerics import cache_folder, compile_cache, compiled
 
 
