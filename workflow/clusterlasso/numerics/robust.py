@@ -2,9 +2,9 @@
 
 import numpy as np
 
-_MAD_TO_SD = 1.4826  # a normal distribution's SD over its median absolute deviation
+MAD_TO_SD = 1.4826  # a normal distribution's SD over its median absolute deviation
 
 
 def median_and_sd(values: np.ndarray) -> tuple[float, float]:
     median = np.median(values)
-    return float(median), float(_MAD_TO_SD * np.median(np.abs(values - median)))
+    return float(median), float(MAD_TO_SD * np.median(np.abs(values - median)))

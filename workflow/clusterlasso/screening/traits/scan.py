@@ -8,6 +8,7 @@ samples only takes out the covariates. The whitened trait is then exchangeable, 
 import numpy as np
 
 from clusterlasso.errors import IllPosedError
+from clusterlasso.numerics.robust import MAD_TO_SD
 from clusterlasso.numerics.threads import spread
 from clusterlasso.numerics.twins import first_twins
 from clusterlasso.records.traits import TraitTest, TraitTests
@@ -19,7 +20,7 @@ from clusterlasso.screening.traits.windows import Window, Windows
 
 _BATCH = 256  # variants. Their products with the permutations then stay in the cache
 _LEAST_VARIANCE = 1e-8  # of a whitened variant, for each sample. With less it is not tested
-_HUBER_BEND, _SD_PER_MAD = 1.345, 1.4826  # the usual ones, 95% efficient for normal errors
+_HUBER_BEND = 1.345  # standard deviations: the usual one, 95% efficient for normal errors
 _HUBER_STEPS = 10
 _LEAST_BEND = 1e-6  # of the standard deviation. With less, most samples are fitted exactly
 
@@ -80,7 +81,7 @@ def _robust_residuals(y: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """
     residuals = y
     for _ in range(_HUBER_STEPS):
-        bend = _HUBER_BEND * _SD_PER_MAD * np.median(np.abs(residuals))
+        bend = _HUBER_BEND * MAD_TO_SD * np.median(np.abs(residuals))
         if bend <= _LEAST_BEND * y.std():
             break
         weighted = basis.T * (bend / np.maximum(np.abs(residuals), bend))
