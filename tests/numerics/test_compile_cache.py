@@ -1,16 +1,22 @@
 """No fault of the compile cache ends a run."""
 
 import errno
+import gc
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 from numba.core import caching
+from numba.core.registry import CPUDispatcher
 
+import clusterlasso
 from clusterlasso.models.solver import loss
 from clusterlasso.numerics import cache_folder, compile_cache, compiled
 
@@ -129,12 +135,13 @@ def test_a_process_waits_for_what_another_is_compiling(tmp_path):
     assert sorted(process.communicate()[0] for process in both) == ["0\n", "1\n"]
 
 
-def test_no_two_compiled_functions_of_the_solver_share_a_name():
+def test_no_two_compiled_functions_share_a_name():
     """Cached code is linked by name, so one would be called in place of the other."""
-    pending, reached = [loss.evaluate.py_func, loss.dual_value.py_func], []
-    while pending:
-        reached.append(function := pending.pop())
-        callees = (cell.cell_contents for cell in function.__closure__ or ())
-        pending += [callee.py_func for callee in callees if hasattr(callee, "py_func")]
-    names = {(function.__module__, function.__qualname__) for function in reached}
-    assert len(names) == len(set(reached)) > 8
+    for module in pkgutil.walk_packages(clusterlasso.__path__, "clusterlasso."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
+    compiled = {found.py_func for found in gc.get_objects() if type(found) is CPUDispatcher}
+    ours = [function for function in compiled if function.__module__.startswith("clusterlasso.")]
+    assert loss.evaluate.py_func in ours
+    names = Counter((function.__module__, function.__qualname__) for function in ours)
+    assert [name for name, count in names.items() if count > 1] == []

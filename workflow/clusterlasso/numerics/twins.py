@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from clusterlasso.numerics.probes import probe_generator
+
 _TOLERANCE = 1e-10  # for rounding, in a random projection
 
 
 def twin_probes(n: int) -> np.ndarray:
-    return np.random.default_rng(0).normal(size=(2, n))
+    return probe_generator().normal(size=(2, n))
 
 
 def twin_labels(projections: np.ndarray) -> np.ndarray:
