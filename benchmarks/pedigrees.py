@@ -24,6 +24,7 @@ from clusterlasso.preparation.samples.dependence import dependent_samples
 from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
 from clusterlasso.preparation.samples.variables import Variables
 from clusterlasso.screening.association.regression import associate
+from clusterlasso.screening.findings.peaks import peaks_without_locus
 from clusterlasso.screening.findings.regions import Sites
 from clusterlasso.screening.findings.sets import select_findings
 from clusterlasso.screening.posterior.contrasts import sample_contrasts, total_scores
@@ -68,9 +69,10 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
     planted = draw_among_relatives(matrix, np.flatnonzero(~even), numbered, scenario, rng)
     problem = Problem.of(matrix, planted.y)
     contrasts = sample_contrasts(problem, groups)
-    record, data = select_findings(contrasts, 0.1), contrasts[0].data
+    record, data = select_findings(contrasts, 0.1, sites), contrasts[0].data
     mixture = fit_mixture(problem, assign_folds(matrix.n, 10, rng, None, groups), groups, seed)
     found, association = record.findings, associate(problem, contrasts, sites, mixture)
+    peaks = peaks_without_locus(-association.log10_p, sites[0], record.loci)
     row: dict[str, object] = {
         "scenario": scenario,
         "FID": with_fid,
@@ -78,6 +80,8 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
         "loci found": sum(any(j in finding.features for finding in found) for j in planted.active),
         "findings": len(found),
         "on even chromosomes": sum(even[finding.features[0]] for finding in found),
+        "peaks without a locus": len(peaks),
+        "those on even chromosomes": even[peaks].sum(),
         "size": np.median([len(finding.features) for finding in found]) if found else np.nan,
         "inflation": chdtri(1, np.median(association.p_value[even])) / chdtri(1, 0.5),
         "background": record.background_share,

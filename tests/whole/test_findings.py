@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,7 +55,7 @@ def test_a_known_yeast_gene_lies_by_a_sharp_finding(shared, tmp_path):
     keys = {"features": f"{folder}/yeast.bed", "samples": f"{folder}/samples.csv"}
     keys |= {"responses": "x4NQO", "clusterings": {"cancor": None}}
     keys["genes"] = f"{folder}/genes.gtf.gz"
-    run(tmp_path, {"datasets": {"d": keys}} | QUICK)
+    output = run(tmp_path, {"datasets": {"d": keys}} | QUICK)
     found = table(tmp_path / "results/d/screens/x4NQO/findings.tsv").query("size <= 10")
     for gene in table(folder / "known_genes.tsv").query("trait == 'x4NQO'").itertuples():
         near = found.position.between(gene.start - 10_000, gene.end + 10_000)
@@ -61,6 +63,12 @@ def test_a_known_yeast_gene_lies_by_a_sharp_finding(shared, tmp_path):
     first, second = table(tmp_path / "results/d/screens/x4NQO/loci.tsv").head(2).itertuples()
     assert "RAD5" in first.genes and "MKT1" in second.genes
     assert second.probability + 2 * second.monte_carlo_se >= 0.99 and second.p_value < 1e-50
+
+    tests = table(tmp_path / "results/d/screens/x4NQO/association.tsv").sort_values("p_value")
+    with_locus = table(tmp_path / "results/d/screens/x4NQO/loci.tsv").chromosome
+    highest = tests[~tests.chromosome.isin(with_locus)].iloc[0]
+    assert highest.p_value < 0.05 / len(tests)
+    assert re.search(f"no locus, but .* at {highest.feature} ", " ".join(output.split()))
 
 
 @pytest.mark.usefixtures("brief")

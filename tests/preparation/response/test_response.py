@@ -1,13 +1,23 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from clusterlasso.errors import InputError
 from clusterlasso.numerics.views import standardised
 from clusterlasso.preparation.features import components
 from clusterlasso.preparation.features.components import principal_components
-from support import STUDY, frame, genotypes, prepare, respond, write_genotypes, write_study
+from support import (
+    STUDY,
+    frame,
+    genotypes,
+    prepare,
+    respond,
+    write_expression,
+    write_genotypes,
+    write_study,
+)
 
 
 @pytest.fixture
@@ -137,3 +147,15 @@ def test_principal_components_match_an_svd_and_can_be_projected(
     axes = np.linalg.svd((X - X.mean(0)) / X.std(0))[0][:, :3]
     np.testing.assert_allclose(np.abs(axes.T @ found.scores), np.eye(3) * 120**0.5, atol=atol)
     np.testing.assert_allclose((X - X.mean(0)) @ found.loadings, found.scores, atol=1e-8)
+
+
+@pytest.mark.usefixtures("here")
+def test_a_total_in_a_file_of_covariates_gets_a_warning_unless_it_is_named():
+    rng = np.random.default_rng(0)
+    age, dose, y = rng.normal(size=(3, 30)).round(2)
+    keys = write_expression(rng.normal(size=(30, 20)), y=y) | {"samples": ["s.csv", "c.csv"]}
+    covariates = {"age": age, "dose": dose, "Total": age + dose}
+    pd.DataFrame(covariates, [f"s{i}" for i in range(30)]).T.to_csv("c.csv")
+    (warning,) = respond(**keys | {"covariates": ["c.csv"]}).warnings
+    assert "c.csv, column 'Total' is taken as a covariate" in warning
+    assert not respond(**keys | {"covariates": ["age", "Total"]}).warnings

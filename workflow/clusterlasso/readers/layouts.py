@@ -43,7 +43,7 @@ _FILES = (
     rf"{_FOLDER}(.*?)[._]*(?:Aligned.*)?",
     rf"{_FOLDER}([^/\\]*)[/\\][^/\\]*",
 )
-_TOTALS = r"(grand[ _.]?|row[ _.]?|col(umn)?[ _.]?)?(total|sum|mean|average|median)s?|gesamt|summe"
+TOTALS = r"(grand[ _.]?|row[ _.]?|col(umn)?[ _.]?)?(total|sum|mean|average|median)s?|gesamt|summe"
 _TO_BED = "Convert it with 'plink {} --make-bed'"
 _MERGE = "Merge the samples' files into one table of genes by samples, for instance with tximport"
 
@@ -63,7 +63,7 @@ LAYOUTS = (
         no_features=r"lib(rary)?[ _.]?size|norm\.factors|size[ _.]?factors?|numOtus|"
         r"(total|mapped)[ _.](reads|counts)|n(Count|Feature)_RNA|percent\.mt|n_(counts|genes)",
     ),
-    Layout("a spreadsheet", no_samples=rf"{_TOTALS}|sd|stdev|variance", no_features=_TOTALS),
+    Layout("a spreadsheet", no_samples=rf"{TOTALS}|sd|stdev|variance", no_features=TOTALS),
     Layout(
         "a gene table",
         annotation=r"chr(om(osome)?)?|start|end|strand|length|pos(ition)?|gene_id|"

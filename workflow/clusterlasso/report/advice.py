@@ -16,7 +16,7 @@ def advice(results: Results, verdict: Verdict, warnings: list[str]) -> str:
     found = results.findings
     sentences = [f"Read the warning{'s' * (len(warnings) > 1)} first."] * bool(warnings)
     if not verdict.signal and (found.loci or found.findings):
-        claims = _loci(len(found.loci)) if found.loci else counted(len(found.findings), "finding")
+        claims = _named(len(found.loci)) if found.loci else counted(len(found.findings), "finding")
         sentences.append(f"Even so, the data support {claims}; take that as a weak lead.")
     elif not verdict.signal:
         sentences.append(_NOTHING)
@@ -30,10 +30,11 @@ def advice(results: Results, verdict: Verdict, warnings: list[str]) -> str:
     return " ".join(sentences)
 
 
-def _loci(count: int) -> str:
-    return (
-        "this locus" if count == 1 else f"{'the' if count > MOST_LEADS else 'these'} {count:,} loci"
-    )
+def _named(count: int, one: str = "locus", several: str = "loci") -> str:
+    """As the list above the advice shows them: all, or only the first."""
+    if count > MOST_LEADS:
+        return f"the {count:,} {several}"
+    return f"this {one}" if count == 1 else f"these {count} {several}"
 
 
 def _on_variants(results: Results, verdict: Verdict) -> str:
@@ -45,11 +46,11 @@ def _on_variants(results: Results, verdict: Verdict) -> str:
         )
     flagged = sum(bool(locus.flags) for locus in loci)
     if flagged == len(loci):
-        return f"Check the genotypes before you follow up {_loci(len(loci))}."
+        return f"Check the genotypes before you follow up {_named(len(loci))}."
     caution = f" Check the genotypes first for the {flagged:,} that the warnings name."
     genes = " Name a gene file under 'genes' to see which genes lie there."
     return (
-        f"Follow up {_loci(len(loci))}, which loci.tsv lists."
+        f"Follow up {_named(len(loci))}, which loci.tsv lists."
         + caution * bool(flagged)
         + genes * (results.genes is None and bool(loci[0].region))
     )
@@ -60,9 +61,8 @@ def _on_genes(results: Results, verdict: Verdict) -> str:
     tested, noun = results.expression, GeneWording(results.expression, results.response).noun
     if verdict.background_only:
         return f"Adjust for the clumps and run again, before you follow up any {noun}."
-    if tested.modules_lead and (count := tested.modules.associated):
-        which = "this module" if count == 1 else f"these {count} modules"
-        which = f"the {count:,} modules from the top" if count > MOST_LEADS else which
+    if count := tested.leading_modules:
+        which = _named(count, "module", "modules") + " from the top" * (count > MOST_LEADS)
         step = f"Follow up {which}: modules.tsv has the members, and differential.tsv every {noun}."
     elif tested.genes.associated:
         step = f"Follow up the {noun}s from the top of differential.tsv."

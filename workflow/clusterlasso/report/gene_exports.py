@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from clusterlasso.models.survival import hazard_ratio
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.differential import Tests
 from clusterlasso.report.annotation import annotated
 from clusterlasso.report.gene_results import GeneResults
+from clusterlasso.screening.multiplicity import signed_z
 
 
 def differential_table(results: GeneResults, response: Response) -> dict[str, Any]:
@@ -71,7 +71,7 @@ def ranked_list(results: GeneResults) -> list[tuple[str, float]]:
     with np.errstate(divide="ignore", invalid="ignore"):
         t = (genes.class_effects[:, 0] if genes.contrast.size else genes.effect) / genes.se
     # Where a whole class lacks a feature there is no standard error, so its z stands in.
-    z = -np.sign(genes.effect) * ndtri(np.maximum(genes.p_value, np.finfo(float).tiny) / 2)
+    z = signed_z(genes.effect, genes.p_value)
     t = np.where(np.isfinite(t) | bool(genes.contrast.size), t, z)
     rising = [j for j in np.argsort(genes.mean, kind="stable").tolist() if np.isfinite(t[j])]
     of_symbol = {results.symbols[j]: float(t[j]) for j in rising}

@@ -30,7 +30,7 @@ def gene_figures(results: Results) -> Iterator[Drawing]:
         caption = f"The first {words.noun}s across the samples.{note}"
         caption += " Grey is missing." * bool(np.isnan(tested.genes.profiles[:count]).any())
         yield Drawing("genes_heat_map", caption, _heat_map(results, tested.genes, labels))
-    if tested.modules_lead and (count := min(tested.modules.associated, _MOST_ROWS)):
+    if count := min(tested.leading_modules, _MOST_ROWS):
         labels = [_module_label(tested, k) for k in range(count)]
         caption = f"The first modules across the samples: the mean of each one's members.{note}"
         yield Drawing("modules_heat_map", caption, _heat_map(results, tested.modules, labels))

@@ -26,7 +26,7 @@ def gene_context(
         "noun": words.noun,
         "effect_name": words.effect_name,
         "is_small": genes.is_small,
-        "modules_lead": results.modules_lead and modules.associated > 0,
+        "modules_lead": results.leading_modules > 0,
         "associated_genes": genes.associated,
         "associated_modules": modules.associated,
         "module_count": len(modules.p_value),

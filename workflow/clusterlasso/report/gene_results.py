@@ -66,7 +66,8 @@ class GeneResults:
         return self.assay.screened[self.modules.members(module)]
 
     @property
-    def modules_lead(self) -> bool:
-        """Whether the modules say more than the genes one by one."""
+    def leading_modules(self) -> int:
+        """How many modules are associated, or 0 if they say no more than the genes one by one."""
         sizes = np.bincount(self.modules.labels)[self.modules.q_value <= LEVEL]
-        return not self.genes.is_small and (sizes.max(initial=0) > 1 or not self.genes.associated)
+        say_more = sizes.max(initial=0) > 1 or not self.genes.associated
+        return self.modules.associated if say_more and not self.genes.is_small else 0

@@ -97,7 +97,7 @@ class GeneWording:
         return f"{count:,} of {tested} {what} (q ≤ {LEVEL}){': ' * bool(how)}{how}."
 
     def _modules_found(self) -> str:
-        if not (self.results.modules_lead and (count := self.results.modules.associated)):
+        if not (count := self.results.leading_modules):
             return ""
         sizes = np.bincount(self.results.modules.labels)[:count]
         largest = f"; the largest has {counted(sizes.max(), self.noun)}" * bool(sizes.max() > 1)

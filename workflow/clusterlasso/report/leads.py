@@ -25,7 +25,7 @@ def leads(results: Results, verdict: Verdict) -> tuple[str, list[str]]:
     tested, words = results.expression, GeneWording(results.expression, results.response)
     title, lines, others = "Findings:", [], list(range(len(found.findings)))
     if verdict.signal and not verdict.background_only:
-        if tested.modules_lead and (count := tested.modules.associated):
+        if count := tested.leading_modules:
             title = "The strongest modules:" if count > MOST_LEADS else "The modules:"
             for module in range(min(count, MOST_LEADS)):
                 held = [k for k in others if tested.module_of_finding(found.findings[k]) == module]

@@ -14,6 +14,7 @@ from clusterlasso.report.inflation import inflation_sentence
 from clusterlasso.report.labels import MOST_LEADS, chromosome_name, shortened
 from clusterlasso.report.results import Results
 from clusterlasso.report.volcano import VOLCANO_SIZE, label_beside
+from clusterlasso.screening.findings.peaks import significant_evidence
 
 _MOST_POINTS, _MOST_NUMBERED = 20_000, 10
 _HEAT_MEMBERS = 5
@@ -39,7 +40,7 @@ def _thinned(evidence: np.ndarray) -> np.ndarray:
 def _mark_findings(axes: Any, results: Results, x: np.ndarray) -> str:
     """And the line for Bonferroni's 5%. Gives the caption for both."""
     findings, y = results.findings.findings, results.evidence
-    axes.axhline(np.log10(len(y) / 0.05), color=GREY, linewidth=0.8, linestyle="--")
+    axes.axhline(significant_evidence(len(y)), color=GREY, linewidth=0.8, linestyle="--")
     members = np.array([j for finding in findings for j in finding.features], int)
     axes.plot(x[members], y[members], "^", markersize=4, color=RED, rasterized=len(members) > 500)
     loci = results.findings.loci

@@ -4,9 +4,9 @@ from clusterlasso.records.screen import Finding, Screen
 from clusterlasso.report.advice import advice
 from clusterlasso.report.answer import Answer, Brief
 from clusterlasso.report.gene_wording import GeneWording
-from clusterlasso.report.labels import probability, shortened, some
+from clusterlasso.report.labels import probability, shortened
 from clusterlasso.report.leads import leads
-from clusterlasso.report.locus_wording import flag_warnings
+from clusterlasso.report.locus_wording import claim_label, flag_warnings, other_peaks_sentence
 from clusterlasso.report.results import Results
 
 _SCALES = {
@@ -20,7 +20,8 @@ def answer_of(results: Results, screen: Screen) -> Answer:
     words = results.expression and GeneWording(results.expression, results.response)
     warnings = flag_warnings(results)
     warnings += [warning for record in (*results.records, screen) for warning in record.warnings]
-    remarks = [words.all_or_none() if words else heritability_sentence(results)]
+    remarks = [other_peaks_sentence(results)] if screen.verdict.signal else []
+    remarks += [words.all_or_none() if words else heritability_sentence(results)]
     remarks += [_widespread(results, screen)] if screen.widespread else []
     lead_title, lines = leads(results, screen.verdict)
     return Answer(
@@ -91,10 +92,6 @@ def _verdict(results: Results, screen: Screen) -> tuple[str, str]:
 
 
 def _brief(results: Results, finding: Finding) -> Brief:
-    names = [shortened(name) for name in results.symbols[finding.features]]
-    parts = [some(names, 1 if finding.region else 4), results.place(finding)]
-    if genes := results.genes_near(finding):
-        parts.append(f"near {some([shortened(name) for name in genes], 3)}")
     members = results.features.names[finding.features].tolist()
-    label = "; ".join(filter(None, parts))
+    label = claim_label(results, finding)
     return Brief(label, probability(finding.probability), members, finding.region)

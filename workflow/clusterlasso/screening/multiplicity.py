@@ -1,10 +1,10 @@
 """Many tests at once: their false discovery rate, and how far they are from chance."""
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri
 
 SELECTION_Z = 2.0  # by which chance may have raised a z that was selected: the winner's curse
-_LEAST_P = 1e-300  # keeps χ² finite
+_LEAST_P = 1e-300  # keeps χ² and z finite
 
 
 def q_values(p_values: np.ndarray) -> np.ndarray:
@@ -22,6 +22,11 @@ def null_share(p_values: np.ndarray) -> float:
     Half of those have p > ½. The one that is added keeps a few tests from giving 0."""
     tested = p_values[~np.isnan(p_values)]
     return min(2 * (np.count_nonzero(tested > 0.5) + 1) / max(tested.size, 1), 1.0)
+
+
+def signed_z(effects: np.ndarray, p_values: np.ndarray) -> np.ndarray:
+    """The normal deviate that has each two-sided p-value, with its effect's sign."""
+    return -np.sign(effects) * ndtri(np.maximum(p_values, _LEAST_P) / 2)
 
 
 def inflation(p_values: np.ndarray) -> float | None:

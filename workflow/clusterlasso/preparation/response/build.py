@@ -47,7 +47,7 @@ def build_response(
     cv, wanted = options.cv, options.response
     outcome = read_outcome(variables, wanted, notes)
     family, variable = FAMILIES[outcome.family], next(iter(outcome.columns.values()))
-    covariates = read_covariates(variables, options.covariates, options.categorical)
+    covariates = read_covariates(variables, options.covariates, options.categorical, notes)
     covariate_names = [covariate.name for covariate in covariates.values()]
     for role, column in outcome.columns.items():
         if "stratum" not in role and column.name in covariate_names:

@@ -8,6 +8,7 @@ from clusterlasso.errors import InputError, examples
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.response.confounding import warn_of_numbered_groups
 from clusterlasso.preparation.samples.variables import Variable, Variables, without_unit
+from clusterlasso.readers.layouts import TOTALS, matching
 from clusterlasso.readers.samples.ids import PLINK_IDS
 from clusterlasso.records.dataset import Source, Term
 
@@ -15,11 +16,16 @@ _MOST_LEVELS_PER_SAMPLE = 0.75  # each level takes a degree of freedom
 
 
 def read_covariates(
-    variables: Variables, names: list[str], categorical: list[str]
+    variables: Variables, names: list[str], categorical: list[str], notes: Notes
 ) -> dict[str, Variable]:
     """The name of a sample table stands for its columns, other than the ids."""
     columns = [column for name in names for column in _columns_of(variables, name) or [name]]
     found = {column: variables.get(column, "covariate") for column in columns}
+    for total in sorted({columns[k] for k in matching(TOTALS, columns)}.difference(names)):
+        notes.warn(
+            f"{found[total].place} is taken as a covariate, like the rest of that file. If it is "
+            "only a spreadsheet's summary of the others, delete it."
+        )
     return {name: v if name in categorical else without_unit(v) for name, v in found.items()}
 
 

@@ -48,7 +48,7 @@ def build_traits(
             "genotypes. Name the genotypes under 'features', or use 'responses'."
         )
     file, file_rows = _read_matched(path, catalogue.details.file, variables, notes)
-    covariates = read_covariates(variables, options.covariates, options.categorical)
+    covariates = read_covariates(variables, options.covariates, options.categorical, notes)
     grouping = variables.get(options.group_by, "key cv.group_by") if options.group_by else None
     is_used = file_rows >= 0
     for needed in [*covariates.values(), *filter(None, [grouping])]:

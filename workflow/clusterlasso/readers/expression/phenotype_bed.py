@@ -31,6 +31,16 @@ def _position(cell: str) -> int:
     return int(float(cell)) if is_number and float(cell).is_integer() else -1
 
 
+def _span(path: Path, line: int, start: str, end: str) -> tuple[int, int]:
+    first, last = _position(start), _position(end)
+    if not 0 <= first <= last:
+        raise InputError(
+            f"{path}, line {line}: {start!r} and {end!r} are not a start and an end in bases. "
+            "Correct them."
+        )
+    return first, last
+
+
 def read_phenotype_bed(path: Path, options: ReadOptions, notes: Notes) -> Expression:
     """The annotation has the `chromosome`, `start`, `end` and `strand`, counted as in the file."""
     grid = read_grid(path, options, notes)
@@ -45,13 +55,8 @@ def read_phenotype_bed(path: Path, options: ReadOptions, notes: Notes) -> Expres
     rows = list(range(len(numbers.lines)))
     numbers.require_numbers(rows, list(range(first, len(grid.header))))
     chromosomes, starts, ends, ids = (numbers.verbatim[j] for j in range(_DESCRIBING))
-    for line, start, end in zip(numbers.lines, starts, ends, strict=True):
-        if not 0 <= _position(start) <= _position(end):
-            raise InputError(
-                f"{path}, line {line}: {start!r} and {end!r} are not a start and an end in bases. "
-                "Correct them."
-            )
-    starts, ends = ([str(_position(cell)) for cell in column] for column in (starts, ends))
+    spans = [_span(path, *row) for row in zip(numbers.lines, starts, ends, strict=True)]
+    starts, ends = ([str(span[side]) for span in spans] for side in (0, 1))
     strands = numbers.verbatim[first - 1] if has_strand else ["."] * len(rows)
     return Expression(
         path=path,

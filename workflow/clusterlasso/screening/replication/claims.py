@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from clusterlasso.models.adjusted import Adjusted
 from clusterlasso.models.problem import Problem
@@ -11,8 +11,8 @@ from clusterlasso.records.dataset import Response
 from clusterlasso.records.differential import Differential, Modules, Tests
 from clusterlasso.records.screen import Association, Findings
 from clusterlasso.screening.findings.regions import GeneticMap, Sites
+from clusterlasso.screening.multiplicity import signed_z
 
-_LEAST_P = 1e-300  # keeps z finite
 _LEAST_Z_SHARE = 0.7  # of a lead's, for a variant of its locus to stand in for it: r² of about ½
 
 
@@ -29,7 +29,7 @@ class Figures(NamedTuple):
 
     @property
     def z(self) -> np.ndarray:
-        return -np.sign(self.effect) * ndtri(np.maximum(self.p_value, _LEAST_P) / 2)
+        return signed_z(self.effect, self.p_value)
 
 
 class Claim(NamedTuple):
