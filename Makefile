@@ -3,7 +3,10 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-PYTEST := pytest --numprocesses 4 --dist worksteal
+# A file's tests share a worker, so that its fixtures are made once. conftest.py gives their order.
+PYTEST := pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+# Idle threads of OpenBLAS would spin, on cores that the other workers need.
+test test-oldest: export OPENBLAS_THREAD_TIMEOUT = 4
 
 .PHONY: run test test-oldest lint bench bench-scale bench-screening bench-expression bench-mixture bench-traits
 

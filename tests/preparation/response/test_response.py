@@ -159,3 +159,12 @@ def test_a_total_in_a_file_of_covariates_gets_a_warning_unless_it_is_named():
     (warning,) = respond(**keys | {"covariates": ["c.csv"]}).warnings
     assert "c.csv, column 'Total' is taken as a covariate" in warning
     assert not respond(**keys | {"covariates": ["age", "Total"]}).warnings
+
+
+@pytest.mark.usefixtures("here")
+def test_a_table_with_samples_in_columns_needs_a_first_column_of_names():
+    values = np.random.default_rng(0).normal(size=(30, 20))
+    keys = write_expression(values, y=values[:, 0]) | {"samples": ["s.csv", "c.csv"]}
+    pd.DataFrame(values[:, 1:3]).add_prefix("s", axis=0).T.to_csv("c.csv", index=False)
+    with pytest.raises(InputError, match=r"c\.csv has its samples in columns.* the sample 's0'"):
+        respond(**keys | {"covariates": ["c.csv"]})

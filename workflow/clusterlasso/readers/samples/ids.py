@@ -141,7 +141,14 @@ def upright(table: SampleTable, ids: set[str]) -> SampleTable:
     ):
         return table
     in_rows = any(not ids.isdisjoint(cells) for cells in _trusted(table, ids).values())
-    return table if in_rows else table.turned()
+    if in_rows:
+        return table
+    if table.header[0] in ids:
+        raise InputError(
+            f"{table.path} has its samples in columns, so its first column should name the "
+            f"variables, but it is the sample {table.header[0]!r}. Put their names first."
+        )
+    return table.turned()
 
 
 def no_overlap(path: object, axes: Columns, table: SampleTable) -> InputError:
