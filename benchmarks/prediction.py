@@ -1,6 +1,6 @@
 """The mixture's prediction beside GBLUP and the Lasso. Usage: python prediction.py [PART ...]
 
-The parts are wheat, pine, mouse, yeast, cohort and outcomes.
+The parts are wheat, pine, mouse, yeast, riboflavin, cohort and outcomes.
 """
 
 import sys
@@ -37,9 +37,17 @@ def gblup(kinship: np.ndarray, y: np.ndarray, trained: np.ndarray) -> np.ndarray
     return y[trained].mean() + kinship[np.ix_(~trained, trained)] @ weights
 
 
+def study(name: str) -> tuple[np.ndarray, pd.DataFrame]:
+    """The features and the traits."""
+    if name != "riboflavin":
+        return common.panel(name)[:2]
+    genes, flavin = common.riboflavin()
+    return genes, pd.DataFrame({"y": flavin})
+
+
 def real_trait(name: str, trait: str) -> dict[str, object]:
     """The Lasso has the λ that is best on these very folds, which flatters it."""
-    X, traits, _ = common.panel(name)
+    X, traits = study(name)
     X, y = X[traits[trait].notna()], traits[trait].dropna().to_numpy(float)
     folds = np.random.default_rng(SEED).permutation(len(y)) % FOLDS
     rows = standardised(X).take(np.arange(X.shape[1]))
@@ -54,7 +62,7 @@ def real_trait(name: str, trait: str) -> dict[str, object]:
 
 def real_data(names: list[str]) -> None:
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
-        jobs = [pool.submit(real_trait, n, trait) for n in names for trait in common.panel(n)[1]]
+        jobs = [pool.submit(real_trait, n, trait) for n in names for trait in study(n)[1]]
         table = pd.DataFrame([job.result() for job in jobs])
     table["of the better"] = table.mixture / table[["GBLUP", "lasso"]].max(axis=1)
     common.show("prediction", table)
@@ -160,7 +168,7 @@ def outcomes(runs: int = 8) -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["wheat", "pine", "mouse", "yeast", "cohort", "outcomes"]
+    parts = sys.argv[1:] or ["wheat", "pine", "mouse", "yeast", "riboflavin", "cohort", "outcomes"]
     if panels := [part for part in parts if part not in ("cohort", "outcomes")]:
         real_data(panels)
     if "cohort" in parts:
