@@ -19,6 +19,7 @@ import common
 from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.screen import Region
+from clusterlasso.screening.background.covariance import Background
 from clusterlasso.screening.findings.sets import select_findings
 from clusterlasso.screening.posterior.contrasts import SampledContrast, sample_contrasts
 from clusterlasso.simulation.planting import generator
@@ -81,7 +82,7 @@ def plink_files(design: str) -> str:
 def clumps(design: str, run: int, kept: np.ndarray, contrast: SampledContrast) -> list[Region]:
     """Of tests that allow for kinship and pass Bonferroni's 5%. The mice get a wider window."""
     data, prefix, whole = contrast.data, plink_files(design), genome(design)
-    point = contrast.background.likeliest(data.y)
+    point = Background.of(data, None, contrast.background.kinship_root).likeliest(data.y)
     weighted = point.unwhiten(point.whiten(data.y))
     z2 = data.matrix.products(weighted[None])[0].astype(float) ** 2
     probes = point.whiten(data.take(np.arange(0, len(kept), len(kept) // 200)))
