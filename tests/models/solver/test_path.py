@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import expit
 from sklearn.linear_model import enet_path
 
 import oracles
@@ -211,3 +212,19 @@ def test_the_lasso_gives_identical_features_effect_to_the_first():
     doubled = fit_path(np.hstack([X, 3 - 2 * X[:, :8]]), y, lambdas=alone.lambdas, tol=1e-10)
     assert not doubled.coef[:, X.shape[1] :].any()
     np.testing.assert_allclose(doubled.coef[:, : X.shape[1]], alone.coef, atol=1e-4)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@given(seed=st.integers(0, 1000))
+def test_no_feature_is_overlooked_wherever_identical_or_constant_ones_lie(binary, seed):
+    """There are more features than the working set holds, so the scan of the rest must be right."""
+    rng = np.random.default_rng(seed)
+    distinct = np.column_stack([rng.binomial(2, 0.4, (40, 400)), np.ones(40)])
+    X = distinct[:, rng.integers(401, size=600)]
+    y = X[:, -3:].sum(axis=1) + rng.normal(size=40)
+    y = (y > np.median(y)) * 1.0 if binary else y
+    path = fit_path(X, y, lambdas=np.geomspace(0.6, 0.1, 6), tol=1e-10)
+    eta = path.intercept[:, None] + path.coef @ X.T
+    residuals, sd = y - (expit(eta) if binary else eta), X.std(axis=0)
+    gradients = 2 * residuals @ X[:, sd > 0] / sd[sd > 0] / len(y)
+    assert (np.abs(gradients).max(axis=1) <= path.lambdas * (1 + 1e-4)).all()

@@ -199,7 +199,7 @@ def _scan(
     count, groups = levels.size, holds.size
     kkt_ratios = np.empty((count, groups), np.float32)
     norms = _class_norms(gradients)
-    if groups == layout.members.size:  # every group is one feature
+    if groups == norms.shape[1]:  # group g is feature g, and no twin is left out
         for k in range(count):
             factor = 1.0 / (levels[k] * (penalty.l1 + penalty.group))
             for g in range(groups):
