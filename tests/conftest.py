@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -18,12 +19,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-SLOW_FOLDERS = ("tests/whole/", "tests/screening/", "tests/test_")
+gc.set_threshold(100_000)  # at the default, looking for garbage takes a twentieth of the time
+SLOW_PATHS = ("whole/", "models/test_shared_passes", "numerics/test_packed", "screening/", "test_")
 
 
 def pytest_collection_modifyitems(items):
     """The slow files first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: [not item.nodeid.startswith(folder) for folder in SLOW_FOLDERS])
+    items.sort(key=lambda item: [not item.nodeid.startswith(f"tests/{p}") for p in SLOW_PATHS])
 
 
 @pytest.fixture(scope="session")

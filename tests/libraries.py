@@ -1,17 +1,29 @@
 """What `forked` loads once for all of its runs."""
 
-import h5py
-import jinja2
-import matplotlib.backends.backend_svg
-import matplotlib.figure
-import numba
-import pytest
-import scipy.linalg
-import scipy.optimize
-import scipy.sparse.csgraph
-import scipy.special
-import snakemake.cli
-import snakemake_executor_plugin_slurm
+import gc
+import importlib
 
-LOADED = h5py, jinja2, matplotlib, pytest, scipy, snakemake, snakemake_executor_plugin_slurm
+import numba
+
+LIBRARIES = (
+    "h5py",
+    "jinja2",
+    "jsonschema",
+    "matplotlib.backends.backend_svg",
+    "matplotlib.figure",
+    "pytest",
+    "scipy.cluster.hierarchy",
+    "scipy.linalg",
+    "scipy.optimize",
+    "scipy.sparse.csgraph",
+    "scipy.special",
+    "smart_open",
+    "snakemake.cli",
+    "snakemake.report.html_reporter",
+    "snakemake.workflow",
+    "snakemake_executor_plugin_slurm",
+)
+for library in LIBRARIES:
+    importlib.import_module(library)
 numba.njit(lambda: None)()
+gc.set_threshold(100_000)  # as in conftest.py

@@ -1,3 +1,5 @@
+import fcntl
+import os
 import shutil
 
 import pytest
@@ -15,9 +17,14 @@ QUIET = [
 
 @pytest.fixture(scope="session")
 def finished_once(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    write_study(folder)
-    run(folder, {"datasets": {"d": STUDY}})
+    """The first worker that needs it runs it for all."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished"
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "results/index.html").exists():
+            write_study(folder)
+            run(folder, {"datasets": {"d": STUDY}})
     return folder
 
 
