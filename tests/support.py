@@ -232,6 +232,13 @@ def on_slurm(folder, config, *flags, status=0, cli=CLI):
     return run(folder, config, "--profile", "slurm", *eager, *flags, command=command, status=status)
 
 
+def unpack_release(version, folder):
+    """What a release with this format version stored."""
+    call(["tar", "xf", CHECKOUT / f"tests/fixtures/v{version}.tar.gz"], folder)
+    for path in folder.rglob("*"):
+        os.utime(path, (10**9, 10**9))  # to Snakemake, the archive's date of 0 is no date
+
+
 def jobs(output):
     """The jobs that Snakemake ran or would run, by their logs' names."""
     return set(re.findall(r"^ +log: \S*logs/(\S+)\.log", output.replace("/screens/", "/"), re.M))

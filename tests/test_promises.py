@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 import pytest
 
 import surface
-from support import CLI, blocks, call, table
+from support import CLI, blocks, call, table, unpack_release
 
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASED = json.loads((FIXTURES / "surface.json").read_text())
@@ -37,9 +36,7 @@ def test_rules_keep_their_names():
 
 
 def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_models(tmp_path):
-    with tarfile.open(FIXTURES / "v1.tar.gz") as archive:
-        # To Snakemake, the archive's date of 0 is no date.
-        archive.extractall(tmp_path, filter=lambda member, _: member.replace(mtime=10**9))
+    unpack_release(1, tmp_path)
 
     selected = tmp_path / "results/snps/screens/status/selected.tsv"
 

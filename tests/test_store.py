@@ -6,8 +6,6 @@ and predictions. Never replace one; for a new version, run the same config and a
 
 import json
 import shutil
-import tarfile
-from pathlib import Path
 
 import anndata
 import h5py
@@ -22,9 +20,8 @@ from clusterlasso.storage.features import Features
 from clusterlasso.storage.hdf5 import FORMAT_VERSION
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import cell
-from support import CLI, call, run, table
+from support import CLI, call, run, table, unpack_release
 
-FIXTURES = Path(__file__).with_name("fixtures")
 KINDS = {
     f"clusterlasso {kind.KIND}": kind
     for module in (dataset, differential, replication, screen, simulation, traits)
@@ -35,8 +32,7 @@ KINDS = {
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def stored(request, tmp_path):
-    with tarfile.open(FIXTURES / f"v{request.param}.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack_release(request.param, tmp_path)
     return tmp_path
 
 

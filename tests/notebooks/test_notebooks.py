@@ -1,6 +1,5 @@
 import pickle
 import shutil
-import tarfile
 
 import anndata
 import numpy as np
@@ -12,7 +11,7 @@ from clusterlasso import ClusterScreen, read_screen
 from clusterlasso.errors import InputError
 from clusterlasso.notebooks import annotated_data
 from clusterlasso.storage.tables import write_table
-from support import CHECKOUT, STUDY, gene_tests, survival_of, table, write_study
+from support import STUDY, gene_tests, survival_of, table, unpack_release, write_study
 
 
 @pytest.fixture
@@ -61,8 +60,7 @@ def test_bad_arguments_are_named(adata, arguments, message):
 
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_screen_of_any_release_is_read(version, here):
-    with tarfile.open(CHECKOUT / f"tests/fixtures/v{version}.tar.gz") as archive:
-        archive.extractall(filter="data")
+    unpack_release(version, here)
     screen = read_screen("results/snps/screens/status")
     assert screen.signal and screen.verdict.startswith("There is a signal")
     np.testing.assert_allclose(screen.ranking.score, table(screen.path / "ranking.tsv").score)
