@@ -3,7 +3,7 @@
 The command that Snakemake starts stands in for the fork: when either dies, so does the other.
 Where the server cannot be reached, the command does the job itself.
 
-On two cores a whole run on riboflavin takes 11.5 s with this, and 14.9 s without.
+docs/performance.md has what this gains in a whole run.
 """
 
 import json

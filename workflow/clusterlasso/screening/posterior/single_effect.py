@@ -97,8 +97,7 @@ def set_weights(
     return float(total), np.exp(-float(largest))
 
 
-# Unlike `max` and `np.exp`, the next two vectorise. With those, ClusterScreen.fit on riboflavin
-# takes 1.30 s in place of 1.05 s.
+# Unlike `max` and `np.exp`, the next two vectorise. docs/performance.md has what they gain.
 
 
 @inner
