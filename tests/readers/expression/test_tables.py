@@ -203,7 +203,7 @@ def test_ambiguities_are_settled_by_the_config(here):
         (X.replace("2.5", "2_5"), S, r"'2_5' is not a number"),
         (X.replace("2.5", "-Inf"), S, r"sample '0042', feature 'A1'.*infinite"),
         (X[:-8], S, r"line 4 .*truncated"),
-        (gzip.compress(X.encode())[:-12], S, "truncated"),
+        (gzip.compress(X.encode(), mtime=0)[:-12], S, "truncated"),
         (X.replace("0042", '"0042'), S, "line 3: a quotation mark"),
         (X.replace("0042", "00731"), S, "x.csv: repeated sample ids '00731'"),
         (X, S + "0042,5\n", "s.csv: repeated sample ids '0042'"),
