@@ -29,7 +29,7 @@ WARNED = {
 @pytest.fixture
 def case(shared, here):
     def keys(name):
-        folder = shared / "cases/conditions" / name
+        folder = next(shared.glob(f"cases/*/{name}"))
         given = load_config(folder / "config.yaml")["datasets"]["d"]
         return given | {key: str(folder / given[key]) for key in ("features", "samples")}
 
@@ -115,3 +115,14 @@ def test_the_lymphomas_cohorts_are_its_clumps_and_its_modules_replicate(shared, 
     risks = ((second - second.mean()) / second.std() * signs).T.groupby(members.module).mean().T
     effects, _, p_values = hazard_tests(respond(**keys | {"samples": "second.csv"}), risks.values)
     assert len(effects) >= 9 and (effects > 0).all() and (p_values / 2 <= 0.05).sum() >= 7
+
+
+@pytest.mark.parametrize(
+    ("name", "prefix", "effect"),
+    [("groups-not-in-sorted-order", "up", 2.0), ("found-replicates-misaligned", "true", 1.47)],
+)
+def test_groups_in_any_order_give_the_planted_effect(case, name, prefix, effect):
+    found = gene_tests(**case(name))
+    planted = [f"{prefix}{j}" for j in range(20)]
+    assert set(planted) <= found.hits
+    assert found.table.effect[planted].mean() == pytest.approx(effect, rel=0.05)

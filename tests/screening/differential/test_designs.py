@@ -206,3 +206,18 @@ def test_modules_do_not_depend_on_the_response(rng):
     keys = write_expression(values, y=rng.normal(size=50), other=rng.normal(size=50) + values[:, 9])
     first, second = (gene_tests(**keys | {"responses": r}).modules.labels for r in ("y", "other"))
     assert len(set(zip(first, second, strict=True))) == len(set(first)) == len(set(second)) < 250
+
+
+@pytest.mark.parametrize("keys", [GROUPED, ADJUSTED])
+@pytest.mark.parametrize("naming", ["P{number}", "{status}{number:02}", "{other}"])
+def test_a_group_meets_its_own_response_whatever_it_is_called(rng, naming, keys):
+    donor = rng.permutation(60) // 3
+    y, others = donor // 10, rng.permutation(20)
+    donors = [
+        naming.format(number=k + 1, status=("ctrl", "case")[k // 10], other=f"d{others[k]}")
+        for k in donor
+    ]
+    values = logs_of(y, rng, donor)
+    found = gene_tests(**write_expression(values, y=y, donor=donors), **keys).table
+    differences = values[y == 1].mean(axis=0) - values[y == 0].mean(axis=0)
+    np.testing.assert_allclose(found.effect[[f"g{j}" for j in range(600)]], differences)

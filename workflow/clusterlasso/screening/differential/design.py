@@ -41,6 +41,7 @@ class Design:
     @classmethod
     def of(cls, response: Response, blocks: np.ndarray, units: np.ndarray) -> "Design":
         """`blocks` and `units` have a number from 0 for each sample."""
+        units = renumber(units)  # as the pools are, so that a unit of one pool has that pool's row
         terms, covariates = response_terms(response), response.covariates
         categorical = [term.level is not None for term in response.terms]
         pools = combinations(units, terms, covariates[:, categorical])
