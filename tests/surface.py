@@ -1,9 +1,10 @@
 """The public surface of the code as it stands, in the form of fixtures/surface.json.
 
-At a release, `python tests/surface.py RESULTS` prints the new one. RESULTS is a finished run of the
-stored study's config.
+After adding a public name, `python tests/surface.py RESULTS` prints the new one. RESULTS is a
+finished run of the config in fixtures/v3-whole.tar.gz.
 """
 
+import dataclasses
 import inspect
 import json
 import re
@@ -27,9 +28,19 @@ def signatures():
     for name in clusterlasso.__all__:
         public = getattr(clusterlasso, name)
         found[name] = parameters(public)
-        for method in ("fit", "predict", "predict_proba", "decision_function", "transform"):
-            if hasattr(public, method):
-                found[f"{name}.{method}"] = parameters(getattr(public, method))
+        for method, function in inspect.getmembers(public, inspect.isfunction):
+            if not method.startswith("_") and function.__module__.startswith("clusterlasso"):
+                found[f"{name}.{method}"] = parameters(function)
+    return found
+
+
+def attributes():
+    """Of what the functions give."""
+    found = {}
+    for name in ("cross_validate", "fit_path", "read_screen"):
+        kind = inspect.signature(getattr(clusterlasso, name)).return_annotation
+        names = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
+        found[name] = sorted(name for name in names if not name.startswith("_"))
     return found
 
 
@@ -66,7 +77,7 @@ def config_keys():
 
 def rules():
     listed = _printed("snakemake", "-s", CHECKOUT / "workflow/Snakefile", "--list-rules")
-    return re.findall(r"^\w+", listed, re.M)
+    return {"names": re.findall(r"^\w+", listed, re.M)}
 
 
 def outputs(results):
@@ -81,8 +92,8 @@ def outputs(results):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part() for part in (signatures, flags, config_keys)}
-    parts |= {"rules": {"names": rules()}, "outputs": outputs(sys.argv[1])}
+    parts = {part.__name__: part() for part in (signatures, attributes, flags, config_keys, rules)}
+    parts["outputs"] = outputs(sys.argv[1])
     rows = (
         f' "{name}": {{\n'
         + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items())

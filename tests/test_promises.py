@@ -1,4 +1,4 @@
-"""What was released keeps working. fixtures/surface.json may only grow."""
+"""What was released keeps working. fixtures/surface.json lists it all, and may only grow."""
 
 import json
 import pickle
@@ -17,25 +17,37 @@ RELEASED = json.loads((FIXTURES / "surface.json").read_text())
 
 def test_arguments_keep_their_names_places_and_defaults():
     now = surface.signatures()
+    assert now.keys() == RELEASED["signatures"].keys()
     for name, released in RELEASED["signatures"].items():
         by_place = [parameter for parameter in released if not parameter.startswith("KEYWORD_ONLY")]
         assert now[name][: len(by_place)] == by_place
-        assert set(released) <= set(now[name])
-        assert all("=" in parameter for parameter in set(now[name]) - set(released))
+        assert set(released) == set(now[name])
 
 
-@pytest.mark.parametrize("part", [surface.flags, surface.config_keys])
-def test_flags_and_config_keys_stay(part):
-    now = part()
-    for name, released in RELEASED[part.__name__].items():
-        assert set(released) <= set(now[name]), name
+@pytest.mark.parametrize(
+    "part", [surface.attributes, surface.flags, surface.config_keys, surface.rules]
+)
+def test_names_stay_and_each_is_recorded(part):
+    now, recorded = (
+        {key: set(names) for key, names in found.items()}
+        for found in (part(), RELEASED[part.__name__])
+    )
+    assert now == recorded
 
 
-def test_rules_keep_their_names():
-    assert set(RELEASED["rules"]["names"]) <= set(surface.rules())
+def test_a_run_over_the_last_releases_results_gives_just_the_recorded_files_and_columns(tmp_path):
+    unpack_release("3-whole", tmp_path)
+    before = surface.outputs(tmp_path / "results")
+    for path in before:  # so that none is left over
+        (tmp_path / "results" / path).unlink()
+    call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
+    now = surface.outputs(tmp_path / "results")
+    assert now == RELEASED["outputs"]
+    for path, columns in before.items():
+        assert now[path][: len(columns)] == columns
 
 
-def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_models(tmp_path):
+def test_a_run_over_the_first_releases_results_gives_its_models(tmp_path):
     unpack_release(1, tmp_path)
 
     selected = tmp_path / "results/snps/screens/status/selected.tsv"
@@ -52,9 +64,6 @@ def test_a_run_over_the_first_releases_results_gives_its_files_columns_and_model
     before = {name: table(tmp_path / "results" / name) for name in kept}
     old_rows = clustered().drop(columns="coefficient")
     call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
-    now = surface.outputs(tmp_path / "results")
-    for path, columns in RELEASED["outputs"].items():
-        assert now[path][: len(columns)] == columns
     for name, old in before.items():
         new = table(tmp_path / "results" / name)[old.columns][: len(old)]  # new models come last
         pd.testing.assert_frame_equal(new, old, check_dtype=False, rtol=1e-3, atol=5e-4)
@@ -91,5 +100,18 @@ def test_the_second_releases_pickles_still_work():
     )
     now = [screen.transform(X), screen.findings_[0].inclusion, cox.predict_survival(X, [0.5])]
     now += [cox.cv_.concordance, classifier.predict_proba(X), cv.path.coef, path.coef]
+    for ours, theirs in zip(now, answers, strict=True):
+        np.testing.assert_allclose(ours, theirs)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_the_third_releases_pickles_still_work():
+    """The findings, the mixture and a binary response."""
+    X = blocks(count=4)[0]
+    screen, mixture, classifier, answers = pickle.loads(
+        (FIXTURES / "estimators-v3.pickle").read_bytes()
+    )
+    now = [screen.transform(X), screen.findings_[0].credible_set, mixture.predict(X)]
+    now += [mixture.cv_.heritability.estimate, classifier.predict_proba(X)]
     for ours, theirs in zip(now, answers, strict=True):
         np.testing.assert_allclose(ours, theirs)

@@ -2,6 +2,7 @@
 
 fixtures/v<N>.tar.gz is a small finished study of format version N, with its inputs, its config
 and predictions. Never replace one; for a new version, run the same config and add another.
+v3-whole.tar.gz has all that commit 373ebdc wrote for every kind of response, but pages and figures.
 """
 
 import json
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from clusterlasso import read_screen
 from clusterlasso.errors import InputError
 from clusterlasso.records import dataset, differential, replication, screen, simulation, traits
 from clusterlasso.storage.atomic import atomically
@@ -94,6 +96,21 @@ def test_the_stored_config_still_runs(stored):
     config = json.loads((stored / "config.yaml").read_text())
     shutil.rmtree(stored / "results")
     assert "rule report" in run(stored, config, "--dry-run")
+
+
+def test_every_table_and_answer_of_the_last_release_is_read(tmp_path):
+    unpack_release("3-whole", tmp_path)
+    folders = sorted(tmp_path.glob("results/*/screens/*"))
+    assert len(folders) == 5
+    for folder in folders:
+        finished = read_screen(folder)
+        assert finished.signal and finished.verdict.startswith("There is a signal. ")
+        for path in folder.glob("*.tsv"):
+            assert getattr(finished, path.stem).shape == table(path).shape
+    for path in tmp_path.rglob("*.h5"):
+        with h5py.File(path) as file:
+            kind = KINDS[file.attrs["format"]]
+        assert isinstance(load(kind, path), kind)
 
 
 def test_a_newer_version_is_named_with_its_remedy(stored):
