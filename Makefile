@@ -50,6 +50,7 @@ bench-screening: .venv/.installed-bench
 	$(BIN)/python benchmarks/sparse_groups.py
 	$(BIN)/python benchmarks/thresholds.py
 	$(BIN)/python benchmarks/trust.py
+	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/replication.py
 
 bench-expression: .venv/.installed-bench

@@ -13,21 +13,23 @@ import pandas as pd
 from scipy.special import chdtri, ndtri_exp
 
 import common
-from clusterlasso.models.adjusted import Adjusted
-from clusterlasso.models.folds import assign_folds
-from clusterlasso.models.mixture.fit import fit_mixture
-from clusterlasso.models.problem import Problem
+from clusterlasso.analyses.association.genome import genomes_of
+from clusterlasso.design.dependence import dependent_samples
+from clusterlasso.design.folds import assign_folds
+from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.threads import workers
 from clusterlasso.numerics.views import standardised
-from clusterlasso.preparation.samples.dependence import dependent_samples
-from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
 from clusterlasso.preparation.samples.variables import Variables
-from clusterlasso.screening.association.regression import associate
-from clusterlasso.screening.background.covariance import Background, Contrast
-from clusterlasso.screening.background.kinship import kinship_root
-from clusterlasso.screening.findings.regions import Sites
+from clusterlasso.records.dataset import Sites
+from clusterlasso.solver.mixture.fit import fit_mixture
+from clusterlasso.statistics.background import contrasts_of
+from clusterlasso.statistics.feature_tests.mixed_model import Genome
+from clusterlasso.statistics.feature_tests.regression import associate
+from clusterlasso.statistics.groups import group_ratio
+from clusterlasso.statistics.kinship import kinship_root
+from clusterlasso.statistics.problem import Problem
 from cohorts import Calls, Cohort, cohort
 
 SEED, PEOPLE = 2026, 10_000
@@ -45,11 +47,12 @@ def tested(
     """χ², as the workflow makes it but with two folds, which the tests do not use."""
     problem, n = Problem.of(matrix, y), matrix.n
     folds = assign_folds(n, 2, np.random.default_rng(0), problem.strata, groups)
-    mixture = fit_mixture(problem, folds, groups, 1) if mixed else None
-    root = kinship_root(matrix) if mixed else np.empty((0, n))
-    background = Background.without_grid(root, groups)
-    contrasts = [Contrast(Adjusted.of(problem), background, 1.0)]
-    return chi_squared(associate(problem, contrasts, sites, mixture).log10_p)
+    contrasts = contrasts_of(problem, groups, kinship_root(matrix) if mixed else None)
+    data = contrasts[0].data
+    genomes = [Genome.without_kinship(data, group_ratio(data.y, contrasts[0].background.groups))]
+    if mixed:
+        genomes = genomes_of(contrasts, sites, fit_mixture(problem, folds, groups, 1))
+    return chi_squared(associate(problem, contrasts, genomes).log10_p)
 
 
 def relatives_found(counts: np.ndarray) -> np.ndarray | None:

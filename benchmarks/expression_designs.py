@@ -15,15 +15,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
+from clusterlasso.analyses.simulation.planting import generator
+from clusterlasso.analyses.verdict.overall import overall_verdict
 from clusterlasso.records.differential import LEVEL
-from clusterlasso.records.screen import Verdict
-from clusterlasso.screening.verdict.signal import expression_verdict
-from clusterlasso.simulation.planting import generator
 from gene_studies import prepared
 
 GENES, CHANGED = 1000, 50
 WARNINGS = "clumps|depth|composition|same way|noisier|replicates|confounded|skewed|constant within"
-NO_PREDICTION = Verdict(False, 1.0, 1.0, 1.0)  # no model is fitted here; trust.py has them
 Drawn = tuple[np.ndarray, dict[str, Any], dict[str, Any]]  # values, sample columns, config keys
 
 
@@ -162,7 +160,7 @@ def outcome(design: str, rng: np.random.Generator, changed: bool) -> dict[str, f
     is_true = np.array([int(name[1:]) < CHANGED for name in study.source.assay.names])
     hits, warnings = genes.q_value <= LEVEL, study.response.warnings + genes.warnings
     return {
-        "signal": expression_verdict(NO_PREDICTION, genes, modules, study.response).signal,
+        "signal": overall_verdict(study.response.design, None, (genes, modules)).signal,
         "false": (hits & ~is_true).sum() / max(hits.sum(), 1),
         "found": (hits & is_true).sum() / CHANGED,
     } | {found[0]: 1 for text in warnings if (found := re.search(WARNINGS, text))}

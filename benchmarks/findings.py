@@ -13,14 +13,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
-from clusterlasso.models.problem import Problem
+from clusterlasso.analyses.differential.section import is_widespread
+from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
+from clusterlasso.analyses.fine_mapping.posterior.contrasts import total_scores
+from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
+from clusterlasso.analyses.simulation.metrics import recall_of_scores
+from clusterlasso.analyses.simulation.planting import generator, path_scorer
 from clusterlasso.numerics.views import standardised
-from clusterlasso.screening.association.regression import associate
-from clusterlasso.screening.findings.sets import select_findings
-from clusterlasso.screening.posterior.contrasts import sample_contrasts, total_scores
-from clusterlasso.screening.verdict.widespread import widespread
-from clusterlasso.simulation.metrics import recall_of_scores
-from clusterlasso.simulation.planting import generator, path_scorer
+from clusterlasso.statistics.feature_tests.regression import associate
+from clusterlasso.statistics.problem import Problem
 from genomes import human_region
 from scenarios import DISTORTED, OTHERS, POWER, draw
 
@@ -66,7 +67,7 @@ def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], li
         row = {"seconds": time.perf_counter() - start}
         row["power"], row["false"] = quality([f.features for f in found.findings], planted.active)
         if not name.startswith(("mouse", "human")):  # pedigrees.py does that for variants
-            row["widespread"] = widespread(associate(problem, contrasts, None), found, None) > 0
+            row["widespread"] = is_widespread(associate(problem, contrasts), found.findings)
         if rivals:
             scores, sets = next(rivals)
             row["susieR power"], row["susieR false"] = quality(sets, planted.active)

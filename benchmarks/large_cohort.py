@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 import common
-from clusterlasso.models.problem import Problem
+from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
+from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
+from clusterlasso.analyses.simulation.planting import generator
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.screen import TARGET_ERROR
-from clusterlasso.screening.findings.sets import select_findings
-from clusterlasso.screening.posterior.contrasts import sample_contrasts
-from clusterlasso.simulation.planting import generator
+from clusterlasso.statistics.problem import Problem
 from cohorts import Calls, Cohort, cohort
 
 SIZEABLE, SIZEABLE_CAUSES, SIZEABLE_HERITABILITY = "2,000 sizeable causes", 2000, 0.9

@@ -11,10 +11,10 @@ from bed_reader import open_bed
 
 import common
 from clusterlasso import ClusterScreen
-from clusterlasso.models.adjusted import Adjusted
-from clusterlasso.models.problem import Problem
-from clusterlasso.screening.findings.regions import GeneticMap, region_of
-from clusterlasso.simulation.planting import generator
+from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap, region_of
+from clusterlasso.analyses.simulation.planting import generator
+from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.problem import Problem
 
 
 def known_genes(bed: open_bed, X: np.ndarray) -> None:

@@ -18,13 +18,14 @@ from threadpoolctl import threadpool_limits
 
 import common
 from clusterlasso import ClusterScreen, cross_validate, fit_path
-from clusterlasso.models.adjusted import Adjusted
-from clusterlasso.models.problem import Problem
+from clusterlasso.analyses.simulation.metrics import recall_of_scores
+from clusterlasso.analyses.simulation.planting import generator
+from clusterlasso.analyses.verdict.models import prediction_verdict
+from clusterlasso.analyses.verdict.permutations import permutation_p_value
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.views import standardised
-from clusterlasso.screening.verdict.signal import permutation_p_value, prediction_verdict
-from clusterlasso.simulation.metrics import recall_of_scores
-from clusterlasso.simulation.planting import generator
+from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.problem import Problem
 from findings import RANKED, design, quality
 from scenarios import OUTCOMES, draw_outcome
 

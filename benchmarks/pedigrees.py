@@ -1,4 +1,4 @@
-"""Findings, association and the verdict among related mice, as a default run makes them.
+"""Findings and association among related mice, as a default run makes them.
 
 Usage: python pedigrees.py [RUNS [SEED]]
 """
@@ -13,28 +13,23 @@ from scipy.special import chdtri
 from threadpoolctl import threadpool_limits
 
 import common
-from clusterlasso import cross_validate
-from clusterlasso.models.folds import assign_folds
-from clusterlasso.models.mixture.fit import fit_mixture
-from clusterlasso.models.problem import Problem
+from clusterlasso.analyses.association.genome import genomes_of
+from clusterlasso.analyses.association.peaks import peaks_without_locus
+from clusterlasso.analyses.association.widespread import widespread
+from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
+from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
+from clusterlasso.analyses.simulation.planting import generator
+from clusterlasso.design.dependence import dependent_samples
+from clusterlasso.design.folds import assign_folds
+from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.views import standardised
-from clusterlasso.preparation.samples.dependence import dependent_samples
-from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
 from clusterlasso.preparation.samples.variables import Variables
-from clusterlasso.screening.association.regression import associate
-from clusterlasso.screening.findings.peaks import peaks_without_locus
-from clusterlasso.screening.findings.regions import Sites
-from clusterlasso.screening.findings.sets import select_findings
-from clusterlasso.screening.posterior.contrasts import sample_contrasts, total_scores
-from clusterlasso.screening.verdict.signal import (
-    discount_background,
-    permutation_p_value,
-    prediction_verdict,
-)
-from clusterlasso.screening.verdict.widespread import widespread
-from clusterlasso.simulation.planting import generator
+from clusterlasso.records.dataset import Sites
+from clusterlasso.solver.mixture.fit import fit_mixture
+from clusterlasso.statistics.feature_tests.regression import associate
+from clusterlasso.statistics.problem import Problem
 from scenarios import draw_among_relatives
 
 
@@ -63,17 +58,20 @@ def grouping(with_fid: bool) -> tuple[np.ndarray | None, bool]:
 
 
 def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]:
-    (matrix, sites, pedigrees), (groups, dependent) = mice(), grouping(with_fid)
+    (matrix, sites, pedigrees), (groups, _) = mice(), grouping(with_fid)
     rng, even = generator(seed, scenario, run), sites[0] % 2 == 0
     numbered = np.unique(pedigrees, return_inverse=True)[1]
     planted = draw_among_relatives(matrix, np.flatnonzero(~even), numbered, scenario, rng)
     problem = Problem.of(matrix, planted.y)
     contrasts = sample_contrasts(problem, groups)
-    record, data = select_findings(contrasts, 0.1, sites), contrasts[0].data
+    record = select_findings(contrasts, 0.1, sites)
     mixture = fit_mixture(problem, assign_folds(matrix.n, 10, rng, None, groups), groups, seed)
-    found, association = record.findings, associate(problem, contrasts, sites, mixture)
+    found, association = (
+        record.findings,
+        associate(problem, contrasts, genomes_of(contrasts, sites, mixture)),
+    )
     peaks = peaks_without_locus(-association.log10_p, sites[0], record.loci)
-    row: dict[str, object] = {
+    return {
         "scenario": scenario,
         "FID": with_fid,
         "any finding": bool(found),
@@ -85,16 +83,8 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
         "size": np.median([len(finding.features) for finding in found]) if found else np.nan,
         "inflation": chdtri(1, np.median(association.p_value[even])) / chdtri(1, 0.5),
         "background": record.background_share,
-        "widespread": widespread(association, record, sites) > 0,
+        "widespread": widespread(association, found, sites) > 0,
     }
-    if scenario == "family only":  # the Lasso stands for the three models
-        cv = cross_validate(matrix, planted.y, groups=groups, stop_early=True)
-        p_value = permutation_p_value(matrix, data.y, data.basis, groups, rng)
-        verdict = prediction_verdict(cv.losses, cv.null_losses, cv.folds, groups, matrix.p, p_value)
-        verdict = discount_background(verdict, record, total_scores(contrasts), dependent)
-        row["signal"] = verdict.signal
-        row["unqualified"] = verdict.signal and not verdict.background_only
-    return row
 
 
 def main(runs: int = 6, seed: int = 2013) -> None:

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 import common
 from clusterlasso import cross_validate
-from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.views import standardised
+from clusterlasso.statistics.problem import Problem
 from cohorts import TRAITS, Calls, cohort
 
 SEED, FOLDS, TRAINED = 2026, 5, 10_000

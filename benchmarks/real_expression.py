@@ -15,13 +15,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
+from clusterlasso.analyses.differential.comparison import Comparison
+from clusterlasso.analyses.differential.genes import differential_tests
+from clusterlasso.analyses.differential.hazards import hazard_tests
+from clusterlasso.analyses.differential.review import review
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
 from clusterlasso.records.differential import LEVEL
-from clusterlasso.screening.differential.comparison import Comparison
-from clusterlasso.screening.differential.genes import differential_tests
-from clusterlasso.screening.differential.hazards import hazard_tests
-from clusterlasso.screening.differential.review import review
 from gene_studies import prepared
 
 SIZES = (3, 5, 10)
@@ -50,7 +50,7 @@ def ours(classes: np.ndarray) -> tuple[np.ndarray, str]:
     counts, used, notes = snf2()[0], ~np.isnan(classes), Notes()
     samples = pd.DataFrame({"y": classes}, counts.index)[used]
     study = prepared(counts[used], samples, responses="y", transform="counts")
-    genes = differential_tests(review(*study, notes)[0])
+    genes = differential_tests(review(study.source, study.response, study.samples, notes)[0])
     table = pd.DataFrame({"effect": genes.effect, "q": genes.q_value}, study.source.assay.names)
     warnings = " ".join(study.response.warnings + notes.warnings)
     return table.reindex(counts.columns).to_numpy().T, warnings
@@ -167,13 +167,11 @@ def speed(rng: np.random.Generator) -> list[dict[str, object]]:
     counts = pd.DataFrame(rng.poisson(means * rng.gamma(10, 0.1, means.shape))).add_prefix("g")
     counts, classes = counts.add_prefix("s", axis=0), np.arange(1000.0) % 2
     samples = pd.DataFrame({"y": classes}, counts.index)
-    source, response, _ = prepared(counts, samples, responses="y", transform="counts")
+    source, response, *_ = prepared(counts, samples, responses="y", transform="counts")
     rows: list[dict[str, object]] = []
     for threads in (1, 2):
         with threadpool_limits(threads), workers():
-            seconds = common.timed(
-                lambda: differential_tests(Comparison(source, response, Notes())), 3
-            )[0]
+            seconds = common.timed(lambda: differential_tests(Comparison(source, response)), 3)[0]
         peer = voom(counts.to_numpy(), classes[None])[1]
         rows.append({"threads": threads, "ours": seconds, "voom": peer, "ratio": peer / seconds})
     return rows

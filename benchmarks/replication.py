@@ -13,15 +13,15 @@ from msgspec import structs
 
 import common
 from clusterlasso import read_screen
+from clusterlasso.analyses.replication.claims import gene_claims, model_claims, variant_claims
+from clusterlasso.analyses.replication.cohorts import Cohort, GeneCohort, VariantCohort
+from clusterlasso.analyses.replication.trials import try_claims
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Counterparts, Response
 from clusterlasso.records.differential import Assay, Differential, Modules
 from clusterlasso.records.replication import OUTCOMES
 from clusterlasso.records.screen import Association, Findings, Fit, Screen
-from clusterlasso.screening.replication.claims import gene_claims, model_claims, variant_claims
-from clusterlasso.screening.replication.cohorts import Cohort, GeneCohort, VariantCohort
-from clusterlasso.screening.replication.trials import try_claims
 from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
@@ -72,7 +72,7 @@ def shuffled(first: Path, second: Path, runs: int) -> list[float]:
         names = source.assay.names
     fit = load(Fit, first / f"fits/{screen.best}.h5")
     weights = fit.features, fit.coef[screen.index(fit)]
-    claims += model_claims(screen.best, *weights, screen.predictions, discovery)
+    claims += model_claims(screen.best, *weights, fit.predictions[screen.index(fit)], discovery)
     p, columns = len(ours.names), pd.Index(names).get_indexer(ours.names)
     matches = Counterparts(ours.names, names, columns, np.ones(p), np.full(p, np.nan))
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from clusterlasso.analyses.simulation.planting import Planted, most_correlated, plant
 from clusterlasso.numerics.matrix import Standardised
-from clusterlasso.simulation.planting import Planted, most_correlated, plant
 
 POWER = ("two", "scattered", "module", "triples", "loose")
 OTHERS = ("many", "confounded", "factor only", "noise")

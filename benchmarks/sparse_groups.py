@@ -5,11 +5,11 @@ import sys
 import numpy as np
 
 import common
+from clusterlasso.analyses.simulation import paper
+from clusterlasso.analyses.simulation.planting import generator
 from clusterlasso.clustering.canonical import cluster_canonical
-from clusterlasso.models.api import cross_validate
 from clusterlasso.numerics.views import standardised
-from clusterlasso.simulation import paper
-from clusterlasso.simulation.planting import generator
+from clusterlasso.solver.functions import cross_validate
 
 
 def main(runs: int = 50) -> None:

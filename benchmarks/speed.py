@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 import common
 from clusterlasso import CanonicalClustering, cross_validate
+from clusterlasso.analyses.simulation.designs import equicorrelated_blocks
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.clustering.windows import Windows, cluster_windows
 from clusterlasso.numerics.views import standardised
-from clusterlasso.simulation.designs import equicorrelated_blocks
 
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 ADELIE_PYTHON = common.HERE.parent / ".venv-adelie" / "bin" / "python"

@@ -12,8 +12,8 @@ import common
 import outcomes
 import speed
 from clusterlasso import cross_validate
+from clusterlasso.analyses.cluster_lasso.stability.clusters import stability_clusters
 from clusterlasso.numerics.views import standardised
-from clusterlasso.screening.stability.clusters import stability_clusters
 from genomes import human_region
 
 SHAPES = [(100, 2000), (300, 300), (1000, 200), (10_000, 100)]

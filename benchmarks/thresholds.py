@@ -4,9 +4,9 @@ import numpy as np
 
 import common
 from clusterlasso import cross_validate
+from clusterlasso.analyses.cluster_lasso.diagnostics import tightness
 from clusterlasso.numerics.partition import Partition, renumber
 from clusterlasso.numerics.views import standardised
-from clusterlasso.screening.summary.diagnostics import tightness
 from speed import genotype_labels
 
 if __name__ == "__main__":

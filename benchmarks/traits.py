@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.stats import kstest, sem, zscore
 
 import common
-from clusterlasso.screening.multiplicity import q_values
+from clusterlasso.statistics.multiplicity import q_values
 
 WINDOW, SEED = 1_000_000, 2013
 GENOTYPES, TRAITS = "genotypes.chr22.vcf.gz", "genes.50percent.chr22.bed.gz"

@@ -1,35 +1,25 @@
-"""Do the short list's bound and the verdict's level hold, and do swapped samples show?
+"""Does the short list's bound hold, and do swapped samples show?
 
 Usage: python trust.py [RUNS [SEED]]
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
-from clusterlasso.clustering.canonical import cluster_canonical
-from clusterlasso.models.adjusted import Adjusted
-from clusterlasso.models.api import cross_validate
-from clusterlasso.models.problem import Problem
-from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.analyses.cluster_lasso.stability.clusters import stability_clusters
+from clusterlasso.analyses.cluster_lasso.stability.subsampling import select_stably
+from clusterlasso.analyses.fine_mapping.sampling import rank_features
+from clusterlasso.analyses.joined.prediction import worst_predicted
+from clusterlasso.analyses.simulation.metrics import mean_and_standard_error
+from clusterlasso.analyses.simulation.planting import generator, plant
 from clusterlasso.numerics.views import standardised
-from clusterlasso.screening.posterior.contrasts import rank_features
-from clusterlasso.screening.stability.clusters import stability_clusters
-from clusterlasso.screening.stability.subsampling import select_stably
-from clusterlasso.screening.summary.comparison import worst_predicted
-from clusterlasso.screening.verdict.signal import (
-    expression_verdict,
-    permutation_p_value,
-    prediction_verdict,
-)
-from clusterlasso.simulation.metrics import mean_and_standard_error
-from clusterlasso.simulation.planting import generator, plant
-from gene_studies import prepared
+from clusterlasso.solver.functions import cross_validate
+from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.problem import Problem
 from scenarios import draw_outcome
 
 
@@ -45,60 +35,22 @@ def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, o
             y, true = planted.y, labels[planted.active]
         problem = Problem.of(matrix, y)
         stable = select_stably(problem, Adjusted.of(problem), labels, None, 1.0, rng)
-        listed = stable.frequency >= stable.threshold
-        if listed.any():  # the ranking is the slow part, and can only shorten the list
-            listed = stable.short_list(np.bincount(labels, rank_features(problem)), matrix.n)
-        is_true = np.isin(np.flatnonzero(listed), true)
-        counts.append(((~is_true).sum(), is_true.sum()))
+        alone = listed = stable.short_list(np.empty(0), matrix.n)
+        if alone.any():  # fine-mapping is the slow part, and can only shorten the list
+            listed = stable.short_list(rank_features(problem), matrix.n)
+        is_true = np.isin(np.arange(len(listed)), true)
+        counts.append(
+            [(listed & ~is_true).sum(), (listed & is_true).sum(), (alone & ~is_true).sum()]
+        )
     false, error = mean_and_standard_error(np.array(counts)[:, 0])
-    found = np.mean(counts, axis=0)[1]
-    return {"design": design, "scenario": scenario, "false": false, "se": error, "true": found}
-
-
-def claims_signal(
-    matrix: Standardised,
-    labels: np.ndarray,
-    y: np.ndarray,
-    covariates: np.ndarray | None,
-    is_expression: bool,
-    rng: np.random.Generator,
-) -> bool:
-    """As the workflow decides, with its three default models."""
-    problem = Problem.of(matrix, y, covariates)
-    fit = partial(cross_validate, matrix, y, labels=labels, covariates=covariates, stop_early=True)
-    fits = [fit(method) for method in ("lasso", "crl", "cgl")]
-    losses = np.vstack([cv.losses for cv in fits])
-    data = Adjusted.of(problem)
-    association = permutation_p_value(matrix, data.y, data.basis, None, rng)
-    verdict = prediction_verdict(
-        losses, fits[0].null_losses, fits[0].folds, None, matrix.p, association
-    )
-    if not is_expression:
-        return verdict.signal
-    values = matrix.take(np.arange(matrix.p)).T / matrix.inverse_scale + matrix.mean
-    table = pd.DataFrame(values).add_prefix("g").add_prefix("s", axis=0)
-    columns = {"y": y} | ({} if covariates is None else {"z": covariates})
-    samples = pd.DataFrame(columns, table.index)
-    study = prepared(table, samples, responses="y", covariates=[*columns][1:])
-    return expression_verdict(verdict, *study.analysed(), study.response).signal
-
-
-def verdicts(runs: int, seed: int, design: str, response: str) -> dict[str, object]:
-    matrix = standardised(common.screening_designs()[design])
-    tau = 0.99 if design == "mouse" else "auto"
-    labels, claims = cluster_canonical(matrix, tau, 50).labels, 0
-    for run in range(runs):
-        rng, covariate = generator(seed, response, run), None
-        y = plant(matrix, "triples", rng).y
-        if response != "planted":
-            y = rng.permutation(common.riboflavin()[1] if design == "riboflavin" else y)
-        if response == "permuted, binary":
-            y = (y > np.quantile(y, 0.7)) * 1.0
-        if response == "covariate only":  # a confounder, which many features follow
-            covariate = matrix.take(rng.choice(matrix.p, 5)).sum(axis=0)
-            y = y / y.std() + covariate / covariate.std()
-        claims += claims_signal(matrix, labels, y, covariate, design != "mouse", rng)
-    return {"design": design, "response": response, "runs": runs, "signal claimed": claims / runs}
+    _, found, false_alone = np.mean(counts, axis=0)
+    figures = {
+        "false": false,
+        "se": error,
+        "true": found,
+        "false without fine-mapping": false_alone,
+    }
+    return {"design": design, "scenario": scenario, **figures}
 
 
 def swaps(runs: int, seed: int, design: str, response: str) -> dict[str, object]:
@@ -127,7 +79,6 @@ def main(runs: int = 50, seed: int = 2013) -> None:
     designs = list(common.screening_designs())
     kinds = {
         short_lists: ("noise", "module", "scattered", "triples"),
-        verdicts: ("permuted", "permuted, binary", "covariate only", "planted"),
         swaps: ("quantity", "binary", "unequal classes", "30% censored"),
     }
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:

@@ -16,13 +16,14 @@ from scipy.special import chdtrc
 from threadpoolctl import threadpool_limits
 
 import common
-from clusterlasso.models.problem import Problem
+from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
+from clusterlasso.analyses.fine_mapping.posterior.contrasts import SampledContrast
+from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
+from clusterlasso.analyses.simulation.planting import generator
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.screen import Region
-from clusterlasso.screening.background.covariance import Background
-from clusterlasso.screening.findings.sets import select_findings
-from clusterlasso.screening.posterior.contrasts import SampledContrast, sample_contrasts
-from clusterlasso.simulation.planting import generator
+from clusterlasso.statistics.background import Background
+from clusterlasso.statistics.problem import Problem
 from cohorts import Calls, cohort
 
 # Each has its causes, the share of variance that they explain together, and its draws.

@@ -9,6 +9,7 @@ properties:
     type: object
     default: {}
     additionalProperties: {$ref: "#/$defs/dataset"}
+  analyses: {$ref: "#/$defs/analyses"}
   filter: {$ref: "#/$defs/filter"}
   clusterings: {$ref: "#/$defs/clusterings"}
   fit: {$ref: "#/$defs/fit"}
@@ -26,6 +27,14 @@ $defs:
     items: {type: string, minLength: 1}
     uniqueItems: true
     default: []
+
+  analyses:
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items:
+      type: string
+      enum: [cluster_lasso, differential, association, fine_mapping, polygenic]
 
   dataset:
     type: object
@@ -64,6 +73,7 @@ $defs:
       samples_sheet: {type: string}
       layer: {type: string}
       vcf_field: {type: string, enum: [GT, DS]}
+      analyses: {$ref: "#/$defs/analyses"}
       filter: {$ref: "#/$defs/filter"}
       clusterings: {$ref: "#/$defs/clusterings"}
       fit: {$ref: "#/$defs/fit"}

@@ -7,11 +7,13 @@ CHECKOUT_LIBRARY = Path(str(workflow.current_basedir)).parent / "workflow"
 if CHECKOUT_LIBRARY.is_dir():
     sys.path.insert(0, str(CHECKOUT_LIBRARY))
 
+from clusterlasso.analyses.options import Seeded, SummaryOptions
 from clusterlasso.pipeline import needs
 from clusterlasso.pipeline.host import Host
 from clusterlasso.pipeline.outcome import Outcome
 from clusterlasso.pipeline.plan import Plan
 from clusterlasso.pipeline.slurm import notice_forgotten_jobs
+from clusterlasso.solver.options import MIXTURE
 
 notice_forgotten_jobs()
 host = Host(workflow, checkpoints)
@@ -24,6 +26,7 @@ FEATURES = f"{DATASET}/features.h5ad"
 ASSAY = f"{DATASET}/assay.h5"
 KINSHIP = f"{DATASET}/kinship.h5"
 SCREEN = f"{DATASET}/screens/{{response}}"
+RESPONSE = f"{SCREEN}/response.h5"
 LOGS = f"{RESULTS}/logs"
 DATASET_LOGS = f"{LOGS}/{{dataset}}"
 SCREEN_LOGS = f"{DATASET_LOGS}/screens/{{response}}"
@@ -37,6 +40,24 @@ def for_expression(path):
     return lambda w: [] if plan[w].genotypes else path
 
 
+def for_genotypes(path):
+    return lambda w: path if plan[w].genotypes else []
+
+
+def records(*kinds):
+    """As named inputs: these records of a screen, each only if one of its analyses declares it."""
+
+    def record(kind):
+        return lambda w: f"{SCREEN}/{kind}.h5" if kind in plan[w].records else []
+
+    return {kind: record(kind) for kind in kinds}
+
+
+def fits(w, penalised_only=False):
+    names = [name for name in plan[w].models if not (penalised_only and name == MIXTURE)]
+    return expand(f"{SCREEN}/fits/{{model}}.h5", **w, model=names)
+
+
 def components_of(w):
     return f"{DATASET}/components.h5".format(**w) if plan[w].settings.principal_components else []
 
@@ -47,6 +68,16 @@ def if_scattered(path):
 
 def labelled(title):
     return lambda w: {**dict(w.items()), "result": title}
+
+
+# What `analyses.screened.Screened` reads to name and place the features.
+SCREENED = dict(
+    features=FEATURES,
+    response=RESPONSE,
+    assay=for_expression(ASSAY),
+    genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
+    annotation=plan.given(lambda w: plan[w].settings.annotation),
+)
 
 
 wildcard_constraints:

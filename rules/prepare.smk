@@ -134,15 +134,18 @@ use rule stage as response with:
         samples=lambda w: plan.undated(plan[w].described_by),
         relatives=f"{DATASET}/relatives.h5",
         columns=plan.mark(lambda w: plan[w].marks(plan[w].responses[w.response].columns)),
+        assay=for_expression(ASSAY),
         components=components_of,
         settings=plan.settings("response", lambda w: plan[w].responses[w.response]),
     output:
-        response=f"{SCREEN}/response.h5",
+        response=RESPONSE,
     log:
         f"{SCREEN_LOGS}/response.log",
     priority: 3
     group:
         plan.group
+    resources:
+        **plan.needs(needs.designing),
 
 
 # A file that cannot be opened fails here, which leaves earlier results alone.

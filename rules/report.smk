@@ -1,8 +1,24 @@
+use rule stage as sections with:
+    input:
+        **RESULTS_OF_ANALYSES,
+        screen=f"{SCREEN}/screen.h5",
+        relatives=f"{DATASET}/relatives.h5",
+        clusters=lambda w: plan[w].cluster_files() if plan[w].has_chain else [],
+        settings=plan.settings("sections", lambda w: plan[w].described(w.response)),
+    output:
+        sections=f"{SCREEN_LOGS}/sections.json",
+        figures=directory(f"{SCREEN}/figures"),
+    log:
+        f"{SCREEN_LOGS}/sections.log",
+    group:
+        plan.group
+
+
 use rule stage as report with:
     input:
-        **SCREEN_RESULTS,
-        screen=f"{SCREEN}/screen.h5",
-        settings=plan.settings("report", lambda w: plan[w].described(w.response)),
+        sections=f"{SCREEN_LOGS}/sections.json",
+        replications=plan.replications,
+        settings=plan.settings("report"),
     output:
         page=report(
             f"{SCREEN}/report.html",
@@ -10,22 +26,17 @@ use rule stage as report with:
             category="Screens",
             labels=labelled("report"),
         ),
-        figures=directory(f"{SCREEN}/figures"),
         answer=f"{SCREEN_LOGS}/answer.json",
     log:
         f"{SCREEN_LOGS}/report.log",
-    group:
-        plan.group
+    localrule: True
 
 
 use rule stage as index with:
     input:
         pages=lambda w: [f"{RESULTS}/{p.folder}/report.html" for p in plan.pages() if p.ready],
         answers=lambda w: [
-            str(p.answer_file(RESULTS)) for p in plan.pages() if p.ready and p.response
-        ],
-        replications=lambda w: [
-            str(p.replication_file(RESULTS)) for p in plan.pages() if p.replicates
+            str(p.log_file(RESULTS, "answer")) for p in plan.pages() if p.ready and p.response
         ],
         settings=plan.settings("index", lambda w: plan.pages()),
     output:

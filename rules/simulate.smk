@@ -1,4 +1,4 @@
-from clusterlasso.simulation.options import Reproduction, Seeded
+from clusterlasso.analyses.simulation.options import Reproduction
 
 SIMULATION = f"{RESULTS}/simulations/{{simulation}}"
 PAPER = f"{RESULTS}/paper"

@@ -8,7 +8,7 @@ SCANNED_TRAITS = dict(
     features=FEATURES,
     traits=f"{TRAITS}/traits.h5",
     tests=lambda w: expand(TRAIT_TESTS, dataset=w.dataset, part=plan[w].traits.parts),
-    genes=SCREEN_RESULTS["genes"],
+    genes=SCREENED["genes"],
 )
 
 
@@ -20,7 +20,7 @@ use rule stage as prepare_traits with:
         columns=plan.mark(lambda w: plan[w].marks(plan[w].traits.columns)),
         relatives=f"{DATASET}/relatives.h5",
         components=components_of,
-        genes=SCREEN_RESULTS["genes"],
+        genes=SCREENED["genes"],
         settings=plan.settings("prepare_traits", lambda w: plan[w].settings.trait_options()),
     output:
         traits=f"{TRAITS}/traits.h5",
@@ -48,7 +48,7 @@ use rule stage as fine_map_traits with:
     input:
         **SCANNED_TRAITS,
         kinship=KINSHIP,
-        annotation=SCREEN_RESULTS["annotation"],
+        annotation=SCREENED["annotation"],
         settings=plan.settings("fine_map_traits", lambda w: plan[w].traits.fine_mapping(w.part)),
     output:
         part=TRAIT_FINDINGS,

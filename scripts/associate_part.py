@@ -1,13 +1,10 @@
 """Test the variants of some of a large cohort's chromosomes."""
 
+from clusterlasso.analyses.association.parts import Groundwork, Gwas
+from clusterlasso.analyses.options import Part
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Response
-from clusterlasso.screening.options import Part
-from clusterlasso.screening.parts import (
-    Groundwork,
-    tests_of_part,
-)
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, save
 
@@ -16,4 +13,4 @@ from clusterlasso.storage.records import load, save
 def run(job: Job) -> None:
     features, response = Features(job.path("features")), load(Response, job.path("response"))
     groundwork, part = load(Groundwork, job.path("groundwork")), job.settings(Part)
-    save(tests_of_part(features, response, groundwork, part), job.path("part"), part)
+    save(Gwas.restored(features, response, groundwork).tests(part), job.path("part"), part)

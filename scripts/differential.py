@@ -5,9 +5,9 @@ from itertools import count
 import numpy as np
 from msgspec import Struct
 
+from clusterlasso.analyses.differential.analysis import analyse
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Response
-from clusterlasso.screening.differential.analysis import analyse
 from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, save
@@ -18,7 +18,11 @@ def run(job: Job) -> None:
     samples, response = Features(job.path("features")).samples, load(Response, job.path("response"))
     # The table of clumps is no output of the rule: a config may name it as an input, and it must
     # then outlast this job. Clumps that are found beside those get a table of their own.
-    in_use = {response.grouped_by, *response.strata, *(term.column for term in response.terms)}
+    in_use = {
+        response.design.grouped_by,
+        *response.strata,
+        *(term.column for term in response.design.terms),
+    }
     suffixes = (f"_{k}" if k > 1 else "" for k in count(1))
     suffix = next(suffix for suffix in suffixes if f"clump{suffix}" not in in_use)
     column, table = f"clump{suffix}", job.path("differential").with_name(f"clumps{suffix}.tsv")

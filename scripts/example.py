@@ -1,7 +1,7 @@
 """Write the built-in example as the files that a user would bring."""
 
+from clusterlasso.analyses.simulation.example import simulate_example
 from clusterlasso.pipeline.job import Job
-from clusterlasso.simulation.example import simulate_example
 from clusterlasso.storage.atomic import write_text
 from clusterlasso.storage.tables import write_table
 

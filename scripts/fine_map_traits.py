@@ -5,6 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.analyses.fine_mapping.tables import finding_places, member_table
+from clusterlasso.analyses.traits.fine_mapping import fine_map, locus_of, no_effect_weight
+from clusterlasso.analyses.traits.options import TraitPart
+from clusterlasso.analyses.traits.scan import ranked
+from clusterlasso.analyses.traits.windows import Windows
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
@@ -13,20 +18,15 @@ from clusterlasso.records.dataset import Genes, Kinship
 from clusterlasso.records.screen import Findings
 from clusterlasso.records.traits import PASSING_Q, PLOTTED, TraitFindings, TraitMatrix, TraitTests
 from clusterlasso.report.annotation import with_given
-from clusterlasso.report.finding_exports import finding_places, member_table
-from clusterlasso.screening.options import TraitPart
-from clusterlasso.screening.traits.fine_mapping import fine_map, locus_of, no_effect_weight
-from clusterlasso.screening.traits.scan import ranked
-from clusterlasso.screening.traits.windows import Windows
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load, save
+from clusterlasso.storage.records import load, load_any, save
 
 
 @workers()
 def run(job: Job) -> None:
     options, traits = job.settings(TraitPart), load(TraitMatrix, job.path("traits"))
     features, kinship = Features(job.path("features")), load(Kinship, job.path("kinship")).root
-    genes = next((load(Genes, path) for path in job.paths("genes")), None)
+    genes = load_any(Genes, job.paths("genes"))
     annotation = with_given(features.annotation, job.paths("annotation"), features.names, Notes())
     columns, loci = defaultdict[str, list[Any]](list), []
 

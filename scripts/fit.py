@@ -1,12 +1,12 @@
 """Fit and cross-validate one model."""
 
 from clusterlasso.errors import IllPosedError
-from clusterlasso.models.fitting import fit_model
-from clusterlasso.models.options import ModelOptions
-from clusterlasso.models.problem import Problem
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering, Response
+from clusterlasso.solver.fitting import fit_model
+from clusterlasso.solver.options import ModelOptions
+from clusterlasso.statistics.problem import Problem
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, save
 
@@ -17,7 +17,9 @@ def run(job: Job) -> None:
     options = job.settings(ModelOptions)
     labels = load(Clustering, job.path("clusters")).labels if options.clustering else None
     try:
-        fit = fit_model(Problem.of_response(features, response), options, labels, response.folds)
+        fit = fit_model(
+            Problem.of_response(features, response), options, labels, response.design.folds
+        )
     except IllPosedError as error:
         raise IllPosedError(f"The response {response.name!r}: {error}") from None
     fit.coding = response.coding(features.details.checksum)

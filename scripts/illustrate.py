@@ -1,10 +1,10 @@
 """Run the paper's four illustrations, and trace ρ on its designs."""
 
+from clusterlasso.analyses.options import Seeded
+from clusterlasso.analyses.simulation.illustrations import all_illustrations
+from clusterlasso.analyses.simulation.paper import riboflavin_design
 from clusterlasso.pipeline.job import Job
 from clusterlasso.readers.expression.riboflavin import read_riboflavin
-from clusterlasso.simulation.illustrations import all_illustrations
-from clusterlasso.simulation.options import Seeded
-from clusterlasso.simulation.paper import riboflavin_design
 from clusterlasso.storage.records import save
 
 

@@ -6,7 +6,7 @@ from clusterlasso.numerics.threads import workers
 from clusterlasso.numerics.views import standardised
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Kinship
-from clusterlasso.screening.background.kinship import kinship_root
+from clusterlasso.statistics.kinship import kinship_root
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import save
 

@@ -1,12 +1,12 @@
 """Set our figures beside the published ones."""
 
+from clusterlasso.analyses.simulation.figures import paper_figures
+from clusterlasso.analyses.simulation.summaries import paper_cells, recall_curves
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.simulation import Illustrations, Simulation
 from clusterlasso.report.canvas import publish
 from clusterlasso.report.pages import render
-from clusterlasso.report.simulation_figures import paper_figures
 from clusterlasso.settings.records import Paper
-from clusterlasso.simulation.summaries import paper_cells, recall_curves
 from clusterlasso.storage.atomic import write_text
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import write_records, write_table
@@ -19,7 +19,7 @@ def run(job: Job) -> None:
     write_records(job.path("cells"), cells)
     write_table(job.path("curves"), recall_curves(simulations, ["scenario", "sigma"]))
     page = render(
-        "paper.html",
+        "analyses/simulation/paper.html",
         title="The paper's numerical results, beside ours",
         settings=job.settings(Paper),
         cells=cells,

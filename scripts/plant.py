@@ -1,11 +1,11 @@
 """Plant effects in a dataset, and rank its features by each method."""
 
+from clusterlasso.analyses.simulation.options import Planting
+from clusterlasso.analyses.simulation.recall import simulate_recall
 from clusterlasso.numerics.threads import workers
 from clusterlasso.numerics.views import standardised
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering
-from clusterlasso.simulation.options import Planting
-from clusterlasso.simulation.recall import simulate_recall
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, save
 

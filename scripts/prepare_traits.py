@@ -8,7 +8,7 @@ from clusterlasso.preparation.samples.join import current_variables
 from clusterlasso.preparation.traits.build import build_traits
 from clusterlasso.records.dataset import Components, Genes, Relatives
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load, save
+from clusterlasso.storage.records import load, load_any, save
 
 
 @workers()
@@ -21,7 +21,7 @@ def run(job: Job) -> None:
         current_variables(features.roster, features.parameters.reading, [*features.samples]),
         load(Relatives, job.path("relatives")),
         next((load(Components, path).scores for path in job.paths("components")), None),
-        next((load(Genes, path) for path in job.paths("genes")), None),
+        load_any(Genes, job.paths("genes")),
         Notes(),
     )
     save(traits, job.path("traits"), options)

@@ -1,12 +1,12 @@
 """Report the recall of each method in a simulation."""
 
+from clusterlasso.analyses.simulation.figures import planted_figures
+from clusterlasso.analyses.simulation.summaries import recall_curves, recall_summary
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.simulation import Simulation
 from clusterlasso.report.canvas import publish
 from clusterlasso.report.pages import render
-from clusterlasso.report.simulation_figures import planted_figures
 from clusterlasso.settings.records import Simulations
-from clusterlasso.simulation.summaries import recall_curves, recall_summary
 from clusterlasso.storage.atomic import write_text
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import write_records, write_table
@@ -18,7 +18,7 @@ def run(job: Job) -> None:
     write_records(job.path("summary"), summary)
     write_table(job.path("curves"), recall_curves(simulations, ["scenario"]))
     page = render(
-        "simulation.html",
+        "analyses/simulation/simulation.html",
         title=f"What can be detected in {settings.dataset}",
         settings=settings,
         data=simulations[0].setting,

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
+from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
-from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import save
 

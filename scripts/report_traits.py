@@ -3,6 +3,10 @@
 import msgspec
 import numpy as np
 
+from clusterlasso.analyses.traits.figures import locus_figures, overview_figures
+from clusterlasso.analyses.traits.page import trait_context
+from clusterlasso.analyses.traits.results import TraitResults
+from clusterlasso.analyses.traits.scan import ranked
 from clusterlasso.pipeline.job import Job
 from clusterlasso.preparation.options import Traits
 from clusterlasso.records.dataset import Genes
@@ -10,13 +14,9 @@ from clusterlasso.records.traits import TraitFindings, TraitMatrix, TraitTests
 from clusterlasso.report.canvas import publish
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.pages import render
-from clusterlasso.report.trait_figures import locus_figures, overview_figures
-from clusterlasso.report.trait_page import trait_context
-from clusterlasso.report.trait_results import TraitResults
-from clusterlasso.screening.traits.scan import ranked
 from clusterlasso.storage.atomic import write_bytes, write_text
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load
+from clusterlasso.storage.records import load, load_any
 from clusterlasso.storage.tables import write_table
 
 
@@ -33,7 +33,7 @@ def run(job: Job) -> None:
     results = TraitResults(
         features=Features(job.path("features")),
         traits=traits,
-        genes=next((load(Genes, path) for path in job.paths("genes")), None),
+        genes=load_any(Genes, job.paths("genes")),
         window=settings.window,
         tests=tests,
         q_values=q_values,
@@ -47,5 +47,8 @@ def run(job: Job) -> None:
         "loci": publish(locus_figures(results), job.path("figures")),
     }
     title = f"Traits in {shortened(dataset, 80)}"
-    write_text(job.path("page"), render("traits.html", title=title, settings=settings, **context))
+    write_text(
+        job.path("page"),
+        render("analyses/traits/page.html", title=title, settings=settings, **context),
+    )
     write_bytes(job.path("answer"), msgspec.json.encode(context["answer"]))

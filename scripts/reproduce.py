@@ -1,9 +1,9 @@
 """Run one scenario of the paper at one level of noise."""
 
+from clusterlasso.analyses.simulation.options import Reproduction
+from clusterlasso.analyses.simulation.paper import reproduce, riboflavin_design
 from clusterlasso.pipeline.job import Job
 from clusterlasso.readers.expression.riboflavin import read_riboflavin
-from clusterlasso.simulation.options import Reproduction
-from clusterlasso.simulation.paper import reproduce, riboflavin_design
 from clusterlasso.storage.records import save
 
 

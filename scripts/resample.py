@@ -1,19 +1,24 @@
-"""Run a large cohort's permutation test and stability selection."""
+"""Run stability selection, on half-samples."""
 
+import numpy as np
+
+from clusterlasso.analyses.cluster_lasso.declaration import StabilityOptions
+from clusterlasso.analyses.cluster_lasso.stability.resampling import resample
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering, Response
-from clusterlasso.screening.options import RankOptions
-from clusterlasso.screening.parts import (
-    resample_alone,
-)
+from clusterlasso.records.screen import Permutations
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load, save
+from clusterlasso.storage.records import load, load_any, save
 
 
 @workers()
 def run(job: Job) -> None:
     features, response = Features(job.path("features")), load(Response, job.path("response"))
-    options = job.settings(RankOptions)
-    labels = next((load(Clustering, path).labels for path in job.paths("labels")), None)
-    save(resample_alone(features, response, options, labels), job.path("part"), options)
+    options, clusters = job.settings(StabilityOptions), load_any(Clustering, job.paths("labels"))
+    labels = clusters.labels if clusters else None
+    rng = np.random.default_rng()  # one stream from the seed serves the permutations, and then this
+    rng.bit_generator.state = load(Permutations, job.path("permutations")).generator
+    stable = resample(features, response, labels, options.false_clusters, rng)
+    save(stable, job.path("stability"), options)
+    job.tell(stable)

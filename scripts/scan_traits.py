@@ -1,13 +1,13 @@
 """Find the lead and the p-value of each trait of a group."""
 
+from clusterlasso.analyses.traits.options import TraitPart
+from clusterlasso.analyses.traits.scan import scan_trait
+from clusterlasso.analyses.traits.windows import Windows
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.progress import progress
 from clusterlasso.records.dataset import Kinship
 from clusterlasso.records.traits import TraitMatrix, TraitTests
-from clusterlasso.screening.options import TraitPart
-from clusterlasso.screening.traits.scan import scan_trait
-from clusterlasso.screening.traits.windows import Windows
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, save
 

@@ -2,10 +2,10 @@
 
 from msgspec import Struct
 
+from clusterlasso.analyses.cluster_lasso.stability.clusters import windowed_stability_clusters
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering
-from clusterlasso.screening.stability.clusters import windowed_stability_clusters
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import save
 

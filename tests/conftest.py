@@ -20,7 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # at the default, looking for garbage takes a twentieth of the time
-SLOW_PATHS = ("whole/", "models/test_shared_passes", "numerics/test_packed", "screening/", "test_")
+SLOW_PATHS = ("whole/", "solver/test_shared_passes", "numerics/test_packed", "analyses/", "test_")
 
 
 def pytest_collection_modifyitems(items):

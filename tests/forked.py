@@ -58,7 +58,7 @@ def _served(command):
         sys.stdin, sys.argv = os.fdopen(0), command[1:]
         if os.getenv(BRIEF):
             importlib.import_module("clusterlasso.records.screen").TARGET_ERROR = 0.5
-            importlib.import_module("clusterlasso.models.mixture.fit")._MOST_SWEEPS = 60
+            importlib.import_module("clusterlasso.solver.mixture.fit")._MOST_SWEEPS = 60
         runpy.run_path(command[1])
     yield
     os.close(writer)

@@ -13,17 +13,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from clusterlasso.analyses.differential.analysis import analyse
+from clusterlasso.analyses.differential.results import GeneResults
+from clusterlasso.analyses.differential.tables import differential_table, modules_table
+from clusterlasso.design.normalised import AssayInMemory
+from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.dataset import prepare_dataset
 from clusterlasso.preparation.response.build import build_response
 from clusterlasso.preparation.samples.join import current_variables
-from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
 from clusterlasso.readers.formats import detect_format
 from clusterlasso.readers.patterns import feature_sets
-from clusterlasso.report.gene_exports import differential_table, modules_table
-from clusterlasso.report.gene_results import GeneResults
-from clusterlasso.screening.differential.analysis import analyse
-from clusterlasso.screening.differential.comparison import AssayInMemory
+from clusterlasso.records.dataset import Design, Response
 from clusterlasso.settings.study import resolve_study
 from clusterlasso.storage.features import Features, writing_features
 from forked import run_module
@@ -124,11 +125,11 @@ def dataset(config=None, **keys):
     return study.dataset("d", detect_format(feature_sets(keys["features"])[0][0]))
 
 
-def prepare(**keys):
-    """Prepare in this process, in the working directory."""
-    options = dataset(**keys).preparation
+def prepare(assay=None, **keys):
+    """Prepare in this process, in the working directory. `assay` keeps all that can be tested."""
+    options, keep = dataset(**keys).preparation, (assay or AssayInMemory()).keep
     with writing_features(Path("features.h5ad")) as writer:
-        variables, *rest = prepare_dataset(options, writer.append, Notes())
+        variables, *rest = prepare_dataset(options, writer.append, Notes(), keep)
         writer.finish(variables.samples, variables.table(), *rest, options)
     return Features(Path("features.h5ad"))
 
@@ -146,24 +147,32 @@ def said(result):
     )
 
 
-def respond(**keys):
-    features, settings = prepare(**keys), dataset(**keys)
+def respond(assay=None, **keys):
+    assay = assay or AssayInMemory()
+    features, settings = prepare(assay, **keys), dataset(**keys)
     variables = current_variables(
         features.roster, settings.preparation.reading, [*features.samples]
     )
     sketch = Sketch.of([frame(features).to_numpy()], features.genotypes)
     options = settings.response(next(iter(settings.responses)))
-    sketched = None if features.genotypes else lambda: sketch
-    return build_response(variables, options, None, find_relatives(sketch), Notes(), sketched)
+    matrix = (None, None) if features.genotypes else (lambda: sketch, assay)
+    return build_response(variables, options, None, find_relatives(sketch), Notes(), *matrix)
+
+
+def plain_response(y, family="gaussian", classes=(), covariates=None):
+    """Of independent samples."""
+    rows = np.arange(len(y))
+    design = Design(
+        covariates=np.empty((len(y), 0)) if covariates is None else covariates, folds=rows % 5
+    )
+    return Response(name="y", family=family, samples=rows, y=y, classes=[*classes], design=design)
 
 
 def gene_tests(**keys):
     """Of an expression study's first response: tables of its genes and its modules' members, and
     the records behind them."""
-    options, source = dataset(**keys), AssayInMemory()
-    variables = prepare_dataset(options.preparation, lambda block: None, Notes(), source.keep)[0]
-    response = respond(**keys)
-    genes, modules = analyse(source, response, variables.samples, "")
+    response = respond(source := AssayInMemory(), **keys)
+    genes, modules = analyse(source, response, Features(Path("features.h5ad")).samples, "")
     results = GeneResults(source.assay, {}, genes, modules)
     return SimpleNamespace(
         table=pd.DataFrame(differential_table(results, response)).set_index("feature"),

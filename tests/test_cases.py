@@ -118,8 +118,10 @@ def correlations(keys):
 def test_the_fams_phenotype_is_not_an_eigenvector(case):
     response = respond(**case("eigenvec-replaces-phenotype")[0])
     assert response.y.tolist() == (np.loadtxt("g.fam", usecols=5) - 1).tolist()
-    assert response.covariates.tolist() == np.loadtxt("pcs.eigenvec", usecols=(3, 4)).tolist()
-    assert [term.column for term in response.terms] == ["PC2", "PC3"]
+    assert (
+        response.design.covariates.tolist() == np.loadtxt("pcs.eigenvec", usecols=(3, 4)).tolist()
+    )
+    assert [term.column for term in response.design.terms] == ["PC2", "PC3"]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +153,7 @@ def test_patients_join_through_their_samples(case):
 def test_a_table_on_its_side(case):
     response = respond(**case("transposed-sample-table")[0])
     given = pd.read_csv("cov.txt", sep="\t", index_col=0)
-    assert (response.y.tolist(), response.covariates[:, 0].tolist()) == (
+    assert (response.y.tolist(), response.design.covariates[:, 0].tolist()) == (
         given.loc["y"].tolist(),
         given.loc["PC1"].tolist(),
     )
@@ -176,7 +178,7 @@ def test_what_the_columns_hold(case, name, words):
 
 def test_codes_of_the_gdc_are_no_categories(case):
     response = respond(**case("not-available-as-class")[0] | {"responses": "y"})
-    assert response.terms[0].levels == ["no", "yes"]
+    assert response.design.terms[0].levels == ["no", "yes"]
 
 
 @pytest.mark.parametrize("name", ["expression-bed", "expression-bed-gz", "detection-pval-columns"])

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from clusterlasso.analyses.differential.hazards import hazard_tests
 from clusterlasso.errors import InputError
-from clusterlasso.screening.differential.hazards import hazard_tests
 from clusterlasso.settings.load import load_config
 from support import gene_tests, respond, run, table
 
@@ -49,7 +49,7 @@ def test_no_case_is_left_out(shared):
 def test_the_changed_genes_lead(case, name):
     (changed, false), found = PLAIN[name], gene_tests(**case(name))
     assert first_genes(changed) <= found.hits and len(found.hits) <= changed + false
-    assert not found.warnings and not found.response.dependent
+    assert not found.warnings and not found.response.design.dependent
     assert np.mean(found.table.p_value[changed:] < 0.05) == pytest.approx(0.05, abs=0.02)
 
 
@@ -62,7 +62,7 @@ def test_the_warning_names_the_cause_and_the_genes_are_right(case, name):
 
 def test_the_remedies_work(case):
     counted = gene_tests(**case("transform-composition-bias") | {"transform": "counts"})
-    assert counted.hits == first_genes(3) and not counted.genes.distorted
+    assert counted.hits == first_genes(3) and not counted.response.design.distorted
     keys = case("response-log-normal")
     given = gene_tests(**keys | {"responses": "log_titre"}).table.p_value["g0001"]
     for transform, leeway in (("log", 0.01), ("rank", 0.1)):

@@ -2,20 +2,14 @@ import re
 import subprocess
 import sys
 
+from clusterlasso.analyses.joined.page import SECTIONS
+from clusterlasso.analyses.registry import ANALYSES
 from clusterlasso.settings.home import PACKAGE
+from clusterlasso.settings.schema import schema
 from support import CHECKOUT
 
-LAYERS = [
-    "commands",
-    "notebooks",
-    "pipeline",
-    "settings",
-    "report",
-    "storage",
-    "preparation",
-    "readers",
-]
-LAYERS += ["simulation", "screening", "models", "clustering", "numerics", "records"]
+LAYERS = ["commands", "api", "pipeline", "settings", "analyses", "report", "storage", "preparation"]
+LAYERS += ["readers", "solver", "design", "clustering", "statistics", "numerics", "records"]
 
 
 def test_a_folder_imports_only_from_those_below_it():
@@ -26,6 +20,17 @@ def test_a_folder_imports_only_from_those_below_it():
                 r"^\s*(?:from|import) clusterlasso\.(\w+)", path.read_text(), re.M
             )
             assert set(imported).isdisjoint(LAYERS[:depth]), path
+
+
+def test_every_analysis_has_the_same_parts_and_imports_no_other():
+    assert [*ANALYSES] == [*SECTIONS] == schema()["$defs"]["analyses"]["items"]["enum"]
+    for name in ANALYSES:
+        folder = PACKAGE / "analyses" / name
+        parts = {"declaration.py", "tables.py", "section.py", "section.html"}
+        assert parts <= {path.name for path in folder.iterdir()}
+        assert (CHECKOUT / f"rules/{name}.smk").is_file()
+        code = "".join(path.read_text() for path in folder.rglob("*.py"))
+        assert set(re.findall(r"clusterlasso\.analyses\.(\w+)", code)) & {*ANALYSES} <= {name}
 
 
 def test_each_stage_is_one_rule_and_one_script():

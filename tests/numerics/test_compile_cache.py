@@ -17,8 +17,8 @@ from numba.core import caching
 from numba.core.registry import CPUDispatcher
 
 import clusterlasso
-from clusterlasso.models.solver import loss
 from clusterlasso.numerics import cache_folder, compile_cache, compiled
+from clusterlasso.solver import loss
 
 
 def doubled(x):

@@ -13,20 +13,24 @@ import pandas as pd
 import pytest
 
 from clusterlasso import cross_validate
+from clusterlasso.analyses.cluster_lasso import diagnostics
+from clusterlasso.analyses.cluster_lasso.stability.resampling import resample
+from clusterlasso.analyses.fine_mapping.analysis import fine_map
+from clusterlasso.analyses.fine_mapping.declaration import FindingOptions
+from clusterlasso.analyses.verdict.permutations import permutation_p_value, permute
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.errors import InputError
-from clusterlasso.models.solver import paths
 from clusterlasso.numerics import matrix, packed_matrix, scans, simd
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.views import standardised
-from clusterlasso.records.dataset import Response
-from clusterlasso.screening.analysis import analyse_response
-from clusterlasso.screening.options import RankOptions
-from clusterlasso.screening.summary import diagnostics
-from clusterlasso.screening.verdict.signal import permutation_p_value
+from clusterlasso.solver import paths
+from clusterlasso.statistics.background import contrasts_of
+from clusterlasso.statistics.feature_tests.mixed_model import Genome
+from clusterlasso.statistics.feature_tests.regression import associate
+from clusterlasso.statistics.problem import Problem
 from clusterlasso.storage import matrix as stored_matrix
 from clusterlasso.storage.features import Features
-from support import genotypes, prepare, write_genotypes
+from support import genotypes, plain_response, prepare, write_genotypes
 
 COUNTS, SAMPLES = genotypes(n=333, p=150, missing=0.03), np.arange(333)[np.arange(333) % 7 > 0]
 ALL = slice(None)
@@ -222,21 +226,30 @@ def test_the_whole_assessment_is_that_of_the_plain_matrix(here, monkeypatch, bin
     features = prepare(features="g.bed")
     X, age = features.columns(np.arange(features.shape[1])), rng.normal(size=(400, 1))
     y = X[:, 100] / X[:, 100].std() + age[:, 0] + rng.normal(size=400)
-    response = Response(
-        name="y", family="binomial" if binary else "gaussian", samples=np.arange(400),
-        y=(y > np.median(y)) * 1.0 if binary else y, classes=[], covariates=age, terms=[],
-        folds=np.arange(400) % 5, groups=np.empty(0, int),
-    )  # fmt: skip
-    plain = analyse_response(features, response, RankOptions(0.1, 1.0, 0))
+    y, family = ((y > np.median(y)) * 1.0, "binomial") if binary else (y, "gaussian")
+    response = plain_response(y, family, covariates=age)
+
+    def assess():
+        problem, rng = Problem.of_response(features, response), np.random.default_rng(0)
+        contrasts = contrasts_of(problem, None)
+        genomes = [Genome.without_kinship(contrasts[0].data, 0.0)]
+        return (
+            fine_map(features, response, FindingOptions(0.1, 0)),
+            associate(problem, contrasts, genomes),
+            resample(features, response, None, 1.0, rng),
+            permute(problem, response.design, None, 0),
+        )
+
+    plain = assess()
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
-    found, tests, ranking = analyse_response(features, response, RankOptions(0.1, 1.0, 0))
+    found, tests, stable, permutations = assess()
     assert 100 in found.findings[0].features and len(found.findings) == len(plain[0].findings)
     strong = plain[1].p_value < 0.005
     np.testing.assert_allclose(tests.effect[strong], plain[1].effect[strong], rtol=1e-3)
     np.testing.assert_allclose(tests.p_value, plain[1].p_value, atol=0.04 if binary else 1e-3)
-    np.testing.assert_array_equal(ranking.labels, plain[2].labels)
-    np.testing.assert_allclose(ranking.stability, plain[2].stability, atol=0.2)
-    assert ranking.short_list[ranking.labels[100]] and ranking.p_value < 0.01
+    np.testing.assert_array_equal(stable.labels, plain[2].labels)
+    np.testing.assert_allclose(stable.frequency, plain[2].frequency, atol=0.2)
+    assert stable.short_list(found.scores, 400)[stable.labels[100]] and permutations.p_value < 0.01
 
 
 @pytest.mark.parametrize("groups", [None, np.arange(285) // 3])

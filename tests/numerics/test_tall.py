@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from clusterlasso import cross_validate, fit_path
-from clusterlasso.preparation.samples import relatives, sign_hash
+from clusterlasso.design import relatives, sign_hash
 
 
 def region(n=500, p=90):

@@ -104,7 +104,7 @@ def test_declared_categories(text):
     X.to_csv("x.tsv")
     Path("t.tsv").write_text(text.format("".join(f"{s}\t{k % 3}\n" for k, s in enumerate(IDS))))
     keys = {"features": "x.tsv", "samples": ["s.csv", "t.tsv"], "responses": "y"}
-    assert respond(**keys, covariates="batch").terms[0].levels == ["0", "1", "2"]
+    assert respond(**keys, covariates="batch").design.terms[0].levels == ["0", "1", "2"]
 
 
 def test_a_first_sample_called_0_is_no_row_of_types():

@@ -13,7 +13,25 @@ from clusterlasso.pipeline import memory
 from support import STUDY, genotypes, jobs, run, table, tables, write_genotypes, write_study
 
 CONFIG = {"datasets": {"d": STUDY}}
-STEPS = ["response", "rank", "mixture", "fit_lasso", "screen", "report"]
+JOINED = [
+    "selection",
+    "association_table",
+    "finding_tables",
+    "rank",
+    "screen",
+    "sections",
+    "report",
+]
+STEPS = [
+    "response",
+    "permute",
+    "resample",
+    "fine_map",
+    "associate",
+    "mixture",
+    "fit_lasso",
+    *JOINED,
+]
 
 
 def screens(*responses, steps=(*STEPS, "differential", "gene_tables")):
@@ -85,7 +103,7 @@ def test_an_edited_column_reruns_only_the_responses_that_use_it(tmp_path):
     run(tmp_path, config | {"results": "fresh"})
     assert tables(tmp_path / "results") == tables(tmp_path / "fresh")
     rewrite(tmp_path / "a.csv", lambda text: text.replace("53", "63"))
-    assert edited(samples, "-n") == screens("y", "n", steps=["gene_tables", "screen", "report"])
+    assert edited(samples, "-n") == screens("y", "n", steps=["gene_tables", *JOINED])
 
 
 @pytest.mark.usefixtures("brief")
@@ -104,4 +122,6 @@ def test_a_fam_file_is_a_sample_table(tmp_path):
         return ran
 
     trait_of(0)
-    assert trait_of(100) == screens("PHENO1", steps=[*STEPS, "regions"]) | {"d/refresh"}
+    assert trait_of(100) == screens("PHENO1", steps=[*STEPS, "regions", "locus_tables"]) | {
+        "d/refresh"
+    }

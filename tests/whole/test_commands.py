@@ -144,7 +144,7 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
     fit = load(Fit, results / "bed/screens/y/fits/crl_cancor.h5")
     components = load(Components, results / "bed/components.h5")
     np.testing.assert_array_equal(
-        load(Response, results / "bed/screens/y/response.h5").covariates, components.scores
+        load(Response, results / "bed/screens/y/response.h5").design.covariates, components.scores
     )
     mean = filled.mean(0)
     filled[:, [4, 5]] = mean[[4, 5]]

@@ -193,7 +193,7 @@ def start_until(folder, stage):
 )
 def test_a_signal_ends_the_run_and_is_named(finished, send, number, words):
     whole = shutil.copytree(finished / "results", finished / "whole")
-    process = start_until(finished, "rank")
+    process = start_until(finished, "fine_map")
     for _ in range(2):  # as `timeout` does
         send(process.pid, number)
     output = process.communicate(timeout=60)[0]
@@ -215,12 +215,12 @@ def command_of(process):
 @pytest.mark.parametrize("victim", ["--warm", "--serve"])
 def test_no_cause_is_guessed_for_a_job_that_was_killed(finished, victim):
     """A local job is the command that Snakemake started, and a fork of the server."""
-    process = start_until(finished, "rank")
+    process = start_until(finished, "fine_map")
     children = psutil.Process(process.pid).children(recursive=True)
     matching = [child for child in children if victim in command_of(child)]
     max(matching, key=psutil.Process.create_time).kill()
     (message,) = errors(process.communicate(timeout=300)[0])
-    assert "d/y/rank ended before it had finished, and left no cause" in message
+    assert "d/y/fine_map ended before it had finished, and left no cause" in message
     assert not {"memory", "disk"} & set(message.split())
     assert not (finished / "results/d/screens/y/findings.h5").exists()
     assert not any(

@@ -43,7 +43,7 @@ def predicted(study, monkeypatch, response, *flags):
     monkeypatch.chdir(study)
     screen = f"results/d/screens/{response}"
     assert not main(["predict", screen, "g.vcf", "--samples", "s.csv", "--model", "lasso", *flags])
-    return table("predictions.tsv"), load(Response, study / screen / "response.h5").folds
+    return table("predictions.tsv"), load(Response, study / screen / "response.h5").design.folds
 
 
 def test_survival(study, monkeypatch):

@@ -43,15 +43,17 @@ def test_genes_are_found_again_by_symbol_and_the_first_dataset_is_left_alone(tmp
     assert trials.loc["model", "lasso"].replicated
     assert "Replication: The claims of a were tested in the 150 samples of b" in output
     reports = [tmp_path / f"results/{name}/screens/y/report.html" for name in "ab"]
-    assert all(page.read_text().count("<h2>Replication of a in b") == 1 for page in reports)
+    assert all(page.read_text().count(">Replication of a in b</h2>") == 1 for page in reports)
 
     datasets["b"]["covariates"] = "age"
     dates = {path: path.stat().st_mtime_ns for path in (tmp_path / "results/a").rglob("*.*")}
     rerun = jobs(run(tmp_path, QUICK | {"datasets": datasets}, "--verbose"))
-    assert "b/y/replicate" in rerun and not any(job.startswith("a/") for job in rerun)
+    assert "b/y/replicate" in rerun and {j for j in rerun if j.startswith("a/")} == {"a/y/report"}
+    del dates[reports[0]]
     assert dates == {path: path.stat().st_mtime_ns for path in dates}
-    assert reports[0].read_text().count("<h2>Replication") == 1
-    assert jobs(run(tmp_path, QUICK | {"datasets": {"a": datasets["a"]}}, "--verbose")) == {"index"}
+    assert reports[0].read_text().count(">Replication of a") == 1
+    alone = QUICK | {"datasets": {"a": datasets["a"]}}
+    assert jobs(run(tmp_path, alone, "--verbose")) == {"a/y/report", "index"}
     assert "Replication" not in reports[0].read_text()
 
 

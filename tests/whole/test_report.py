@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from clusterlasso.records.screen import Screen
+from clusterlasso.records.screen import Fit
 from clusterlasso.storage.records import load
 from support import STUDY, run, table, write_study
 
@@ -28,7 +28,8 @@ def test_the_page_answers_first_and_its_table_searches_and_sorts(finished, visit
     page.wait_for_load_state()
     assert page.inner_text("#summary").startswith("There is a signal")
     assert set(page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")) == {True}
-    assert page.locator("h2").all_inner_texts()[:3] == [
+    assert page.locator("h2").all_inner_texts()[:4] == [
+        "The cluster Lasso",
         "Modules",
         "Differential expression",
         "Findings",
@@ -122,7 +123,8 @@ def test_the_first_screen_is_the_terminals_and_a_caption_gives_its_pictures_figu
     shown = page.inner_text(".answer").replace("Next.", "").split()
     assert output.split("class in d:")[1].split("Report:")[0].split() == shown
 
-    held_out, y = load(Screen, screen / "screen.h5").predictions, samples["class"]
+    fit, y = load(Fit, screen / "fits/lasso.h5"), samples["class"]
+    held_out = fit.predictions[fit.best]
     area, right = roc_auc_score(y, held_out), ((held_out > 0) == y).sum()
     assert f"{area:.2f}" != f"{table(screen / 'models.tsv').auc[0]:.2f}"  # that is within folds
     assert f"is {area:.2f}, and {right} of {len(y)} samples" in page.inner_text("main")

@@ -5,10 +5,13 @@ import pytest
 from support import CHECKOUT, SNAKEMAKE, STUDY, call, jobs, run, table, tables
 
 CONFIG = {"datasets": {"d": STUDY}}
-SUMMARY = {"d/y/screen", "d/y/report", "index"}
-GENES = {"d/y/differential", "d/y/gene_tables"}
+PAGE = {"d/y/sections", "d/y/report", "index"}
+JOINED = {"d/y/rank", "d/y/finding_tables", "d/y/screen"} | PAGE
+SUMMARY = {"d/y/selection"} | JOINED
+GENES = {"d/y/differential", "d/y/gene_tables", "d/y/associate", "d/y/association_table"}
 FITS = {"d/y/fit_lasso", "d/y/fit_crl_cancor", "d/y/fit_cgl_cancor"}
-SCREEN = {"d/y/response", "d/y/rank", "d/y/mixture"} | GENES | FITS | SUMMARY
+SAMPLERS = {"d/y/permute", "d/y/resample", "d/y/fine_map", "d/y/mixture"}
+SCREEN = {"d/y/response"} | SAMPLERS | GENES | FITS | SUMMARY
 SHARED = {"d/kinship", "d/stability_clusters"}
 EVERYTHING = {"d/prepare", "d/cluster_cancor", "d/relatives"} | SHARED | SCREEN
 
@@ -27,7 +30,8 @@ def test_a_second_run_does_nothing_and_names_the_report(finished):
         ({"fit": {"methods": ["crl", "cgl", "enet"]}}, {"d/y/fit_enet"} | SUMMARY),
         ({"fit": {"align_signs": False}}, {"d/y/fit_crl_cancor"} | SUMMARY),
         ({"screen": {"lambda": "1se"}}, SUMMARY),
-        ({"screen": {"fdr": 0.05}}, {"d/y/rank"} | SUMMARY),
+        ({"screen": {"fdr": 0.05}}, {"d/y/fine_map"} | JOINED),
+        ({"analyses": ["polygenic", "fine_mapping", "differential", "cluster_lasso"]}, PAGE),
         (
             {"clusterings": {"cancor": {"tau": 0.9}}},
             {"d/cluster_cancor"} | FITS - {"d/y/fit_lasso"} | SUMMARY,
@@ -52,9 +56,9 @@ def test_a_change_reruns_what_it_touches(finished, change, expected):
     ("source", "expected"),
     [
         ("commands/cli.py", set()),
-        ("report/templates/style.css", {"d/y/report", "index"}),
-        ("screening/posterior/sampler.py", {"d/y/rank"} | SUMMARY),
-        ("models/solver/coordinate_descent.py", {"d/y/rank", "d/y/mixture"} | FITS | SUMMARY),
+        ("report/templates/style.css", PAGE),
+        ("analyses/fine_mapping/posterior/sampler.py", {"d/y/fine_map"} | JOINED),
+        ("solver/coordinate_descent.py", {"d/y/resample", "d/y/mixture"} | FITS | SUMMARY),
         ("clustering/greedy.py", {"d/cluster_cancor"} | FITS - {"d/y/fit_lasso"} | SUMMARY),
         ("readers/expression/table.py", EVERYTHING),
     ],

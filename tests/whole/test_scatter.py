@@ -21,7 +21,11 @@ DATASET = {"features": "chr{1..3}.bed", "samples": "s.csv", "responses": ["y"]}
 FIT = {"methods": ["lasso"], "lambdas": 5, "lambda_min_ratio": 0.3}
 CONFIG = {"datasets": {"g": DATASET}, "fit": FIT}
 SCATTERED = CONFIG | {"results": "scattered"}
-TABLES = ["{}/g/screens/y/findings.tsv", "{}/g/clusters/cancor.tsv"]
+TABLES = [
+    "{}/g/screens/y/findings.tsv",
+    "{}/g/screens/y/association.tsv",
+    "{}/g/clusters/cancor.tsv",
+]
 PARTS = {"g/y/tests/0", "g/y/tests/1", "g/y/fine_map/0", "g/y/fine_map/1"}
 IN_TWO_PARTS = {"CLUSTERLASSO_CELLS_PER_PART": "2.5e6"}
 
@@ -49,7 +53,7 @@ def cohort(tmp_path_factory):
 def kill_in(log, folder):
     """The whole run, as soon as this job has started."""
     flags = ["--configfile", "config.yaml", "--cores", "1", "--nolock"]
-    command = [*CLI, "run", *flags, TABLES[0].format("scattered")]
+    command = [*CLI, "run", *flags, *(name.format("scattered") for name in TABLES)]
     process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
     while process.poll() is None and not log():
         time.sleep(0.01)
@@ -65,7 +69,7 @@ def test_scattered_jobs_give_the_same_tables_locally_and_on_slurm(cohort):
     leads = table(cohort / TABLES[0].format("results")).groupby("finding").feature.first()
     assert {int(name[2:]) // 6 for name in leads} == {16, 116, 166, 250}
     ran = jobs(screen(cohort, SCATTERED))
-    assert ran > PARTS | {"g/decode/2", "g/clusters/cancor/1", "g/y/resample"}
+    assert ran > PARTS | {"g/decode/2", "g/clusters/cancor/1", "g/y/stretches"}
     assert tables(cohort / "scattered") == expected
     assert not any(cohort.glob("scattered/**/parts/**/*.h5"))
 
@@ -73,7 +77,7 @@ def test_scattered_jobs_give_the_same_tables_locally_and_on_slurm(cohort):
         return {"g/y/" + str(p.relative_to(logs).with_suffix("")) for p in logs.glob("*/*.log")}
 
     shutil.rmtree(logs)
-    for name in ("findings.h5", "findings.tsv"):
+    for name in ("findings.h5", "findings.tsv", "association.h5", "association.tsv"):
         Path(cohort, "scattered/g/screens/y", name).unlink()
     kill_in(lambda: started() == PARTS, cohort)
     output = screen(cohort, SCATTERED, start=on_slurm)

@@ -17,7 +17,7 @@ def test_a_run_prints_progress_then_warnings_then_the_answer(finished):
         "warning: Left out",
         "y in d: There is a signal.",
         f"  Module 1: {lead}",
-        "Read the warnings first. Follow up",
+        "Read the warnings first.",
         "Report",
     ]
     places = [[line.startswith(start) for line in lines].index(True) for start in starts]

@@ -3,12 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .moved import keep_moved_modules
+
 if TYPE_CHECKING:
-    from .clustering.estimator import CanonicalClustering
-    from .models.api import cross_validate, fit_path
-    from .models.estimators import ClusterLassoClassifierCV, ClusterLassoCV, ClusterLassoSurvivalCV
-    from .notebooks.estimator import ClusterScreen
-    from .notebooks.finished_screen import read_screen
+    from .api.canonical_clustering import CanonicalClustering
+    from .api.cluster_screen import ClusterScreen
+    from .api.estimators import ClusterLassoClassifierCV, ClusterLassoCV, ClusterLassoSurvivalCV
+    from .api.finished_screen import read_screen
+    from .solver.functions import cross_validate, fit_path
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,15 +26,17 @@ __all__ = [
 
 # Imported on first use: scikit-learn alone would add a second to every workflow job.
 _HOMES = {
-    "CanonicalClustering": "clustering.estimator",
-    "ClusterLassoCV": "models.estimators",
-    "ClusterLassoClassifierCV": "models.estimators",
-    "ClusterLassoSurvivalCV": "models.estimators",
-    "ClusterScreen": "notebooks.estimator",
-    "cross_validate": "models.api",
-    "fit_path": "models.api",
-    "read_screen": "notebooks.finished_screen",
+    "CanonicalClustering": "api.canonical_clustering",
+    "ClusterLassoCV": "api.estimators",
+    "ClusterLassoClassifierCV": "api.estimators",
+    "ClusterLassoSurvivalCV": "api.estimators",
+    "ClusterScreen": "api.cluster_screen",
+    "cross_validate": "solver.functions",
+    "fit_path": "solver.functions",
+    "read_screen": "api.finished_screen",
 }
+
+keep_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

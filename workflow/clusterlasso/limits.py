@@ -13,6 +13,13 @@ MAX_NAME_CHARACTERS = 10_000
 MAX_CONFIG_BYTES = 10_000_000
 # Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
 CACHED_CELLS = 40_000_000
+# Beyond so many samples no n × n kinship is formed, and only its top components count.
+EXACT_SAMPLES = 2500
+CANDIDATES = 1500  # of the sampler. Each point of its background needs a Gram matrix of them
+COMPONENT_FEATURES = 50_000  # evenly spaced, for principal components; more add little but linkage
+SKETCH_FEATURES = 4096  # by which samples are compared
+PILOT_CELLS = 4_000_000  # for what all genes share; more would add time, and no precision
+LINKED_FEATURES = 10_000  # in one tree of average linkage, which holds all their distances
 EXACT_DOSAGES = 1_000_000  # more are stored in a byte each, to two decimals
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from clusterlasso.errors import counted, examples
 
@@ -13,6 +14,12 @@ MATCHED, COLUMNS, MATRIX, LEFT_OUT = SECTIONS = (
     "Left out",
 )
 Entry = tuple[str, str, str]  # section, subject, text
+
+
+class Noted(Protocol):
+    facts: list[str]
+    warnings: list[str]
+    audit: list[Entry]
 
 
 @dataclass

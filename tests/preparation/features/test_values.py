@@ -96,7 +96,7 @@ def test_a_code_does_not_become_a_control_unseen(with_column):
     "levels", [["+", "-"], ["EU", "NA"], ["WT", "null"], ["drug", "none"], ["24h", "48h", "72h"]]
 )
 def test_a_code_that_is_plainly_a_category(with_column, levels):
-    assert with_column(levels, "y", covariates="z").terms[0].levels == sorted(levels)
+    assert with_column(levels, "y", covariates="z").design.terms[0].levels == sorted(levels)
 
 
 def test_mixed_units_are_a_warning(with_column):

@@ -39,7 +39,7 @@ def test_spellings_of_an_event(with_columns, event, censored):
     response = with_columns(SURVIVAL, e=[event, censored, censored])
     assert response.y[:3].tolist() == [[0, 1, 0], [0, 0, 0], [0.5, 0, 0]]
     assert f"{str(event)!r} is taken as the event" in said(response)
-    assert (np.bincount(response.folds, response.y[:, 1]).tolist(), response.warnings) == (
+    assert (np.bincount(response.design.folds, response.y[:, 1]).tolist(), response.warnings) == (
         [2] * 10,
         [],
     )

@@ -47,7 +47,7 @@ def test_two_values_are_binary_with_the_positive_class_stated(with_columns, valu
     assert response.classes == classes
     assert response.y[:2].tolist() == [1, 0]
     assert f"positive class is {classes[1]!r}" in " ".join(response.facts)
-    assert np.bincount(response.folds, response.y).tolist() == [3] * 10
+    assert np.bincount(response.design.folds, response.y).tolist() == [3] * 10
 
 
 def test_one_class_against_the_rest_or_against_another(with_columns):
@@ -69,7 +69,7 @@ def test_incomplete_samples_leave_this_response_only(with_columns):
     columns = {"y": ["NA", *range(59)], "age": [1, "", *np.arange(58) % 7]}
     response = with_columns(columns, covariates=["age", "batch"])
     assert response.samples.tolist() == list(range(2, 60))
-    assert response.covariates.shape == (58, 3)
+    assert response.design.covariates.shape == (58, 3)
     assert ("Left out", "1 sample", "without 'age': 's01'") in response.audit
     assert len(with_columns(columns, responses="noise").y) == 60
 
@@ -77,16 +77,16 @@ def test_incomplete_samples_leave_this_response_only(with_columns):
 def test_numbered_categories_and_collinear_covariates(with_columns):
     columns = {"plate": [1, 2, 3], "again": list("abc")}
     response = with_columns(columns, covariates=["plate", "again"], categorical="plate")
-    assert response.covariates[:3].tolist() == [[0, 0, 0, 0], [1, 0, 1, 0], [0, 1, 0, 1]]
+    assert response.design.covariates[:3].tolist() == [[0, 0, 0, 0], [1, 0, 1, 0], [0, 1, 0, 1]]
     assert "2 covariate columns of 4 added nothing" in " ".join(response.facts)
 
 
 def test_folds_grouped_by_a_column_or_given_by_one(with_columns):
     columns = {"patient": [f"p{i}" for i in range(20)]}
     grouped = with_columns(columns, cv={"group_by": "patient"})
-    assert (grouped.folds[:20] == grouped.folds[20:40]).all()
-    assert grouped.groups.max() == 19
-    assert with_columns({"k": [7, 8, 9]}, cv={"fold_column": "k"}).folds[:4].tolist() == [
+    assert (grouped.design.folds[:20] == grouped.design.folds[20:40]).all()
+    assert grouped.design.groups.max() == 19
+    assert with_columns({"k": [7, 8, 9]}, cv={"fold_column": "k"}).design.folds[:4].tolist() == [
         0,
         1,
         2,
@@ -139,7 +139,7 @@ def test_plink_case_status_in_the_fam(here):
 def test_principal_components_match_an_svd_and_can_be_projected(
     here, monkeypatch, exact_up_to, atol
 ):
-    monkeypatch.setattr(components, "_EXACT_SAMPLES", exact_up_to)
+    monkeypatch.setattr(components, "EXACT_SAMPLES", exact_up_to)
     write_genotypes("g", genotypes())
     features = prepare(features="g.bed")
     found = principal_components(standardised(features), features.catalogue, 3)

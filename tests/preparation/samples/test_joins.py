@@ -56,7 +56,7 @@ def test_a_patients_number_is_not_taken_for_a_samples():
     response = respond(**KEYS | {"samples": ["p.csv", "s.csv"], "responses": "y"})
     assert response.y.tolist() == Y[:20].repeat(2).tolist()
     assert response.warnings == []
-    assert (response.folds[::2] == response.folds[1::2]).all()
+    assert (response.design.folds[::2] == response.design.folds[1::2]).all()
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from clusterlasso.analyses.differential.review import clump_warning, review
+from clusterlasso.analyses.replication.trials import require_same_kind
+from clusterlasso.design.normalised import AssayInMemory
+from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes, audit_lines
 from clusterlasso.preparation.dataset import prepare_dataset
@@ -18,7 +22,6 @@ from clusterlasso.preparation.features.genes import place_genes
 from clusterlasso.preparation.response.build import build_response
 from clusterlasso.preparation.response.leaks import refuse_copies, refuse_namesake
 from clusterlasso.preparation.samples.overlap import refuse_shared_ids
-from clusterlasso.preparation.samples.relatives import Sketch, find_relatives
 from clusterlasso.preparation.traits.build import build_traits
 from clusterlasso.readers.annotation.tables import read_annotation, read_groups
 from clusterlasso.readers.expression.riboflavin import read_riboflavin
@@ -26,9 +29,6 @@ from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.records.dataset import Response
-from clusterlasso.screening.differential.comparison import AssayInMemory
-from clusterlasso.screening.differential.review import clump_warning, review
-from clusterlasso.screening.replication.trials import require_same_kind
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.study import Study, resolve_study
 
@@ -109,7 +109,8 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
             read_annotation(Path(dataset.annotation), catalogue.names.tolist(), notes)
         genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None
         check_count(catalogue, len(variables.samples), dataset.principal_components)
-        notes.say(f"Models: {', '.join(dataset.models())}.")
+        notes.say(f"Analyses: {', '.join(dataset.analyses)}.")
+        notes.say(f"Models: {', '.join(dataset.models()) or 'none'}.")
         if not dataset.responses and not dataset.traits:
             columns = examples(variables.columns, 20)
             notes.warn(f"No 'responses' are named. The columns are {columns}.")
@@ -125,13 +126,13 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
     for wanted in dataset.responses.values():
         with sections.section(f"Response {wanted.name}", "  ") as notes:
             options = dataset.response(wanted.name)
-            sketched = None if sketch.genotypes else lambda: sketch
-            response = build_response(variables, options, None, relatives, notes, sketched)
+            matrix = (None, None) if sketch.genotypes else (lambda: sketch, assay)
+            response = build_response(variables, options, None, relatives, notes, *matrix)
             ids = [variables.samples[i] for i in response.samples if roster.has_ids]
             sections.responses[name, wanted.name] = response, ids
             refuse_namesake(wanted.outcomes, variables, catalogue.names, roster)
             refuse_copies(expression, catalogue.names, response, roster.path)
-            if not sketch.genotypes:
+            if "differential" in dataset.analyses:
                 clumps = review(assay, response, variables.samples, notes)[1]
                 # Principal components, which `check` does not compute, would explain them.
                 if clumps is not None and not dataset.principal_components:

@@ -8,9 +8,6 @@ import numpy as np
 from msgspec import convert
 
 from clusterlasso.errors import InputError, counted, examples, suggestion
-from clusterlasso.models.families.registry import FAMILIES
-from clusterlasso.models.options import MIXTURE
-from clusterlasso.models.survival import survival_at
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.new_samples import drift
 from clusterlasso.preparation.new_samples.alignment import aligned_blocks
@@ -24,6 +21,9 @@ from clusterlasso.records.dataset import Components, Response
 from clusterlasso.records.differential import Assay
 from clusterlasso.records.screen import Fit, Screen, Verdict
 from clusterlasso.settings.schema import dataset_keys
+from clusterlasso.solver.options import MIXTURE
+from clusterlasso.statistics.families.registry import FAMILIES
+from clusterlasso.statistics.survival import survival_at
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import write_table
@@ -53,14 +53,14 @@ def main(arguments: Namespace) -> int:
             "fitted. Run the workflow to its end first."
         )
     components = None
-    if any(term.column is None for term in response.terms):
+    if any(term.column is None for term in response.design.terms):
         components = load(Components, folder.parents[1] / "components.h5")
     at = "" if fit.method == MIXTURE else f" at λ = {fit.lambdas[index]:.4g}"
     notes.say(f"Applying {fit.model}{at}.")
 
     reading = _reading(arguments, features.parameters.reading, response)
     file, variables = read_dataset(reading, notes, features.catalogue)
-    used, coef = fit.features[fit.selected[index]], fit.coef[index, fit.selected[index]]
+    used, coef = fit.weights(index)
     needed = np.union1d(used, components.features) if components else np.sort(used)
     normalised = features.details.transform == "counts"
     assay = load(Assay, folder.parents[1] / "assay.h5") if normalised else None
@@ -78,7 +78,7 @@ def main(arguments: Namespace) -> int:
     predicted = intercept + means[used] @ coef + of_features + covariates @ covariate_coef
     fitted = fit.fitted
     if not fitted.size:
-        fitted = intercept + old @ coef + response.covariates @ covariate_coef
+        fitted = intercept + old @ coef + response.design.covariates @ covariate_coef
     family = FAMILIES[response.family]
     if not family.has_intercept:
         predicted, fitted = predicted - fitted.mean(), fitted - fitted.mean()
@@ -102,7 +102,9 @@ def _strongest(features: np.ndarray, coef: np.ndarray) -> np.ndarray:
 
 
 def _warn_of_verdict(verdict: Verdict, name: str, notes: Notes) -> None:
-    if not verdict.signal:
+    if verdict.doubt and not verdict.signal:
+        found = f"that the models may predict only because {verdict.doubt}. See its report."
+    elif not verdict.signal:
         found = "no signal, so the features add nothing to these predictions. See its report."
     elif verdict.background_only:
         found = (
@@ -122,10 +124,18 @@ def _warn_of_verdict(verdict: Verdict, name: str, notes: Notes) -> None:
 def _chosen_fit(
     folder: Path, screen: Screen, file: Path | None, arguments: Namespace
 ) -> tuple[Fit, int]:
+    if not screen.models:
+        raise InputError(
+            f"{folder} has no model. Add 'cluster_lasso' or 'polygenic' to the config's "
+            "'analyses', and run it again."
+        )
     rows = {row.model: row for row in screen.models}
     name = load(Fit, file).model if file else arguments.model or screen.best
     if name not in rows:
-        raise InputError(f"{folder} has no model {name!r}. {suggestion(name, rows)}")
+        analysis = "polygenic" if name == MIXTURE else "cluster_lasso"
+        is_missed = screen.analyses is not None and analysis not in screen.analyses
+        hint = f"That takes {analysis!r} among the 'analyses'. " * is_missed
+        raise InputError(f"{folder} has no model {name!r}. {hint}{suggestion(name, rows)}")
     fits = (load(Fit, path) for path in sorted((folder / "fits").glob("*.h5")))
     fit = next((fit for fit in fits if fit.model == name), None)
     if fit is None or fit.failure:
@@ -137,14 +147,14 @@ def _chosen_fit(
 def _reading(arguments: Namespace, earlier: Reading, response: Response) -> Reading:
     """The layer, VCF field and missing codes carry over, since they decide what values mean."""
     given = dataset_keys(arguments.features, arguments.samples, arguments.set)
-    named = [] if arguments.samples else term_columns(response.terms) + response.strata
+    named = [] if arguments.samples else term_columns(response.design.terms) + response.strata
     named += earlier.variables  # a response among the counts is still no gene
     carried_over: dict[str, object] = {
         "layer": earlier.layer,
         "vcf_field": earlier.vcf_field,
         "variables": named,
     }
-    columns = (MATRIX, *term_columns(response.terms))
+    columns = (MATRIX, *term_columns(response.design.terms))
     carried_over["missing"] = earlier.missing
     if isinstance(earlier.missing, dict):
         carried_over["missing"] = {
@@ -156,15 +166,17 @@ def _reading(arguments: Namespace, earlier: Reading, response: Response) -> Read
 def _covariates(
     variables: Variables, response: Response, scores: np.ndarray | None, notes: Notes
 ) -> np.ndarray:
-    if absent := [name for name in term_columns(response.terms) if not variables.find(name)]:
+    if absent := [name for name in term_columns(response.design.terms) if not variables.find(name)]:
         raise InputError(
             f"The model uses the covariates {examples(absent, 20)}. Give a table that has them "
             "with --samples."
         )
-    values = term_values(response.terms, variables, scores)
-    plain = [k for k, term in enumerate(response.terms) if term.column and term.level is None]
-    names = [str(response.terms[k].column) for k in plain]
-    drift.warn_of_covariates(values[:, plain], response.covariates[:, plain], names, notes)
+    values = term_values(response.design.terms, variables, scores)
+    plain = [
+        k for k, term in enumerate(response.design.terms) if term.column and term.level is None
+    ]
+    names = [str(response.design.terms[k].column) for k in plain]
+    drift.warn_of_covariates(values[:, plain], response.design.covariates[:, plain], names, notes)
     if (lacking := ~np.isfinite(values).all(axis=1)).any():
         notes.warn(
             f"No prediction for {counted(int(lacking.sum()), 'sample')} with a missing covariate "

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from msgspec import structs
 
+from clusterlasso.analyses.cluster_lasso.declaration import CLUSTER_LASSO
+from clusterlasso.analyses.options import Part
+from clusterlasso.analyses.registry import records_of, tables_of
 from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.pipeline import columns, memory
 from clusterlasso.pipeline.digests import stage_digest
@@ -15,7 +18,6 @@ from clusterlasso.pipeline.needs import Size
 from clusterlasso.pipeline.trait_plan import TraitPlan
 from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.sizes import rough_shape
-from clusterlasso.screening.options import Part
 from clusterlasso.settings.records import Dataset
 from clusterlasso.settings.study import Study
 
@@ -24,11 +26,7 @@ CELLS_PER_PART = float(os.environ.get("CLUSTERLASSO_CELLS_PER_PART", "1e9"))
 _MOST_PARTS = 200  # so that one step does not flood a cluster's queue
 _DECODING_FACTOR = 10  # reading may take so many times as long for a cell, as of a VCF
 _CHROMOSOMES = 22  # more parts of the tests would mostly be empty
-_SCREEN_FILES = ["report.html", "models.tsv", "selected.tsv", "ranking.tsv", "clusters.gmt"]
-_SCREEN_FILES += ["findings.tsv", "findings.gmt", "association.tsv", "heritability.tsv"]
 _TRAIT_FILES = ["report.html", "traits.tsv", "findings.tsv"]
-_OF_VARIANTS = ["regions.bed", "findings.bed", "loci.tsv", "exports"]
-_OF_EXPRESSION = ["differential.tsv", "modules.tsv", "modules.gmt", "differential.rnk"]
 
 
 class DatasetPlan:
@@ -58,6 +56,8 @@ class DatasetPlan:
             self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, self.genotypes)
         self.clusterings = by_folder(self.settings.clusterings)
         self.models = by_folder(self.settings.models())
+        self.records = records_of(self.settings.analyses, self.genotypes)
+        self.tables_of_analyses = tables_of(self.settings.analyses, self.genotypes)
         responses = self.settings.responses
         self.responses = by_folder({name: self.settings.response(name) for name in responses})
 
@@ -98,14 +98,19 @@ class DatasetPlan:
         return columns.PrepareOptions(self.settings.preparation, str(self._baseline), mark)
 
     def targets(self, exists: Callable[[str], bool]) -> list[str]:
-        names = _SCREEN_FILES + (_OF_VARIANTS if self.genotypes else _OF_EXPRESSION)
-        is_clustered = self.responses or not self.settings.traits
+        names = ["report.html", "models.tsv", *self.tables_of_analyses]
+        names += ["regions.bed", "exports"] * self.genotypes
+        is_clustered = self.has_chain and (self.responses or not self.settings.traits)
         files = ["features.h5ad", *(f"clusters/{n}.tsv" for n in self.clusterings if is_clustered)]
         files += [f"traits/{name}" for name in _TRAIT_FILES if self.settings.traits]
         files += [f"screens/{response}/{name}" for response in self.responses for name in names]
         refreshed = f"{self.folder.parent}/logs/{self.folder.name}/refresh.complete"
         edited = exists(refreshed) or set(self._marks.values()) - {self.content}
         return [f"{self.folder}/{name}" for name in files] + [refreshed] * bool(edited)
+
+    @property
+    def has_chain(self) -> bool:
+        return CLUSTER_LASSO.name in self.settings.analyses
 
     def cluster_files(self, model: str | None = None) -> list[str]:
         """All of them, or the one that a model needs."""
@@ -123,7 +128,7 @@ class DatasetPlan:
 
     @property
     def is_scattered(self) -> bool:
-        """Whether a response's tests, fine-mapping and resampling are separate jobs."""
+        """Whether a response's tests and fine-mapping are each in several parts."""
         return self.genotypes and self._part_count > 0
 
     @property

@@ -8,6 +8,7 @@ from pathlib import Path
 from clusterlasso.settings.home import PACKAGE, ROOT
 
 _IMPORT = re.compile(r"^\s*from clusterlasso([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_TEMPLATES = (".html", ".css", ".js")
 
 
 def stage_digest(stage: str) -> str:
@@ -29,7 +30,10 @@ def _modules(script: Path) -> list[Path]:
             found.add(path)
             pending += _imports(path)
     if PACKAGE / "report" / "pages.py" in found:
-        found |= set((PACKAGE / "report" / "templates").iterdir())
+        folders = {PACKAGE / "report" / "templates", *(path.parent for path in found)}
+        found |= {
+            path for folder in folders for path in folder.iterdir() if path.suffix in _TEMPLATES
+        }
     return sorted(found)
 
 

@@ -51,7 +51,7 @@ def _mark(part: str) -> Path | None:
 def _solver() -> None:
     import numpy as np
 
-    from clusterlasso.models.api import cross_validate
+    from clusterlasso.solver.functions import cross_validate
 
     X = np.random.default_rng(0).normal(size=(_SAMPLES, _FEATURES))
     cross_validate(X, X[:, 0] + X[:, 1])
@@ -60,10 +60,10 @@ def _solver() -> None:
 def _others() -> None:
     import numpy as np
 
+    from clusterlasso.analyses.fine_mapping.sampling import rank_features
     from clusterlasso.clustering.canonical import cluster_canonical
-    from clusterlasso.models.api import cross_validate
-    from clusterlasso.models.problem import Problem
-    from clusterlasso.screening.posterior.contrasts import rank_features
+    from clusterlasso.solver.functions import cross_validate
+    from clusterlasso.statistics.problem import Problem
 
     X = np.random.default_rng(0).normal(size=(_SAMPLES, _FEATURES))
     problem = Problem.of(X, X[:, 0] + X[:, 1])

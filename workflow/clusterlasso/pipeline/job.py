@@ -11,24 +11,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol, TextIO, TypeVar
+from typing import TextIO, TypeVar
 
 import msgspec
 from threadpoolctl import threadpool_limits
 
 from clusterlasso.errors import InputError, explain
-from clusterlasso.notes import Entry, audit_lines
+from clusterlasso.notes import Noted, audit_lines
 from clusterlasso.progress import keep_lines_whole, showing_progress
 
 STARTED, FINISHED, WARNING, ERROR = "started: ", "finished: ", "warning: ", "error: "
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 Settings = TypeVar("Settings")
-
-
-class Noted(Protocol):
-    facts: list[str]
-    warnings: list[str]
-    audit: list[Entry]
 
 
 @dataclass(frozen=True)

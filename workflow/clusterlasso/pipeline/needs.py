@@ -6,8 +6,16 @@ The factors are empirical: bytes for each cell, sample or feature, and the work 
 from typing import NamedTuple
 
 from clusterlasso.clustering.options import ClusteringOptions
-from clusterlasso.limits import CACHED_CELLS
-from clusterlasso.models.options import ModelOptions
+from clusterlasso.limits import (
+    CACHED_CELLS,
+    CANDIDATES,
+    COMPONENT_FEATURES,
+    EXACT_SAMPLES,
+    LINKED_FEATURES,
+    PILOT_CELLS,
+    SKETCH_FEATURES,
+)
+from clusterlasso.solver.options import ModelOptions
 
 SMALL_CELLS = 5e6  # below this a job takes seconds, so a cluster gets several as one
 LARGE_CELLS = 1e8  # from here on, one job keeps 8 threads busy
@@ -18,16 +26,10 @@ _MEMORY_MARGIN = 1.2
 _CELLS_A_MINUTE = 1e8  # of a job that makes a few passes over the matrix
 _PRODUCTS_A_MINUTE = 1e11  # multiplications, where every pair of features is compared
 
-# The sizes at which the library stops growing its arrays. Importing them would load NumPy.
-_EXACT_SAMPLES = 2500  # for which a kinship matrix is formed
-_COMPONENT_FEATURES = 50_000  # behind the principal components
-_RELATIVE_FEATURES = 4096  # by which samples are compared
+# The sizes at which the solver stops growing its arrays. Importing them would load NumPy.
 _SOLVER_COLUMNS = 4000
 _SHARING_SAMPLES = 4000  # from which the folds share their passes over packed genotypes
-_HELD_BYTES = 3e9  # of packed genotypes, by the solver
-_CANDIDATES = 1500  # that the sampler chooses among
-_PILOT_CELLS = 4e6  # of the differential tests
-_CLUSTERED_GENES = 10_000  # that are grouped into modules
+_HELD_BYTES = 3e9  # of packed genotypes
 
 
 class Size(NamedTuple):
@@ -92,15 +94,15 @@ def reading(size: Size) -> Needs:
 
 
 def components(size: Size) -> Needs:
-    kinship = 64 * min(size.n, _EXACT_SAMPLES) ** 2
+    kinship = 64 * min(size.n, EXACT_SAMPLES) ** 2
     scores, loadings, batch = 15_000 * size.n, 600 * size.p, 1e8
-    minutes = size.n * min(size.p, _COMPONENT_FEATURES) / _CELLS_A_MINUTE
+    minutes = size.n * min(size.p, COMPONENT_FEATURES) / _CELLS_A_MINUTE
     return Needs(size.matrix_bytes + kinship + scores + loadings + batch, minutes)
 
 
 def comparing(size: Size) -> Needs:
     """The search for relatives, over all pairs of samples."""
-    sketch, tile = 7 * size.n * min(size.p, _RELATIVE_FEATURES), 2e8
+    sketch, tile = 7 * size.n * min(size.p, SKETCH_FEATURES), 2e8
     return Needs(sketch + tile, size.n**2 / 1e9 + size.cells / 1e9)
 
 
@@ -120,10 +122,16 @@ def clustering(size: Size, options: ClusteringOptions) -> Needs:
     return Needs(size.matrix_bytes + copies + pairs, size.p * size.cells / _PRODUCTS_A_MINUTE)
 
 
+def designing(size: Size) -> Needs:
+    """A response. For expression, its design is judged on a pilot of the genes."""
+    pilot = 0 if size.genotypes else 80 * min(size.loaded, PILOT_CELLS)
+    return Needs(listing(size).bytes + pilot, listing(size).minutes)
+
+
 def testing(size: Size) -> Needs:
     """Differential expression of genes and modules."""
-    clustered = min(size.p, _CLUSTERED_GENES)
-    pilot, values = 80 * min(size.loaded, _PILOT_CELLS), 60 * size.cells
+    clustered = min(size.p, LINKED_FEATURES)
+    pilot, values = 80 * min(size.loaded, PILOT_CELLS), 60 * size.cells
     distances = 9 * clustered**2
     minutes = size.loaded / 1e7 + clustered * size.cells / _PRODUCTS_A_MINUTE
     return Needs(pilot + values + distances, minutes)
@@ -144,29 +152,29 @@ def whole_genome(size: Size) -> Needs:
 
 
 def ranking(size: Size, runs: int = 1) -> Needs:
-    """The findings, the association tests and the stability ranking."""
-    kinship = 100 * size.n * (size.n if size.n <= _EXACT_SAMPLES else 150)
-    sampler = 250 * min(size.p, _CANDIDATES) ** 2
+    """The findings, the association tests, or stability selection."""
+    kinship = 100 * size.n * (size.n if size.n <= EXACT_SAMPLES else 150)
+    sampler = 250 * min(size.p, CANDIDATES) ** 2
     memory = size.matrix_bytes + size.solver_bytes + 2500 * size.p + kinship + sampler
-    sampling, eigenvectors = 0.2, min(size.n, _EXACT_SAMPLES) ** 3 / 2e9
+    sampling, eigenvectors = 0.2, min(size.n, EXACT_SAMPLES) ** 3 / 2e9
     return Needs(memory, runs * (3 * size.cells / _CELLS_A_MINUTE + sampling + eigenvectors))
 
 
 def linking(size: Size) -> Needs:
     """The clusters for stability selection."""
-    window = min(size.p, _CLUSTERED_GENES)
+    window = min(size.p, LINKED_FEATURES)
     memory = 12 * window**2 + 30 * min(size.n * window, CACHED_CELLS) + 300 * size.p
     return Needs(memory, size.cells / _CELLS_A_MINUTE)
 
 
 def groundwork(size: Size) -> Needs:
-    kinship = 100 * size.n * (10 * size.n if size.n <= _EXACT_SAMPLES else 250)
+    kinship = 100 * size.n * (10 * size.n if size.n <= EXACT_SAMPLES else 250)
     return Needs(size.matrix_bytes + kinship + 1500 * size.p, size.cells / _CELLS_A_MINUTE)
 
 
 def part_of_ranking(size: Size, parts: int) -> Needs:
     """Some chromosomes' tests, or some stretches."""
-    candidates = 12 * _CANDIDATES * size.n + 250 * _CANDIDATES**2
+    candidates = 12 * CANDIDATES * size.n + 250 * CANDIDATES**2
     minutes = 3 * size.cells / _CELLS_A_MINUTE / parts
     return Needs(groundwork(size).bytes / 2 + candidates, minutes)
 
@@ -179,7 +187,7 @@ def describing(size: Size) -> Needs:
 
 def replicating(size: Size) -> Needs:
     """`size` is the second cohort's. The first is taken to have as many features."""
-    pilot, matching, compared = 80 * min(size.loaded, _PILOT_CELLS), 3000 * size.p, 40_000 * size.n
+    pilot, matching, compared = 80 * min(size.loaded, PILOT_CELLS), 3000 * size.p, 40_000 * size.n
     minutes = size.loaded / 1e7 + size.cells / _CELLS_A_MINUTE + size.p / 1e5
     return Needs(size.matrix_bytes + pilot + matching + compared, minutes)
 
@@ -199,7 +207,7 @@ def reading_traits(size: Size, traits: int) -> Needs:
 def group_of_traits(size: Size, work: TraitWork) -> Needs:
     """Its scan, or its fine-mapping. Related samples need a spectrum for each of six ratios."""
     window = size._replace(p=work.variants)
-    spectra = 60 * size.n * (size.n if size.n <= _EXACT_SAMPLES else 256)
+    spectra = 60 * size.n * (size.n if size.n <= EXACT_SAMPLES else 256)
     shared = 8 * size.n * work.traits + 900 * size.p + spectra + 30_000 * size.n
     minutes = (
         0.05 + 2 * window.cells / _CELLS_A_MINUTE + ranking(window).minutes * work.is_genome_wide

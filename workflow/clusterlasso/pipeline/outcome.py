@@ -45,14 +45,13 @@ class Outcome:
             for log, lines in endings.items()
             if not lines or not lines[-1].startswith(FINISHED)
         ]
-        for page in listed:
-            spoilt = any(
-                Path(page.folder).is_relative_to(folder) for folder in failed if folder.name
-            )
-            page.ready = (results / page.folder / "report.html").is_file() and not spoilt
         causes = list(dict.fromkeys(filter(None, map(_cause, endings.values()))))
         try:
             (self.logs / "index.complete").unlink(missing_ok=True)
+            for page in listed:
+                page.ready = not _is_within(page.folder, failed) and self._finish(
+                    page, listed, failed
+                )
             write_index(results / "index.html", listed)
         except OSError as error:
             causes = causes or [explain(error) or str(error)]
@@ -66,8 +65,34 @@ class Outcome:
         lines += [f"clusterlasso: error: {cause}" for cause in causes[:_MOST_LISTED]]
         announce(lines, sys.stderr)
 
+    def _finish(self, page: Page, listed: list[Page], failed: list[Path]) -> bool:
+        """Whether it has a report. One that has waited for a failed second cohort does without."""
+        from clusterlasso.report.frame import write_report
+
+        results = self.study.results
+        report, contents = results / page.folder / "report.html", page.log_file(results, "sections")
+        cohorts = [other for other in listed if page.folder == other.replicates]
+        sound = [other for other in cohorts if not _is_within(other.folder, failed)]
+        if sound != cohorts and contents.is_file():
+            sections = (
+                other.log_file(results, "replication")
+                for other in (page, *sound)
+                if other.replicates
+            )
+            write_report(
+                report,
+                page.log_file(results, "answer"),
+                contents,
+                [*filter(Path.is_file, sections)],
+            )
+        return report.is_file()
+
     def _log_times(self) -> dict[Path, int]:
         return {log: log.stat().st_mtime_ns for log in sorted(self.logs.rglob("*.log"))}
+
+
+def _is_within(folder: str, failed: list[Path]) -> bool:
+    return any(Path(folder).is_relative_to(other) for other in failed if other.name)
 
 
 def report_lines(study: Study) -> list[str]:
@@ -77,8 +102,6 @@ def report_lines(study: Study) -> list[str]:
         if (report := study.results / page.folder / "report.html").is_file():
             if answer := page.answer(study.results):
                 lines += ["", *_answer_lines(page, answer)]
-            if replication := page.replication(study.results):
-                lines.append(f"Replication: {replication.summary}")
             lines.append(f"Report: {report.absolute()}")
     if len(listed) != 1 and (index := study.results / "index.html").is_file():
         lines += ["", f"Index: {index.absolute()}"]
@@ -87,9 +110,11 @@ def report_lines(study: Study) -> list[str]:
 
 def _answer_lines(page: Page, answer: Answer) -> list[str]:
     lines = [f"{page.response} in {page.dataset}: {answer.verdict} {answer.evidence}"]
-    if answer.leads:
-        lines += [answer.lead_title, *(f"  {lead}" for lead in answer.leads)]
-    return [*lines, *answer.remarks, answer.advice]
+    for headline in answer.headlines:
+        title = f"{headline.title}:" * bool(headline.title)
+        lines.append(" ".join(filter(None, [title, headline.text, headline.lead_title])))
+        lines += [*(f"  {lead}" for lead in headline.leads), *headline.remarks]
+    return list(filter(None, [*lines, answer.advice]))
 
 
 def announce(lines: list[str], stream: TextIO) -> None:

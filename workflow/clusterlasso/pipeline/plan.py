@@ -11,6 +11,7 @@ from typing import Any
 from msgspec import structs
 from snakemake.io import ancient, local
 
+from clusterlasso.analyses.replication.options import ReplicationOptions
 from clusterlasso.errors import InputError, explain
 from clusterlasso.pipeline import memory
 from clusterlasso.pipeline.dataset_plan import DatasetPlan
@@ -21,7 +22,6 @@ from clusterlasso.pipeline.needs import SMALL_CELLS, Needs, Size
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.report.answer import Page
-from clusterlasso.screening.options import ReplicationOptions
 from clusterlasso.settings.study import resolve_study
 
 Lookup = Callable[..., Any]
@@ -106,18 +106,31 @@ class Plan:
         folder = f"{w.dataset}/screens/{w.response}"
         return ReplicationOptions(str(cohort.replicates), cohort.name, folder)
 
+    def discovery(self, w: Any) -> Wildcards:
+        """Of the screen that a job's screen replicates."""
+        folder = self.replication(w).folder
+        page = next(page for page in pages(self.study) if page.folder == folder)
+        dataset, _, response = page.replicates.split("/")
+        return Wildcards(dataset=dataset, response=response)
+
     def of_discovery(self, inputs: dict[str, Any]) -> dict[str, Lookup]:
-        """These inputs of the screen that a job's screen replicates, with "first_" before each."""
+        """These inputs of that screen, with "first_" before each."""
 
         def files(entry: str | Lookup, w: Any) -> list[str]:
-            folder = self.replication(w).folder
-            page = next(page for page in pages(self.study) if page.folder == folder)
-            dataset, _, response = page.replicates.split("/")
-            first = Wildcards(dataset=dataset, response=response)
+            first = self.discovery(w)
             found = entry(first) if callable(entry) else entry
             return [found.format_map(first)] if isinstance(found, str) else found
 
         return {f"first_{name}": partial(files, entry) for name, entry in inputs.items()}
+
+    def replications(self, w: Any) -> list[str]:
+        """The sections in which a job's screen is the discovery or the second cohort."""
+        folder = f"{w.dataset}/screens/{w.response}"
+        return [
+            str(page.log_file(self.results, "replication"))
+            for page in self.pages()
+            if page.replicates and folder in (page.folder, page.replicates)
+        ]
 
     def settings(self, stage: str, lookup: Lookup = lambda w: None) -> Lookup:
         """The input that names a job's script and holds its settings. It changes with the code."""

@@ -3,11 +3,12 @@
 from math import ceil
 from pathlib import Path
 
+from clusterlasso.analyses.options import Part
+from clusterlasso.analyses.traits.options import TraitPart
 from clusterlasso.pipeline import memory
 from clusterlasso.pipeline.needs import Size, TraitWork
 from clusterlasso.preparation.options import Traits
 from clusterlasso.readers.sizes import rough_shape
-from clusterlasso.screening.options import Part, TraitPart
 from clusterlasso.settings.records import Dataset
 
 _BASES_PER_VARIANT = 400  # in sequenced people. It only sizes the jobs

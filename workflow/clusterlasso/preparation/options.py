@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from clusterlasso.design.options import Folding
+
 MATRIX = "features"  # its name under `missing`
 OF_COUNTS = ("counts", "log_cpm")  # the transforms that take counts
 
@@ -68,13 +70,6 @@ class Wanted(Struct, omit_defaults=True):
     @property
     def outcomes(self) -> list[str]:
         return list(filter(None, [*self.times, self.event]))
-
-
-class Folding(Struct):
-    folds: int
-    seed: int
-    group_by: str | None
-    fold_column: str | None
 
 
 class ResponseOptions(Struct):

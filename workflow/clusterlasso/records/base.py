@@ -14,6 +14,7 @@ def empty() -> Any:
 class Record(Struct, kw_only=True):
     KIND: ClassVar[str]
     NESTS_ARRAYS: ClassVar[bool] = False  # see `storage.records`
+    PART: ClassVar[tuple[str, type[Struct]] | None] = None  # the same
     facts: list[str] = []
     warnings: list[str] = []
     audit: list[tuple[str, str, str]] = []  # see `Notes`

@@ -9,6 +9,8 @@ from msgspec import Struct, field, to_builtins
 from clusterlasso.records.base import Record, empty
 
 Table = dict[str, np.ndarray]
+Sites = tuple[np.ndarray, np.ndarray]  # each variant's chromosome and position
+_SMALL_STUDY = 20  # degrees of freedom, under which correlations and cross-validation say little
 
 
 class Source(Struct):
@@ -73,7 +75,7 @@ class Relatives(Record, kw_only=True):
 
 class Kinship(Record, kw_only=True):
     KIND = "kinship"
-    root: np.ndarray  # rank × samples. See `screening.background.kinship`
+    root: np.ndarray  # rank × samples. See `statistics.kinship`
 
 
 class Genes(Record, kw_only=True):
@@ -99,31 +101,51 @@ class Term(Struct, omit_defaults=True):
     component: int | None = None
 
 
-class Response(Record, kw_only=True):
-    KIND = "response"
-    name: str
-    family: str
-    samples: np.ndarray  # rows of features.h5ad
-    y: np.ndarray  # for survival: samples × time, event and stratum
-    classes: list[str]  # what 0, 1, ... stand for; for survival, the strata; else empty
+class Design(Struct, kw_only=True):
+    """What a response is adjusted for, and which of its samples are independent of each other.
+
+    Samples of one number belong together. `design.decision` has the rules.
+    """
+
     covariates: np.ndarray  # samples × terms
-    terms: list[Term]
-    folds: np.ndarray
-    groups: np.ndarray  # samples of one number stay together; empty if all are independent
-    strata: list[str] = field(default_factory=list)  # the columns that give those
-    dependent: bool = False  # some that depend on each other could not be kept together
+    terms: list[Term] = []
+    folds: np.ndarray = empty()
+    groups: np.ndarray = empty()  # stay together in folds; empty if all samples are independent
     replicates: np.ndarray = empty()  # like `groups`, but also where the folds part them
     grouped_by: str = ""  # the column that gives those; none if ids or the matrix showed them
-    confounded: bool = False  # the covariates nearly determine it
-    transform: str = "none"  # of a quantity
+    dependent: bool = False  # some that depend on each other could not be kept together
+    confounded: bool = False  # the covariates nearly determine the response
+    # Since format version 4, for expression:
+    units: np.ndarray = empty()  # each counts as one sample in a test
+    blocks: np.ndarray = empty()  # within which the units are compared
+    comparison: str = ""  # those two in words, unless each sample is a unit and all are one block
+    free_samples: int | None = None  # the degrees of freedom that blocks and covariates leave
+    distorted: bool = False  # depth or composition goes with the response in features.h5ad
 
     @property
     def grouping(self) -> np.ndarray | None:
         return self.groups if self.groups.size else None
 
+    @property
+    def is_small(self) -> bool:
+        return self.free_samples is not None and self.free_samples < _SMALL_STUDY
+
+
+class Response(Record, kw_only=True):
+    KIND, PART = "response", ("design", Design)
+    name: str
+    family: str
+    samples: np.ndarray  # rows of features.h5ad
+    y: np.ndarray  # for survival: samples × time, event and stratum
+    classes: list[str]  # what 0, 1, ... stand for; for survival, the strata; else empty
+    design: Design
+    strata: list[str] = field(default_factory=list)  # the columns that give those
+    transform: str = "none"  # of a quantity
+    meaning: list[str] = field(default_factory=list)  # how its columns were read, in sentences
+
     def coding(self, features_checksum: str) -> str:
         """Changes with anything that gives a fit's coefficients their meaning."""
-        meaning = [features_checksum, self.classes, to_builtins(self.terms)]
+        meaning = [features_checksum, self.classes, to_builtins(self.design.terms)]
         return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -6,7 +6,6 @@ from msgspec import field
 from clusterlasso.records.base import Record, empty
 
 LEVEL = 0.05  # the q-value up to which a gene or a module counts as associated
-_SMALL_STUDY = 20  # degrees of freedom, under which correlations and cross-validation say little
 
 
 class Assay(Record, kw_only=True):
@@ -71,16 +70,10 @@ class Differential(Tests, kw_only=True):
     absent: np.ndarray = empty()  # whether a whole class lacks it, so that `effect` is a bound
     all_or_none: np.ndarray = empty()  # and whether nearly all other units have it
     units: np.ndarray = empty()  # for each of the response's samples
-    free_samples: int = 0  # the degrees of freedom that the groups and covariates leave
     sample_variances: np.ndarray = empty()  # for each unit, as a multiple of the median one's
     sample_weights: np.ndarray = empty()
-    distorted: bool = False  # depth or composition goes with the response in features.h5ad
     clumps: np.ndarray = empty()  # for each sample, if there are any that no covariate explains
     due_to_clumps: bool = False  # no gene stays associated once they are a covariate
-
-    @property
-    def is_small(self) -> bool:
-        return self.free_samples < _SMALL_STUDY
 
 
 class Modules(Tests, kw_only=True):

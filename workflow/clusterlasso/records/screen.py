@@ -1,5 +1,7 @@
 """The results of screening one response."""
 
+from typing import Any
+
 import numpy as np
 from msgspec import Struct, field
 
@@ -44,6 +46,10 @@ class Fit(Record, kw_only=True):
     def index(self, choice: str) -> int:
         return self.best if choice == "min" else self.best_1se
 
+    def weights(self, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """The features that are selected at this place of the path, and their coefficients."""
+        return self.features[self.selected[index]], self.coef[index, self.selected[index]]
+
 
 class Heritability(Struct):
     """The share of variance that all features explain, of what the covariates leave, with its 95%
@@ -68,16 +74,68 @@ class Mixture(Record, kw_only=True):
     heritability: Heritability
 
 
-class Ranking(Record, kw_only=True):
-    KIND = "ranking"
-    scores: np.ndarray  # for each feature
-    association: np.ndarray  # its correlation with what the covariates leave of the response
-    p_value: float  # of the permutation test for any association
-    labels: np.ndarray  # its cluster for stability selection
-    short_list: np.ndarray  # for each of those clusters
-    stability: np.ndarray = empty()  # for each of them; empty if there were too few samples
-    threshold: float | None = None  # the stability that the short list needs
+class Permutations(Record, kw_only=True):
+    """The test of any association between the features and the response."""
+
+    KIND = "permutations"
+    p_value: float
+    beyond_kinship: float  # the same given the kinship, among related genotypes; otherwise 1
+    correlation: np.ndarray  # each feature's, with what the covariates leave of the response
+    generator: dict[str, Any]  # the state in which it left the random numbers
+
+
+class Stability(Record, kw_only=True):
+    KIND = "stability"
+    labels: np.ndarray  # each feature's cluster
+    frequency: np.ndarray = empty()  # with which each was picked; empty among too few samples
+    threshold: float | None = None  # the frequency that the short list needs
     false_clusters: float | None = None  # the bound on their expected number in the short list
+
+    def short_list(self, scores: np.ndarray, samples: int) -> np.ndarray:
+        """The stable clusters, but with `scores` only those whose total beats chance, which is 1/n.
+
+        With many samples a true cluster's neighbours are stable too, because they pick up what
+        its representative misses. Fine-mapping sees through that, and removing keeps the bound.
+        """
+        if self.threshold is None:
+            return np.zeros(self.labels.max() + 1, bool)
+        is_stable = self.frequency >= self.threshold
+        return (
+            is_stable & (np.bincount(self.labels, scores) >= 1 / samples)
+            if scores.size
+            else is_stable
+        )
+
+
+class Candidate(Struct, kw_only=True):
+    """One of the best clusters of the ranking."""
+
+    cluster: int  # from 1
+    features: list[int]  # best first
+    score: float | None
+    stability: float | None
+    short_list: bool
+    tightness: float
+
+
+class Ranking(Record, kw_only=True):
+    """What an analysis that did not run would have given is empty."""
+
+    KIND = "ranking"
+    association: np.ndarray  # as `Permutations.correlation`
+    scores: np.ndarray = empty()  # of fine-mapping
+    labels: np.ndarray = empty()  # as in `Stability`
+    stability: np.ndarray = empty()  # for each of those clusters
+    short_list: np.ndarray = empty()
+    order: np.ndarray = empty()  # the features, best first
+    candidates: list[Candidate] = field(default_factory=list)
+
+
+class LocusPlot(Struct):
+    """The variants around a finding or a locus."""
+
+    features: np.ndarray
+    correlations: np.ndarray  # with its lead
 
 
 class Finding(Struct):
@@ -125,6 +183,11 @@ class Findings(Record, kw_only=True):
     background_share: float  # of the variance that the covariates leave
     misses: list[Finding] = field(default_factory=list)  # the likeliest other sets, without effects
     loci: list[Locus] = field(default_factory=list)  # those that explain most first
+    # Since format version 4:
+    scores: np.ndarray = empty()  # the share of the variance that each feature should explain
+    # For variants, by their numbers from 1: of the findings drawn, and of loci without any.
+    plots: dict[str, LocusPlot] = field(default_factory=dict)
+    bare_plots: dict[str, LocusPlot] = field(default_factory=dict)
 
     def claims(self) -> list[tuple[str, Locus | Finding]]:
         """The loci and the findings, each with its name."""
@@ -164,18 +227,27 @@ class Association(Record, kw_only=True):
     called: np.ndarray = empty()  # the number of samples whose call is not missing,
     frequency: np.ndarray = empty()  # and the counted allele's frequency in those
 
+    @property
+    def evidence(self) -> np.ndarray:
+        """−log10 p, and 0 for a feature that was not tested."""
+        if self.log10_p.size:
+            return -np.nan_to_num(self.log10_p)
+        return -np.log10(np.maximum(np.nan_to_num(self.p_value, nan=1.0), 1e-300))
+
 
 class Verdict(Struct):
-    """`error` is that of choosing the model and λ on all folds but the one that is predicted."""
+    """Of some models, or of a whole screen.
+
+    `error` is that of choosing the model and λ on all folds but the one that is predicted.
+    """
 
     signal: bool
     p_value: float
-    error: float
-    null_error: float
+    error: float = np.nan
+    null_error: float = np.nan
     background_only: bool = False  # something other than the features themselves explains it
-    predictive: bool = (
-        False  # the models beat the covariates alone; a signal may be too weak for it
-    )
+    predictive: bool = False  # the models beat the covariates alone, which a weak signal may not
+    doubt: str = ""  # why the models' gain does not count, as a clause
 
     @property
     def gain(self) -> str:
@@ -210,6 +282,18 @@ class Model(Struct, kw_only=True):
     accuracy: float | None = None
     best: bool = False
 
+    @classmethod
+    def of(cls, fit: Fit, choice: str) -> "Model":
+        """With the figures that every kind of model has. `choice` is "min" or "1se"."""
+        model = cls(model=fit.model, method=fit.method, clustering=fit.clustering)
+        model.note, index = fit.failure or " ".join(fit.warnings), fit.index(choice)
+        if not fit.failure:
+            model.features = int(fit.selected[index].sum())
+            for name in ("cv_error", "cv_se", "auc", "concordance", "accuracy"):
+                if (values := getattr(fit, name)).size:
+                    setattr(model, name, values[index])
+        return model
+
 
 class Selected(Struct, kw_only=True):
     """A cluster that a model selects."""
@@ -225,17 +309,6 @@ class Selected(Struct, kw_only=True):
     max_cancor: float
 
 
-class Candidate(Struct, kw_only=True):
-    """One of the best clusters of the ranking."""
-
-    cluster: int  # from 1
-    features: list[int]  # best first
-    score: float
-    stability: float | None
-    short_list: bool
-    tightness: float
-
-
 class Curve(Struct):
     """Kaplan and Meier's."""
 
@@ -245,41 +318,15 @@ class Curve(Struct):
     events: int
 
 
-class LocusPlot(Struct):
-    """The variants around a finding or a locus."""
+class Selection(Record, kw_only=True):
+    """The penalised models, and the clusters that they select."""
 
-    features: np.ndarray
-    correlations: np.ndarray  # with its lead
-
-
-class Screen(Record, kw_only=True):
-    """Everything that the report shows and that no other file holds."""
-
-    KIND = "screen"
-    verdict: Verdict
+    KIND = "selection"
+    verdict: Verdict  # of these models alone
     models: list[Model]
-    recommended: str  # of the penalised models
-    best: str  # the one of least error, which `predict` uses
+    recommended: str
     selected: list[Selected]
-    candidates: list[Candidate]
-    heat_features: np.ndarray
-    heat_clusters: np.ndarray
-    heat: np.ndarray  # correlations
-    predictions: np.ndarray  # of the best model, out of fold
-    roc: np.ndarray = empty()  # 2 × points, for a binary response
-    confusion: np.ndarray = empty()  # true × predicted, for several classes
-    curves: list[Curve] = field(default_factory=list)  # from low to high risk, for survival
-    # For variants: a plot for each finding that is drawn, and for the first loci that have none.
-    loci: list[LocusPlot | None] = field(default_factory=list)
-    bare_loci: dict[str, LocusPlot] = field(default_factory=dict)  # by their numbers, from 1
-    worst: np.ndarray = empty()  # the samples that are predicted worst, by their place in y
-    widespread: int = 0  # the features with q ≤ 0.05, if they are far more than the findings
-    remarks: list[str] = field(default_factory=list)  # on the models; none calls for action
-
-    def index(self, fit: Fit) -> int:
-        """The place in its path of the λ that models.tsv gives."""
-        chosen = next(row.lambda_ for row in self.models if row.model == fit.model)
-        return fit.best if chosen is None else int(np.argmin(np.abs(fit.lambdas - chosen)))
+    remarks: list[str]  # none calls for action
 
     def selects(self, method: str, finding: Finding) -> bool | None:
         """Whether a model of that method selects one of its members; None if none was fitted."""
@@ -288,7 +335,17 @@ class Screen(Record, kw_only=True):
         chosen = (not members.isdisjoint(c.features) for c in self.selected if c.model in models)
         return any(chosen) if models else None
 
-    def named_sets(self) -> list[tuple[str, list[int]]]:
-        """The clusters of the short list and of each model, for export."""
-        short = [(f"short_list_{c.cluster}", c.features) for c in self.candidates if c.short_list]
-        return short + [(f"{c.model}_{c.cluster}", c.features) for c in self.selected]
+
+class Screen(Record, kw_only=True):
+    """What all analyses say together. It is written once their tables are."""
+
+    KIND = "screen"
+    analyses: list[str] | None  # None before format version 4, when all that apply were run
+    verdict: Verdict
+    models: list[Model]
+    best: str  # the one of least error, which `predict` uses; empty without models
+
+    def index(self, fit: Fit) -> int:
+        """The place in its path of the λ that models.tsv gives."""
+        chosen = next(row.lambda_ for row in self.models if row.model == fit.model)
+        return fit.best if chosen is None else int(np.argmin(np.abs(fit.lambdas - chosen)))

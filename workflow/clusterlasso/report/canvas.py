@@ -3,7 +3,8 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -104,12 +105,19 @@ def log_axis(axis: Any) -> None:
     axis.set_minor_locator(matplotlib.ticker.NullLocator())
 
 
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures must be drawn within this, and saved too."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
+        yield
+
+
 def publish(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
     """Draw and save each as SVG. A page holds it as an image, in which nothing can run."""
     published = []
     folder.mkdir(parents=True, exist_ok=True)
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
+    with styled():
         for drawing in drawings:
             svg = io.BytesIO()
             drawing.figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})

@@ -36,6 +36,13 @@ def listed(things: Sequence[object], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
+def these(count: int, one: str, several: str) -> str:
+    """As the first screen shows them: all, or only the first."""
+    if count > MOST_LEADS:
+        return f"the {count:,} {several}"
+    return f"this {one}" if count == 1 else f"these {count} {several}"
+
+
 def chromosome_name(name: str) -> str:
     """For use after the word "chromosome"."""
     return shortened(name.removeprefix("chr") or name)

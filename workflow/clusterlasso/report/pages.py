@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 import clusterlasso
 from clusterlasso.report.labels import listed
+from clusterlasso.report.section import Section
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -31,8 +33,26 @@ def as_text(settings: msgspec.Struct) -> dict[str, str]:
 
 
 def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(**context)
+
+
+def render_section(template: str, **context: Any) -> Section:
+    """The template's text is the body. It sets `menu`, and may set `methods` and `references`,
+    the last with one on each line."""
+    made = _environment().get_template(template).make_module(context)
+    return Section(
+        menu=vars(made)["menu"],
+        body=str(made),
+        methods=str(vars(made).get("methods", "")),
+        references=str(vars(made).get("references", "")).splitlines(),
+    )
+
+
+@cache
+def _environment() -> Environment:
+    """It finds the shared templates by their names, and an analysis's by their paths."""
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=FileSystemLoader([Path(__file__).with_name("templates"), Path(__file__).parents[1]]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -40,4 +60,5 @@ def render(template: str, **context: Any) -> str:
     )
     environment.filters |= {"number": number, "unbroken": unbroken, "as_text": as_text}
     environment.filters["listed"] = listed
-    return environment.get_template(template).render(version=clusterlasso.__version__, **context)
+    environment.globals["version"] = clusterlasso.__version__
+    return environment

@@ -6,14 +6,15 @@ from typing import Any
 
 from msgspec import convert
 
+from clusterlasso.analyses.registry import ANALYSES, applying
 from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.errors import InputError, examples, suggestion
-from clusterlasso.models.options import CLUSTERED_METHODS
 from clusterlasso.preparation.options import OF_COUNTS, Preparation
 from clusterlasso.readers.formats import FORMATS
 from clusterlasso.settings.load import merged
 from clusterlasso.settings.records import EXAMPLE, Dataset
 from clusterlasso.settings.schema import defaults
+from clusterlasso.solver.options import CLUSTERED_METHODS
 
 Section = dict[str, Any]  # of a config that has passed the schema
 
@@ -40,6 +41,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         base = merged(base, _GENOTYPE_DEFAULTS)
         shared = merged(shared, {"filter": {"top_variance": None}})
     keys = merged(merged(base, shared), keys)
+    keys.setdefault("analyses", config.get("analyses") or applying(FORMATS[kind].genotypes))
 
     # A covariate that names a file stands for all of its columns.
     tables = {user_path(c): c for c in keys["covariates"] if os.path.isfile(c)}  # noqa: PTH113
@@ -62,7 +64,10 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         for key, given in keys["clusterings"].items()
         if given is not None
     }
-    if not clusterings and not set(CLUSTERED_METHODS).isdisjoint(keys["fit"]["methods"]):
+    are_fitted = "cluster_lasso" in keys["analyses"] and {*CLUSTERED_METHODS} & {
+        *keys["fit"]["methods"]
+    }
+    if are_fitted and not clusterings:
         raise InputError(
             f"'{place}' has no clustering. Add one, or set 'fit: {{methods: [lasso]}}'."
         )
@@ -87,6 +92,17 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
     return dataset
 
 
+def check_analyses(dataset: Dataset, kind: str) -> None:
+    genotypes = FORMATS[kind].genotypes
+    for analysis in (ANALYSES[name] for name in dataset.analyses):
+        if not analysis.files(genotypes):
+            raise InputError(
+                f"'analyses' has {analysis.name!r}, which does not apply to the "
+                f"{'genotypes' if genotypes else 'measurements'} of 'datasets.{dataset.name}'. "
+                f"For those, write {analysis.instead!r}. Each dataset may have its own 'analyses'."
+            )
+
+
 def _responses(name: str, config: Section) -> list[Section]:
     """A dataset that replicates another, and names none, has that one's."""
 
@@ -101,6 +117,11 @@ def _responses(name: str, config: Section) -> list[Section]:
     if discovery not in others:
         hint = suggestion(discovery, others) or "Add the dataset whose results it is to test."
         raise InputError(f"{place}: there is no other dataset {discovery!r}. {hint}")
+    if config["datasets"][discovery].get("analyses", config.get("analyses")) == ["association"]:
+        raise InputError(
+            f"{place}: the GWAS alone makes no claim to test. Add 'fine_mapping', 'cluster_lasso' "
+            f"or 'polygenic' to the 'analyses' of {discovery!r}."
+        )
     theirs = [response["name"] for response in named_by(discovery)]
     if not any(response["name"] in theirs for response in responses or named_by(discovery)):
         raise InputError(

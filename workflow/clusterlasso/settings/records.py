@@ -2,20 +2,19 @@
 
 from msgspec import Struct, field
 
+from clusterlasso.analyses.simulation.options import Planting
 from clusterlasso.clustering.options import ClusteringOptions
-from clusterlasso.models.options import CLUSTERED_METHODS, ModelOptions
+from clusterlasso.design.options import Folding
 from clusterlasso.preparation.options import (
     Filter,
-    Folding,
     Preparation,
     ResponseOptions,
     TraitOptions,
     Traits,
     Wanted,
 )
-from clusterlasso.screening.options import RankOptions
 from clusterlasso.settings.schema import defaults
-from clusterlasso.simulation.options import Planting
+from clusterlasso.solver.options import CLUSTERED_METHODS, MIXTURE, ModelOptions
 
 EXAMPLE = "builtin:example"
 
@@ -46,6 +45,7 @@ class Dataset(Struct, omit_defaults=True):
     genes: str | None
     genome_build: str | None
     replicates: str | None
+    analyses: list[str]
     responses: dict[str, Wanted]
     covariates: list[str]
     categorical: list[str]
@@ -89,13 +89,12 @@ class Dataset(Struct, omit_defaults=True):
             group_by=self.cv.group_by,
         )
 
-    def ranking(self) -> RankOptions:
-        return RankOptions(self.screen.fdr, self.screen.false_clusters, self.seed)
-
     def models(self) -> dict[str, ModelOptions]:
-        """By name. The Lasso is always first among them, as the yardstick."""
+        """By name. The chain's begin with the Lasso, as the yardstick."""
         fit, models = self.fit, {}
-        for method in dict.fromkeys(["lasso", *fit.methods]):
+        has_chain, has_mixture = "cluster_lasso" in self.analyses, "polygenic" in self.analyses
+        asked = dict.fromkeys(["lasso", *fit.methods] if has_chain else [MIXTURE])
+        for method in (method for method in asked if has_mixture or method != MIXTURE):
             for clustering in self.clusterings if method in CLUSTERED_METHODS else [None]:
                 name = method if clustering is None else f"{method}_{clustering}"
                 models[name] = ModelOptions(

@@ -6,7 +6,7 @@ from pathlib import Path
 from msgspec import convert
 
 from clusterlasso.errors import InputError, suggestion
-from clusterlasso.settings.datasets import Section, resolve_dataset, user_path
+from clusterlasso.settings.datasets import Section, check_analyses, resolve_dataset, user_path
 from clusterlasso.settings.home import ROOT
 from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.records import Dataset, Paper, Simulations
@@ -27,7 +27,8 @@ class Study:
     def dataset(self, name: str, kind: str) -> Dataset:
         """In full, now that the format of its features is known."""
         try:
-            return resolve_dataset(name, self.config, kind)
+            check_analyses(dataset := resolve_dataset(name, self.config, kind), kind)
+            return dataset
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
 

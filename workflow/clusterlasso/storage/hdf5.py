@@ -17,7 +17,7 @@ import clusterlasso
 from clusterlasso.errors import InputError
 from clusterlasso.storage.atomic import write_bytes
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 COMPRESSED = {"fletcher32": True, "compression": "gzip", "compression_opts": 1, "shuffle": True}
 _MOST_COMPRESSED_FLOATS = 500_000  # they hardly shrink, and more would take seconds
 _LIBRARIES = (

@@ -49,15 +49,21 @@ def plain_cells(values: Any) -> Iterable[str]:
     return _cells(values) if is_numeric else (" ".join(text.split()) for text in values)
 
 
-def write_records(path: Path, records: Sequence[Struct]) -> None:
-    """One row for each record, of which there is at least one."""
-    fields = structs.fields(records[0])
+def write_records(path: Path, records: Sequence[Struct], kind: type[Struct] | None = None) -> None:
+    """One row for each record. `kind` is needed where there may be none."""
+    fields = structs.fields(kind or records[0])
     write_table(path, {f.encode_name: [getattr(r, f.name) for r in records] for f in fields})
 
 
 def write_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
     """Without a header or quotation marks, as GMT and BED are."""
     write_text(path, "".join("\t".join(map(cell, row)) + "\n" for row in rows))
+
+
+def write_bed(path: Path, regions: Iterable[tuple[Any, ...]]) -> None:
+    """Each has a chromosome, its first and last base, and any more. BED counts starts from 0."""
+    rows = sorted((chromosome, start - 1, *rest) for chromosome, start, *rest in regions)
+    write_rows(path, ([str(value).replace(" ", "_") for value in row] for row in rows))
 
 
 def cell(value: Any) -> str:

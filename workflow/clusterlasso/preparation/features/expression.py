@@ -15,7 +15,7 @@ from clusterlasso.preparation.options import OF_COUNTS, Filter
 from clusterlasso.readers.layouts import layouts_of
 from clusterlasso.readers.shapes import Expression
 from clusterlasso.readers.text.names import date_like, unique_names
-from clusterlasso.screening.differential.library_sizes import (
+from clusterlasso.statistics.library_sizes import (
     Reference,
     evenly_spaced,
     log_cpm,

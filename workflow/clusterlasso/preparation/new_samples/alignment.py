@@ -21,7 +21,7 @@ from clusterlasso.preparation.new_samples.alleles import (
 from clusterlasso.readers.shapes import Expression, Genotypes
 from clusterlasso.records.dataset import Catalogue
 from clusterlasso.records.differential import Assay
-from clusterlasso.screening.differential.library_sizes import FEWEST_GENES, relative_depths
+from clusterlasso.statistics.library_sizes import FEWEST_GENES, relative_depths
 
 _LEAST_GENE_SHARE = 0.9  # of training's genes, for a total count to be about the library's size
 

@@ -1,22 +1,17 @@
-"""One response made ready to fit: its samples, coding, covariates and folds."""
+"""One response made ready to fit: its samples, coding, covariates and design."""
 
 from collections.abc import Callable
 
 import numpy as np
+from msgspec import structs
 
+from clusterlasso.design.decision import Declared, decide_design
+from clusterlasso.design.normalised import AssaySource
+from clusterlasso.design.relatives import Sketch
 from clusterlasso.errors import InputError, counted, examples
-from clusterlasso.models.families.registry import FAMILIES
-from clusterlasso.models.folds import assign_folds, check_folds
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.options import Folding, ResponseOptions
+from clusterlasso.preparation.options import ResponseOptions
 from clusterlasso.preparation.response.columns import Outcome
-from clusterlasso.preparation.response.confounding import (
-    are_pairs,
-    are_replicates,
-    check_confounding,
-    levels_of,
-    response_columns,
-)
 from clusterlasso.preparation.response.covariates import (
     covariate_terms,
     read_covariates,
@@ -25,14 +20,12 @@ from clusterlasso.preparation.response.covariates import (
 from clusterlasso.preparation.response.left_out import warn_of_selection
 from clusterlasso.preparation.response.outcomes import read_outcome
 from clusterlasso.preparation.response.skew import transformed
-from clusterlasso.preparation.samples.dependence import dependent_samples, joined
-from clusterlasso.preparation.samples.relatives import Sketch, beyond_design
 from clusterlasso.preparation.samples.variables import Variable, Variables
-from clusterlasso.records.dataset import Relatives, Response, Term
+from clusterlasso.records.dataset import Design, Relatives, Response, Term
+from clusterlasso.statistics.families.registry import FAMILIES
 
 MIN_SAMPLES, MIN_CLASS, MIN_EVENTS = 6, 3, 5
 _MOST_LOST = 0.2  # of the samples to covariates, without a warning
-_MOST_DOSES = 5  # a quantity with no more values than this is a design's conditions
 
 
 def build_response(
@@ -42,10 +35,13 @@ def build_response(
     relatives: Relatives,
     notes: Notes,
     sketch: Callable[[], Sketch] | None = None,
+    assay: AssaySource | None = None,
 ) -> Response:
-    """`sketch` gives that of an expression matrix, in which the design makes samples alike too."""
+    """`sketch` and `assay` are those of an expression matrix, which has a say in the design."""
     cv, wanted = options.cv, options.response
+    said_before = len(notes.facts)
     outcome = read_outcome(variables, wanted, notes)
+    meaning = notes.facts[said_before:]
     family, variable = FAMILIES[outcome.family], next(iter(outcome.columns.values()))
     covariates = read_covariates(variables, options.covariates, options.categorical, notes)
     covariate_names = [covariate.name for covariate in covariates.values()]
@@ -64,7 +60,6 @@ def build_response(
     warn_of_selection(variables, outcome, rows, lacking, notes)
     if family.is_quadratic:
         y = transformed(variable, rows, wanted.transform, notes)
-    strata, required = family.strata(y), family.required_classes(y)
     notes.say(family.describe(y, classes))
     for role, column in outcome.columns.items():
         numeric = role == "time" or family.is_quadratic
@@ -73,89 +68,26 @@ def build_response(
 
     terms = covariate_terms(covariates, options.categorical, rows, notes)
     terms += [Term(component=k) for k in range(0 if components is None else components.shape[1])]
-    design = term_values(terms, variables, components)[rows]
+    response = Response(
+        name=wanted.name,
+        family=family.name,
+        samples=rows,
+        y=y,
+        classes=classes,
+        design=Design(covariates=term_values(terms, variables, components)[rows], terms=terms),
+        strata=wanted.strata,
+        transform=wanted.transform,
+        meaning=[family.describe(y, classes), *meaning],
+    )
     given_folds, named_groups = (
         np.unique(variables.get(name, "key cv").text[rows], return_inverse=True)[1]
         if name
         else None
         for name in (cv.fold_column, cv.group_by)
     )
-    columns, grouped_by = response_columns(y, classes), cv.group_by or ""
-    for name, levels in levels_of(terms, design).items():
-        if are_replicates(levels, columns):
-            _warn_of_nesting(name, levels, notes)
-            named_groups, grouped_by = joined(named_groups, levels), grouped_by or name
-            design = design[:, [term.column != name for term in terms]]
-            terms = [term for term in terms if term.column != name]
-    confounded = check_confounding(variable, columns, classes, terms, design, notes)
-
-    alike = relatives.clear[rows], relatives.likely[rows]
-    if sketch and len(set(alike[1])) < len(rows):
-        alike = beyond_design(alike, sketch(), rows, np.hstack([_conditions(columns), design]))
-    groups, replicates, dependent = dependent_samples(
-        variables, alike, rows, named_groups, given_folds, required, notes
-    )
-    for name, levels in levels_of(terms, design).items():
-        # A sample whose partner is among the training samples would be fitted by that one alone.
-        if sketch and groups is None and given_folds is None and are_pairs(levels, required):
-            groups = levels
-            notes.say(f"The samples of one {name!r} stay together in folds and permutations.")
-    try:
-        folds = _folds(cv, len(y), strata, groups, notes) if given_folds is None else given_folds
-        check_folds(folds, required, ["the events"] if wanted.event else [*map(repr, classes)])
-    except InputError as error:
-        raise InputError(
-            f"{(grouping or variable).place}: {error} See 'cv' in the config."
-        ) from None
-    how = f", {'given' if cv.fold_column else 'grouped'} by {grouping.name!r}" if grouping else ""
-    notes.say(f"Cross-validation uses {folds.max() + 1} folds{how}.")
-    return Response(
-        name=wanted.name,
-        family=family.name,
-        samples=rows,
-        y=y,
-        classes=classes,
-        covariates=design,
-        terms=terms,
-        strata=wanted.strata,
-        folds=folds,
-        groups=np.empty(0, int) if groups is None else groups,
-        dependent=dependent,
-        replicates=np.empty(0, int) if replicates is None else replicates,
-        grouped_by=grouped_by,
-        confounded=confounded,
-        transform=wanted.transform,
-        **vars(notes),
-    )
-
-
-def _warn_of_nesting(name: str, levels: np.ndarray, notes: Notes) -> None:
-    notes.warn(
-        f"The response is constant within each {name!r}, so as a covariate its effect cannot be "
-        f"told from the response's. Its {levels.max() + 1:,} groups are taken as the independent "
-        f"samples instead. To say so, move it from 'covariates' to 'cv: {{group_by: {name}}}'."
-    )
-
-
-def _conditions(columns: np.ndarray) -> np.ndarray:
-    """A mark for each of a few values, or else the columns themselves."""
-    values = np.unique(columns)
-    return (
-        (columns == values) * 1.0
-        if columns.shape[1] == 1 and len(values) <= _MOST_DOSES
-        else columns
-    )
-
-
-def _folds(
-    cv: Folding, n: int, strata: np.ndarray | None, groups: np.ndarray | None, notes: Notes
-) -> np.ndarray:
-    units = n if groups is None else int(groups.max()) + 1
-    if 2 <= units < cv.folds:
-        kind = "samples" if groups is None else "groups"
-        notes.say(f"There are only {units} {kind}, so there are {units} folds, not {cv.folds}.")
-    count = max(min(cv.folds, units), 2)
-    return assign_folds(n, count, np.random.default_rng(cv.seed), strata, groups)
+    declared = Declared(cv, given_folds, named_groups, variable.place, (grouping or variable).place)
+    response.design = decide_design(response, declared, variables, relatives, sketch, assay, notes)
+    return structs.replace(response, **vars(notes))
 
 
 def _complete_cases(outcome: Outcome, others: list[Variable], notes: Notes) -> np.ndarray:

@@ -1,18 +1,20 @@
 """Covariates as columns of numbers, by a recipe that new samples can follow too."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
+from clusterlasso.design.units import SUBJECTS
 from clusterlasso.errors import InputError, examples
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.response.confounding import warn_of_numbered_groups
 from clusterlasso.preparation.samples.variables import Variable, Variables, without_unit
 from clusterlasso.readers.layouts import TOTALS, matching
 from clusterlasso.readers.samples.ids import PLINK_IDS
 from clusterlasso.records.dataset import Source, Term
 
 _MOST_LEVELS_PER_SAMPLE = 0.75  # each level takes a degree of freedom
+_SUBJECT = re.compile(f"(?i){SUBJECTS}|batch|plate")
 
 
 def read_covariates(
@@ -48,7 +50,7 @@ def covariate_terms(
         if not (name in categorical or declared) and variable.is_numeric():
             terms.append(Term(variable.name))
             variable.audit("covariate", "numeric", rows, True, notes)
-            warn_of_numbered_groups(variable, rows, notes)
+            _warn_of_numbered_groups(variable, rows, notes)
             continue
         levels = sorted(set(variable.text[rows]))
         if len(levels) > _MOST_LEVELS_PER_SAMPLE * len(rows):
@@ -60,6 +62,17 @@ def covariate_terms(
         terms += [Term(variable.name, v, levels) for v in levels[1:]]
         variable.audit("covariate", "categorical" + ", as declared" * declared, rows, False, notes)
     return terms
+
+
+def _warn_of_numbered_groups(variable: Variable, rows: np.ndarray, notes: Notes) -> None:
+    """For a covariate that is taken as a number."""
+    values, counts = np.unique(variable.numbers[rows], return_counts=True)
+    is_named_so = _SUBJECT.fullmatch(re.sub(r"(?i)[ _.]?(id|no|nr|number)$", "", variable.name))
+    if is_named_so and len(values) > 2 and counts.max() > 1 and (values == values.round()).all():
+        notes.warn(
+            f"{variable.place} is taken as a quantity, but its name and its {len(values):,} whole "
+            f"numbers suggest groups. If so, add 'categorical: [{variable.name}]' to the dataset."
+        )
 
 
 def term_columns(terms: list[Term]) -> list[str]:

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import eigh, orth
+from scipy.linalg import orth
 
+from clusterlasso.design.decision import trait_groups
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import MATRIX, Notes
 from clusterlasso.preparation.features.expression import Measurements, settle_transform
@@ -16,7 +17,6 @@ from clusterlasso.preparation.response.covariates import (
     term_values,
 )
 from clusterlasso.preparation.response.skew import STRONG_SKEW, normal_scores, skewness_of
-from clusterlasso.preparation.samples.dependence import dependent_samples
 from clusterlasso.preparation.samples.matching import best_match, confirm
 from clusterlasso.preparation.samples.variables import Variables
 from clusterlasso.preparation.traits.places import places_in_bed, places_of_genes
@@ -26,8 +26,8 @@ from clusterlasso.readers.samples.ids import paired_ids
 from clusterlasso.readers.shapes import Expectation, Expression, ReadOptions, Roster, SampleTable
 from clusterlasso.records.dataset import Catalogue, Genes, Relatives, Term
 from clusterlasso.records.traits import Place, TraitMatrix
+from clusterlasso.statistics.components import top_components
 
-_RELATED_SHARE = 0.2  # of the samples. Among fewer, the groups alone take care of the relatives
 _TRAITS_PER_FACTOR = 10  # with fewer, a hidden factor takes up much of single traits' QTL
 _SKEWED_SHARE = 0.1  # of the traits, from which normal scores are advised
 
@@ -74,7 +74,7 @@ def build_traits(
         if options.needs_positions and isinstance(place, str):
             problems[k] = problems[k] or place
     named = None if grouping is None else np.unique(grouping.text[rows], return_inverse=True)[1]
-    groups, are_related = _dependence(variables, relatives, rows, named, notes)
+    groups, are_related = trait_groups(variables, relatives, rows, named, notes)
     size = f"{counted(len(rows), 'sample')} by {counted(len(values), 'trait')}"
     notes.record(MATRIX, "Traits", f"{size}: {examples(matrix.names, 3)}")
     return TraitMatrix(
@@ -170,7 +170,7 @@ def _hidden_factors(
         scaled -= scaled @ basis @ basis.T
     n, is_wide = scaled.shape[1], len(scaled) > scaled.shape[1]
     gram = scaled.T @ scaled if is_wide else scaled @ scaled.T
-    variances, axes = eigh(gram, subset_by_index=(len(gram) - count, len(gram) - 1))
+    variances, axes = top_components(gram, len(gram), count)
     notes.say(
         f"{counted(count, 'hidden factor')} of the traits are covariates. They hold "
         f"{variances.sum() / n / len(values):.0%} of the traits' variance."
@@ -197,23 +197,3 @@ def _places(
             "'genes', or remove 'window' to screen each trait genome-wide."
         )
     return places
-
-
-def _dependence(
-    variables: Variables,
-    relatives: Relatives,
-    rows: np.ndarray,
-    named_groups: np.ndarray | None,
-    notes: Notes,
-) -> tuple[np.ndarray, bool]:
-    """Each sample's group, as for a response, and whether the kinship is needed too."""
-    alike = relatives.clear[rows], relatives.likely[rows]
-    groups = dependent_samples(variables, alike, rows, named_groups, None, None, Notes())[1]
-    groups = np.arange(len(rows)) if groups is None else groups
-    shares = [np.mean(np.bincount(labels)[labels] > 1) for labels in (groups, alike[1])]
-    are_related = bool(max(shares) > _RELATED_SHARE)
-    if shares[0]:
-        notes.say(f"The samples fall into {groups.max() + 1:,} groups, which are a random effect.")
-    if are_related:
-        notes.say("Many samples are related, so the kinship is a random effect of each trait.")
-    return groups, are_related

@@ -1,0 +1,1 @@
+"""One folder for each analysis. docs/architecture.md says which parts they have."""

@@ -1,0 +1,1 @@
+"""The GWAS: each variant on its own, in a linear mixed model."""

@@ -1,0 +1,78 @@
+"""All that one response says of the genes and their modules, with what a reader should check."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import structs
+
+from clusterlasso.analyses.differential.comparison import Comparison
+from clusterlasso.analyses.differential.genes import differential_tests
+from clusterlasso.analyses.differential.modules import module_tests
+from clusterlasso.analyses.differential.review import clump_warning, review
+from clusterlasso.design.normalised import AssaySource
+from clusterlasso.errors import counted
+from clusterlasso.limits import LINKED_FEATURES
+from clusterlasso.notes import Notes
+from clusterlasso.numerics.threads import workers
+from clusterlasso.records.dataset import Response, Term
+from clusterlasso.records.differential import Differential, Modules
+from clusterlasso.records.screen import Association
+from clusterlasso.statistics.feature_tests.regression import associate_each
+from clusterlasso.statistics.multiplicity import inflation
+from clusterlasso.statistics.problem import Problem
+
+_SHOWN = 40  # genes or modules in the heat map
+
+
+@workers()
+def analyse(
+    source: AssaySource, response: Response, samples: Sequence[str], clump_remedy: str
+) -> tuple[Differential, Modules]:
+    """`samples` name the rows of the assay. `clump_remedy` says where a table of clumps goes."""
+    notes = Notes()
+    comparison, clumps = review(source, response, samples, notes)
+    genes = differential_tests(comparison)
+    genes.units, model = comparison.layout.unit_of_sample, comparison.layout.model
+    genes.sample_variances = comparison.sample_variances
+    genes.sample_weights = comparison.sample_weights
+    genes.shown = genes.order[:_SHOWN]
+    values = comparison.values(genes.shown)
+    genes.profiles = (model.without_response.fit(values).residuals + 0 * values).T
+    if clumps is not None:
+        adjusted = Comparison(source, _with_covariate(response, clumps))
+        remaining = differential_tests(adjusted).associated if genes.associated else 0
+        genes.clumps, genes.due_to_clumps = clumps, genes.associated > 0 and not remaining
+        effect = f" With them as a covariate, {counted(remaining, 'feature')} would have q ≤ 0.05."
+        notes.warn(f"{clump_warning(clumps)}{effect * bool(genes.associated)} {clump_remedy}")
+    genes.facts, genes.warnings = notes.facts, notes.warnings
+
+    modules, representatives = module_tests(comparison, genes)
+    modules.shown = np.arange(min(_SHOWN, representatives.shape[1]))
+    modules.profiles = representatives[:, modules.shown].T
+    if len(modules.labels) > LINKED_FEATURES:
+        modules.facts.append(
+            f"Modules were made of the {LINKED_FEATURES:,} most variable features. Each of the "
+            "others is a module of one."
+        )
+    return genes, modules
+
+
+def effects_on_response(
+    problem: Problem, response: Response, genes: Differential, screened: np.ndarray
+) -> Association:
+    """The response regressed on each screened gene. The p-values are those of the tests of genes,
+    since that regression's fail in small and paired studies."""
+    p_value, found = genes.p_value[screened], associate_each(problem, response.design.grouping)
+    found.p_value, found.q_value, found.log10_p = p_value, genes.q_value[screened], np.empty(0)
+    found.inflation = inflation(p_value)
+    return found
+
+
+def _with_covariate(response: Response, levels: np.ndarray) -> Response:
+    others = range(1, levels.max() + 1)
+    design = structs.replace(
+        response.design,
+        covariates=np.column_stack([response.design.covariates, *(levels == k for k in others)]),
+        terms=[*response.design.terms, *(Term("\0clump", str(k)) for k in others)],
+    )
+    return structs.replace(response, design=design)

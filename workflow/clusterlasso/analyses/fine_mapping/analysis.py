@@ -1,0 +1,54 @@
+"""A response's findings and loci, with their flags and what their plots show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from clusterlasso.analyses.fine_mapping.declaration import FindingOptions
+from clusterlasso.analyses.fine_mapping.findings.flags import add_flags
+from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap, locus_plot
+from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
+from clusterlasso.analyses.fine_mapping.sampling import Plans, Posteriors, sample_contrasts
+from clusterlasso.clustering.windows import ColumnSource
+from clusterlasso.numerics.matrix import Standardised
+from clusterlasso.records.dataset import Response
+from clusterlasso.records.screen import MOST_SHOWN, Findings, Mixture
+from clusterlasso.statistics.kinship import root_for
+from clusterlasso.statistics.problem import Problem
+
+
+def fine_map(
+    features: ColumnSource,
+    response: Response,
+    options: FindingOptions,
+    mixture: Mixture | None = None,
+    kinship: np.ndarray | None = None,
+    plans: Plans | None = None,
+    parts: Sequence[Posteriors] = (),
+) -> Findings:
+    """`kinship` is the root of the dataset's. The others are as for `sample_contrasts`."""
+    problem = Problem.of_response(features, response, plans.moments if plans else ())
+    groups, sites, matrix = response.design.grouping, features.sites, problem.matrix
+    needs_kinship = not plans or len(plans.stretches) < len(plans.products)
+    root = root_for(matrix, response.samples, kinship) if needs_kinship else np.empty((0, matrix.n))
+    contrasts = sample_contrasts(
+        problem, groups, options.seed, sites, mixture, root=root, plans=plans, parts=parts
+    )
+    found = select_findings(contrasts, options.fdr, sites)
+    if sites:
+        add_flags(found, features, response, [contrast.data for contrast in contrasts])
+        _add_plots(found, matrix, GeneticMap(*sites))
+    found.warnings += filter(None, [found.imprecision()])
+    return found
+
+
+def _add_plots(found: Findings, matrix: Standardised, genetic_map: GeneticMap) -> None:
+    """A finding's plot shows its whole locus."""
+    for k in found.by_locus()[:MOST_SHOWN]:
+        finding = found.findings[k]
+        if finding.region and (region := found.loci[finding.locus or 0].region):
+            found.plots[str(k + 1)] = locus_plot(matrix, region, finding.features, genetic_map)
+    for k, locus in enumerate(found.loci[:MOST_SHOWN]):
+        if locus.region and not found.within(k):
+            plot = locus_plot(matrix, locus.region, locus.features, genetic_map)
+            found.bare_plots[str(k + 1)] = plot

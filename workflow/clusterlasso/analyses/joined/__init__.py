@@ -1,0 +1,1 @@
+"""What crosses analyses: the models compared, the ranking, and the page's sections."""

@@ -1,0 +1,45 @@
+"""The sections of the analyses that were chosen, with the verdict in words."""
+
+from collections.abc import Callable
+
+from clusterlasso.analyses.association import section as association
+from clusterlasso.analyses.cluster_lasso import section as cluster_lasso
+from clusterlasso.analyses.differential import section as differential
+from clusterlasso.analyses.fine_mapping import section as fine_mapping
+from clusterlasso.analyses.joined import prediction, study
+from clusterlasso.analyses.polygenic import section as polygenic
+from clusterlasso.analyses.sections import Sheet
+from clusterlasso.analyses.verdict.wording import verdict_words
+from clusterlasso.errors import counted
+from clusterlasso.report.canvas import styled
+from clusterlasso.report.labels import shortened
+from clusterlasso.report.section import Contents, Section
+
+SECTIONS: dict[str, Callable[[Sheet], Section]] = {
+    "cluster_lasso": cluster_lasso.section,
+    "differential": differential.section,
+    "association": association.section,
+    "fine_mapping": fine_mapping.section,
+    "polygenic": polygenic.section,
+}
+
+
+@styled()
+def contents(sheet: Sheet) -> Contents:
+    screened, response, analyses = sheet.screened, sheet.screened.response, sheet.settings.analyses
+    sections = [SECTIONS[name](sheet) for name in analyses]
+    sections += [prediction.section(sheet)] if sheet.screen.best else []
+    has_leads, genotypes = (
+        any(section.has_leads for section in sections),
+        screened.features.genotypes,
+    )
+    size = f"{counted(screened.features.shape[1], screened.noun[:-1])} passed the filters."
+    classes = f"The classes are {', '.join(response.classes)}." * (response.family == "multinomial")
+    return Contents(
+        title=f"{shortened(response.name, 80)} in {shortened(sheet.settings.name, 80)}",
+        introduction=" ".join(filter(None, [*response.meaning, classes, size])),
+        signal=sheet.verdict.signal,
+        words=verdict_words(sheet.verdict, response, genotypes, analyses, has_leads),
+        sections=sections,
+        study=study.section(sheet, [fact for section in sections for fact in section.facts]),
+    )

@@ -1,0 +1,46 @@
+"""The models of all analyses compared, and the signal judged."""
+
+from clusterlasso.analyses.options import SummaryOptions
+from clusterlasso.analyses.screened import Screened
+from clusterlasso.analyses.verdict.models import judge_models
+from clusterlasso.analyses.verdict.overall import overall_verdict
+from clusterlasso.records.differential import Differential, Modules
+from clusterlasso.records.screen import (
+    Association,
+    Findings,
+    Model,
+    Permutations,
+    Screen,
+    Selection,
+    Verdict,
+)
+
+
+def join_screen(screened: Screened, options: SummaryOptions) -> Screen:
+    verdict, selection = _verdict(screened), screened.optional(Selection)
+    described = {model.model: model for model in selection.models} if selection else {}
+    models = [
+        described.get(name) or Model.of(fit, options.choice) for name, fit in screened.fits.items()
+    ]
+    for model in models:
+        model.recommended = selection is not None and model.model == selection.recommended
+        model.signal, model.background_only = verdict.signal, verdict.background_only
+    # A tie, as of the Lasso and CRL on single features, goes to the recommended model.
+    fitted = [model for model in models if model.cv_error is not None]
+    if best := min(fitted, key=lambda model: (model.cv_error, not model.recommended), default=None):
+        best.best = True
+    name = best.model if best else ""
+    return Screen(analyses=options.analyses, verdict=verdict, models=models, best=name)
+
+
+def _verdict(screened: Screened) -> Verdict:
+    design, genotypes = screened.response.design, screened.features.genotypes
+    permutations, genes = screened.optional(Permutations), screened.optional(Differential)
+    fits = screened.fits.values()
+    return overall_verdict(
+        design,
+        judge_models(fits, permutations, design, genotypes) if permutations else None,
+        (genes, screened.get(Modules)) if genes else None,
+        screened.optional(Association) if genotypes else None,
+        screened.optional(Findings) if genotypes else None,
+    )

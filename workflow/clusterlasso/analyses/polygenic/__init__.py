@@ -1,0 +1,1 @@
+"""How much all features explain together, by the mixture of `solver.mixture`."""

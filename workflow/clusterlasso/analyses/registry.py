@@ -1,0 +1,29 @@
+"""The analyses that the key `analyses` chooses among, in the order of the default report."""
+
+from clusterlasso.analyses.association.declaration import ASSOCIATION
+from clusterlasso.analyses.cluster_lasso.declaration import CLUSTER_LASSO
+from clusterlasso.analyses.differential.declaration import DIFFERENTIAL
+from clusterlasso.analyses.fine_mapping.declaration import FINE_MAPPING
+from clusterlasso.analyses.polygenic.declaration import POLYGENIC
+
+ANALYSES = {
+    analysis.name: analysis
+    for analysis in (CLUSTER_LASSO, DIFFERENTIAL, ASSOCIATION, FINE_MAPPING, POLYGENIC)
+}
+_DECLARED = [one.files(genotypes) for one in ANALYSES.values() for genotypes in (False, True)]
+RECORDS = sorted({record for files in _DECLARED if files for record in files.records})
+
+
+def applying(genotypes: bool) -> list[str]:
+    return [name for name, analysis in ANALYSES.items() if analysis.files(genotypes)]
+
+
+def records_of(names: list[str], genotypes: bool) -> set[str]:
+    """Those that these analyses give or need."""
+    declared = filter(None, (ANALYSES[name].files(genotypes) for name in names))
+    return {record for files in declared for record in files.records + files.needs}
+
+
+def tables_of(names: list[str], genotypes: bool) -> list[str]:
+    declared = filter(None, (ANALYSES[name].files(genotypes) for name in names))
+    return list(dict.fromkeys(table for files in declared for table in files.tables))

@@ -1,0 +1,97 @@
+"""A trait's lead variant, and a p-value that allows for all the variants of its window.
+
+The trait and the variants are whitened under the trait's likeliest background, which for unrelated
+samples only takes out the covariates. The whitened trait is then exchangeable, and is permuted
+(Freedman and Lane 1983). All permutations are scanned as one matrix product.
+"""
+
+import numpy as np
+
+from clusterlasso.analyses.traits.beta_approximation import adjusted_p_value
+from clusterlasso.analyses.traits.windows import Window, Windows
+from clusterlasso.errors import IllPosedError
+from clusterlasso.numerics.robust import MAD_TO_SD
+from clusterlasso.numerics.threads import spread
+from clusterlasso.numerics.twins import first_twins
+from clusterlasso.records.traits import TraitTest, TraitTests
+from clusterlasso.statistics.feature_tests.effects import LEAST_UNEXPLAINED, Effects
+from clusterlasso.statistics.feature_tests.p_values import t_log_p
+from clusterlasso.statistics.multiplicity import q_values
+
+_BATCH = 256  # variants. Their products with the permutations then stay in the cache
+_LEAST_VARIANCE = 1e-8  # of a whitened variant, for each sample. With less it is not tested
+_HUBER_BEND = 1.345  # standard deviations: the usual one, 95% efficient for normal errors
+_HUBER_STEPS = 10
+_LEAST_BEND = 1e-6  # of the standard deviation. With less, most samples are fitted exactly
+
+
+def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> TraitTest:
+    try:
+        window = windows.of(trait)
+    except IllPosedError as reason:
+        return TraitTest(trait, len(windows.variants(trait)), problem=str(reason))
+    data, rng = window.data, np.random.default_rng([seed, trait])
+    tests, by_chance, freedom = scan_window(window, permutations, rng)
+    lead = int(np.nanargmax(tests.statistic))
+    statistic, unit = tests.statistic[lead], data.unit[lead] * data.residual_sd
+    return TraitTest(
+        trait=trait,
+        variants=int(np.count_nonzero(~np.isnan(tests.statistic))),
+        lead=int(window.variants[lead]),
+        effect=float(tests.effect[lead] * unit),
+        se=float(tests.se[lead] * unit),
+        lead_log10_p=float(t_log_p(statistic, freedom) / np.log(10)),
+        p_value=adjusted_p_value(statistic / (statistic + freedom), by_chance, freedom),
+    )
+
+
+def scan_window(
+    window: Window, permutations: int, rng: np.random.Generator
+) -> tuple[Effects, np.ndarray, int]:
+    """Each variant's test, each permutation's largest r², and the tests' degrees of freedom."""
+    data, point = window.data, window.background.likeliest(window.data.y)
+    y, freedom = point.whiten(data.y), point.spectrum.freedom - 1
+    errors = _robust_residuals(y, point.spectrum.covariate_basis).astype(np.float32)
+    draws = rng.permuted(np.tile(errors, (permutations, 1)), axis=1)
+    draws = point.spectrum.without_covariates(draws)
+    draws /= np.linalg.norm(draws, axis=1, keepdims=True)
+    tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
+    is_distinct[first_twins(data.twins)] = True
+
+    def scan(features: np.ndarray) -> np.ndarray:
+        rows = point.whiten(data.matrix.take(features) * data.scale[features, None])
+        xx, xy, yy = np.einsum("ji,ji->j", rows, rows), rows @ y, y @ y
+        xx[xx < _LEAST_VARIANCE * len(y)] = np.nan
+        noise = np.maximum(yy - xy**2 / xx, LEAST_UNEXPLAINED * yy) / freedom
+        tests.put(features, Effects(xy / xx, np.sqrt(noise / xx), xy**2 / xx / noise))
+        rows *= np.nan_to_num(xx**-0.5)[:, None]
+        products = rows[is_distinct[features]].astype(np.float32) @ draws.T
+        return np.abs(products, out=products).max(axis=0, initial=0)
+
+    tested = np.flatnonzero(data.scale)
+    largest = np.max(spread(scan, np.split(tested, range(_BATCH, len(tested), _BATCH))), axis=0)
+    return tests, largest.astype(float) ** 2, freedom
+
+
+def _robust_residuals(y: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Of Huber's regression on the columns of `basis`, by iteratively reweighted least squares.
+
+    Least squares on many covariates spreads an outlier over the other samples. Permutations of its
+    residuals would then have lighter tails than the trait, and give too small a p-value.
+    """
+    residuals = y
+    for _ in range(_HUBER_STEPS):
+        bend = _HUBER_BEND * MAD_TO_SD * np.median(np.abs(residuals))
+        if bend <= _LEAST_BEND * y.std():
+            break
+        weighted = basis.T * (bend / np.maximum(np.abs(residuals), bend))
+        residuals = y - basis @ np.linalg.solve(weighted @ basis, weighted @ y)
+    return residuals
+
+
+def ranked(parts: list[TraitTests]) -> tuple[list[TraitTest], np.ndarray]:
+    """The strongest first and those without a result last, and their q-values across traits."""
+    tests = sorted((test for part in parts for test in part.tests), key=lambda test: test.trait)
+    p_values = np.array([test.p_value for test in tests])
+    order = np.lexsort((np.array([test.lead_log10_p for test in tests]), p_values))
+    return [tests[k] for k in order], q_values(p_values[order])

@@ -1,0 +1,82 @@
+"""Verdicts in words."""
+
+from clusterlasso.analyses.verdict.models import LEVEL
+from clusterlasso.design.dependence import LEAST_GROUPS, exchangeable_groups
+from clusterlasso.records.dataset import Response
+from clusterlasso.records.screen import Verdict
+from clusterlasso.report.labels import shortened
+from clusterlasso.report.section import Words
+
+_LEAST_SHOWN_P = 0.001  # that the permutations can give
+_NOTHING = (
+    "Nothing is sure enough to follow up. The config's 'simulations' show what a study of this "
+    "size could detect."
+)
+
+
+def verdict_words(
+    verdict: Verdict, response: Response, genotypes: bool, analyses: list[str], has_leads: bool
+) -> Words:
+    """`has_leads` says whether any section shows a result that passes a test of its own."""
+    name, noun = shortened(response.name, 80), "variants" if genotypes else "features"
+    judge = "association" if genotypes else "differential"  # it allows for what the models cannot
+    is_judged = judge in analyses or (genotypes and "fine_mapping" in analyses)
+    add_judge = f"Add '{judge}' to 'analyses', which allows for that."
+    if verdict.signal and verdict.background_only and genotypes:
+        return Words(
+            f"Only the background {'predicts' if verdict.predictive else 'goes with'} {name}.",
+            "No variant stands out from what makes samples alike as a whole: relatives, ancestry, "
+            "a batch, or the small effects of very many variants, as in a polygenic trait.",
+        )
+    if verdict.signal and verdict.background_only:
+        return Words(
+            f"Only the background goes with {name}.",
+            "Clumps of samples, such as batches, explain the whole association: see the warning.",
+            "Adjust for the clumps and run again, before you follow up anything.",
+        )
+    if verdict.signal:
+        source = "relatives or ancestry" if genotypes else "a hidden batch"
+        unjudged = (
+            f" These analyses cannot judge whether that comes from {source}; "
+            f"'{'fine_mapping' if genotypes else judge}' can."
+        )
+        evidence = f"The {noun} go with {name} (p ≤ {max(verdict.p_value, _LEAST_SHOWN_P):.2g})."
+        return Words("There is a signal.", evidence + unjudged * (not is_judged))
+    if verdict.doubt:
+        evidence = f"The {noun} go with {name}, but that may be only because {verdict.doubt}."
+        if is_judged:
+            return Words("No signal can be claimed.", evidence, _NOTHING)
+        return Words("These analyses cannot judge the signal.", f"{evidence} {add_judge}")
+    groups = exchangeable_groups(response.design)
+    independent = len(response.y) if groups is None else groups.max() + 1
+    if independent < LEAST_GROUPS and not is_judged:
+        return Words(
+            "These analyses cannot judge the signal.",
+            f"Their test needs more than {independent} independent samples. {add_judge}",
+        )
+    if has_leads:
+        return Words(
+            "The evidence is weak.",
+            "Some results stand out, but over all analyses chance gives as much too often to call "
+            "it a signal.",
+            "Take them as weak leads, and test them in new samples before you rely on them.",
+        )
+    return Words(
+        "No signal was found.", f"There is no evidence that the {noun} go with {name}.", _NOTHING
+    )
+
+
+def prediction_sentence(models: Verdict, subject: str, baseline: str) -> str:
+    """On the verdict of some models alone. `subject` is a possessive, such as "its"."""
+    gain = f"On held-out samples, {subject} error is {models.gain} lower than with {baseline}"
+    if models.doubt:
+        return f"{gain}, but that may be only because {models.doubt}."
+    if models.signal:
+        return f"{gain} (p ≤ {max(models.p_value, _LEAST_SHOWN_P):.2g})."
+    if models.error < models.null_error:
+        return f"{gain}, but chance could give as much in a study of this size."
+    associated = f", though some features are associated (p = {models.p_value:.2g})"
+    return (
+        f"On held-out samples, {subject} error is no lower than with {baseline}"
+        f"{associated * (models.p_value <= LEVEL)}."
+    )

@@ -1,1 +1,0 @@
-"""Penalised fits and their cross-validation. Arrays in, arrays out."""

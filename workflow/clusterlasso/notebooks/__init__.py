@@ -1,1 +1,0 @@
-"""What a notebook calls: the screen as an estimator, and finished screens as data frames."""

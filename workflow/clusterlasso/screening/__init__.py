@@ -1,1 +1,0 @@
-"""Ranking, stability and diagnostics. Arrays in, arrays out."""

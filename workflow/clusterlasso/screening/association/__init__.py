@@ -1,1 +1,0 @@
-"""The response regressed on each feature alone, for variants in a mixed model."""

@@ -1,1 +1,0 @@
-"""The fitted models compared and described, for the tables and the report."""

@@ -1,0 +1,89 @@
+"""One named model, cross-validated, with what a reader should know of its path."""
+
+import numpy as np
+
+from clusterlasso.errors import IllPosedError
+from clusterlasso.records.screen import Fit
+from clusterlasso.solver.cv import CrossValidation, validate_path
+from clusterlasso.solver.designs import Method
+from clusterlasso.solver.options import ModelOptions
+from clusterlasso.solver.path import LEAST_TOL
+from clusterlasso.solver.paths import Grid
+from clusterlasso.statistics.problem import Problem
+
+# Above this many cells, the overfitted end of a path costs far more than all the rest.
+STOP_EARLY_CELLS = 5_000_000
+
+
+def fit_model(
+    problem: Problem, options: ModelOptions, labels: np.ndarray | None, folds: np.ndarray
+) -> Fit:
+    """An ill-posed model gives a fit that says so, unless it is the Lasso: then all are."""
+    title = f"The model {options.model}"
+    large = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS or problem.family.stops_early
+    try:
+        result = validate_path(
+            problem,
+            Method(options.method, options.align_signs, options.l1_ratio),
+            labels,
+            folds,
+            Grid(options.lambdas, options.lambda_min_ratio),
+            max(options.tol, LEAST_TOL),
+            large if options.stop_early is None else options.stop_early,
+        )
+    except IllPosedError as error:
+        if options.method == "lasso":
+            raise
+        return Fit(
+            model=options.model,
+            method=options.method,
+            clustering=options.clustering,
+            failure=str(error),
+            warnings=[f"{title} was not fitted. {error}"],
+        )
+
+    fit, path = as_record(result, options.model, options.method, options.clustering), result.path
+    at_end = result.best == len(path.lambdas) - 1
+    if len(path.lambdas) < options.lambdas:
+        why = "the fit was all but perfect" if at_end else "its error was well past the minimum"
+        fit.facts.append(f"{title} stopped after {len(path.lambdas)} values of λ: {why}.")
+    elif at_end:
+        fit.facts.append(
+            f"{title} is best at its smallest λ; a lower 'fit.lambda_min_ratio' may improve it."
+        )
+    if not result.converged.all():
+        fit.warnings.append(
+            f"{title} did not converge at {(~result.converged).sum()} values of λ (duality gap up "
+            f"to {result.gap.max():.1e}). Raise 'fit.tol' or 'fit.lambda_min_ratio'."
+        )
+    return fit
+
+
+def as_record(result: CrossValidation, model: str, method: str, clustering: str | None) -> Fit:
+    path = result.path
+    fit = Fit(
+        model=model,
+        method=method,
+        clustering=clustering,
+        lambdas=path.lambdas,
+        intercept=path.intercept,
+        covariate_coef=path.covariate_coef,
+        features=path.features,
+        coef=path.feature_coef,
+        selected=path.selected,
+        cv_error=result.error,
+        cv_se=result.se,
+        gap=result.gap,
+        converged=result.converged,
+        predictions=result.predictions,
+        null_predictions=result.null_predictions,
+        losses=result.losses,
+        null_losses=result.null_losses,
+        fitted=np.empty(0) if path.fitted is None else path.fitted,
+        best=result.best,
+        best_1se=result.best_1se,
+    )
+    for metric in ("auc", "concordance", "accuracy"):
+        if (values := getattr(result, metric)) is not None:
+            setattr(fit, metric, values)
+    return fit

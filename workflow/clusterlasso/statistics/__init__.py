@@ -1,0 +1,1 @@
+"""What analyses share: families, covariates, kinship, components and multiplicity."""
