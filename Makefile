@@ -39,6 +39,7 @@ bench-scale: .venv/.installed-bench
 bench-screening: .venv/.installed-bench
 	@$(call need_r,susieR)
 	@dpkg -s plink1.9 qtltools-example >/dev/null 2>&1 || apt-get install -y plink1.9 qtltools-example
+	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/findings.py
 	$(BIN)/python benchmarks/findings.py 20 2013 lymphoma human
 	$(BIN)/python benchmarks/findings.py wide

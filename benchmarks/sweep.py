@@ -12,7 +12,8 @@ import common
 import outcomes
 import speed
 from clusterlasso import cross_validate
-from clusterlasso.analyses.cluster_lasso.stability.clusters import stability_clusters
+from clusterlasso.clustering.cuts import cut_at
+from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.numerics.views import standardised
 from genomes import human_region
 
@@ -94,7 +95,7 @@ def methods() -> None:
     """As the workflow fits them, ending the path past its minimum."""
     rows = []
     for row, X, y in cells():
-        labels, seconds = stability_clusters(standardised(X)), {}
+        labels, seconds = cut_at(average_linkage(standardised(X)), 0.3, 50), {}
         for method in ("lasso", "crl", "cgl", "enet", "sgl"):
             work = partial(cross_validate, X, y, method, labels, family=row["family"])
             seconds[method] = common.timed(partial(work, stop_early=True))[0]

@@ -16,6 +16,7 @@ from clusterlasso.analyses.fine_mapping.sampling import rank_features
 from clusterlasso.analyses.joined.prediction import worst_predicted
 from clusterlasso.analyses.simulation.metrics import mean_and_standard_error
 from clusterlasso.analyses.simulation.planting import generator, plant
+from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.numerics.views import standardised
 from clusterlasso.solver.functions import cross_validate
 from clusterlasso.statistics.adjusted import Adjusted
@@ -25,7 +26,8 @@ from scenarios import draw_outcome
 
 def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, object]:
     matrix = standardised(common.screening_designs()[design])
-    labels, counts = stability_clusters(matrix), []
+    tree = average_linkage(matrix, matrix.n - 1)
+    labels, counts = stability_clusters(tree, genotypes=design == "mouse"), []
     for run in range(runs):
         rng = generator(seed, scenario, run)
         if scenario == "noise":

@@ -137,6 +137,8 @@ $defs:
         height: {type: number, minimum: 0, maximum: 1}
         clusters: {type: integer, minimum: 1}
         file: {type: string, minLength: 1}
+        column: {type: string, minLength: 1}
+        unassigned: {type: array, items: {type: string}}
 
   fit:
     type: object

@@ -13,5 +13,7 @@ datasets:
 filter: {top_variance: 5000}
 clusterings:
   cancor: {method: cancor, tau: auto}
+  tight: {}   # two cuts of one average-linkage tree, whose heights follow the data
+  loose: {}
 fit: {methods: [lasso, crl, cgl, mixture]}
 cv: {folds: 10, seed: 1}

@@ -85,6 +85,7 @@ wildcard_constraints:
     simulation=one_of(plan.simulations),
     response="[^/]+",
     clustering="[^/]+",
+    window="[^/]+",
     model="[^/]+",
     part=r"\d+",
     scenario="[^/_]+",

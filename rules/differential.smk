@@ -6,6 +6,8 @@ use rule stage as differential with:
         features=FEATURES,
         assay=ASSAY,
         response=RESPONSE,
+        cohort=lambda w: COHORT if plan[w].modules_may_share_tree else [],
+        tree=lambda w: plan[w].tree_file() if plan[w].modules_may_share_tree else [],
         settings=plan.settings("differential"),
     output:
         differential=f"{SCREEN}/differential.h5",

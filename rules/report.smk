@@ -2,6 +2,7 @@ use rule stage as sections with:
     input:
         **RESULTS_OF_ANALYSES,
         screen=f"{SCREEN}/screen.h5",
+        cohort=lambda w: COHORT if plan[w].has_chain else [],
         relatives=f"{DATASET}/relatives.h5",
         clusters=lambda w: plan[w].cluster_files() if plan[w].has_chain else [],
         settings=plan.settings("sections", lambda w: plan[w].described(w.response)),

@@ -26,7 +26,8 @@ use rule stage as permute with:
 use rule stage as rank with:
     input:
         **SCREENED,
-        **records("permutations", "stability", "selection", "findings", "association"),
+        **records(*(kind for kind in RECORDS if kind != "ranking")),
+        fits=fits,
         settings=plan.settings("rank"),
     output:
         ranked=f"{SCREEN}/ranking.h5",

@@ -7,7 +7,24 @@ checkpoint made:
     localrule: True
 
 
-host.admit("stage")
+# A workflow that takes single rules by name need not know of the helpers.
+host.admit(
+    "stage",
+    helpers=[
+        "associate",
+        "association_table",
+        "cohort",
+        "finding_tables",
+        "fine_map",
+        "locus_tables",
+        "permute",
+        "sections",
+        "selection",
+        "stretches",
+        "tree",
+        "tree_part",
+    ],
+)
 
 
 rule stage:

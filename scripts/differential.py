@@ -5,12 +5,12 @@ from itertools import count
 import numpy as np
 from msgspec import Struct
 
-from clusterlasso.analyses.differential.analysis import analyse
+from clusterlasso.analyses.differential.analysis import analyse, has_the_design_of
 from clusterlasso.pipeline.job import Job
-from clusterlasso.records.dataset import Response
+from clusterlasso.records.dataset import Cohort, Response, Tree
 from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load, save
+from clusterlasso.storage.records import load, load_any, save
 from clusterlasso.storage.tables import write_table
 
 
@@ -28,7 +28,9 @@ def run(job: Job) -> None:
     column, table = f"clump{suffix}", job.path("differential").with_name(f"clumps{suffix}.tsv")
     remedy = f"To adjust for them, add {table} to 'samples' and {column} to 'covariates'."
 
-    genes, modules = analyse(StoredAssay(job.path("assay")), response, [*samples], remedy)
+    cohort, source = load_any(Cohort, job.paths("cohort")), StoredAssay(job.path("assay"))
+    tree = load(Tree, job.path("tree")) if cohort and has_the_design_of(cohort, response) else None
+    genes, modules = analyse(source, response, [*samples], remedy, tree)
     if genes.clumps.size:
         clumps = np.full(len(samples), "unassigned", object)
         clumps[response.samples] = [f"clump{k + 1}" for k in genes.clumps]

@@ -1,27 +1,38 @@
 """Fit and cross-validate one model."""
 
 from clusterlasso.errors import IllPosedError
+from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
+from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.job import Job
+from clusterlasso.pipeline.memory import digest
 from clusterlasso.records.dataset import Clustering, Response
-from clusterlasso.solver.fitting import fit_model
-from clusterlasso.solver.options import ModelOptions
+from clusterlasso.solver.fitting import fit_model, named, plainest
+from clusterlasso.solver.options import CLUSTERED_METHODS, ModelOptions
 from clusterlasso.statistics.problem import Problem
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load, save
+from clusterlasso.storage.fits import identical_fit, save_fit
+from clusterlasso.storage.records import load, load_any
 
 
 @workers()
 def run(job: Job) -> None:
     features, response = Features(job.path("features")), load(Response, job.path("response"))
     options = job.settings(ModelOptions)
-    labels = load(Clustering, job.path("clusters")).labels if options.clustering else None
-    try:
-        fit = fit_model(
-            Problem.of_response(features, response), options, labels, response.design.folds
-        )
-    except IllPosedError as error:
-        raise IllPosedError(f"The response {response.name!r}: {error}") from None
+    clustering = load_any(Clustering, job.paths("clusters"))
+    labels = clustering.labels if clustering else None
+    plain, inputs = plainest(options, labels), [job.path("features"), job.path("response")]
+    partition = labels.tolist() if labels is not None and plain.method in CLUSTERED_METHODS else []
+    identity = digest(stage_digest("fit"), plain, partition)
+    if fit := identical_fit(job.path("fit").parent, identity, inputs):
+        job.tell(Notes([f"It is the same model as {fit.model}, so it was not fitted again."]))
+    else:
+        problem = Problem.of_response(features, response)
+        try:
+            fit = fit_model(problem, plain, labels, response.design.folds)
+        except IllPosedError as error:
+            raise IllPosedError(f"The response {response.name!r}: {error}") from None
+    fit = named(fit, options)
     fit.coding = response.coding(features.details.checksum)
-    save(fit, job.path("fit"), options)
-    job.tell(fit)
+    save_fit(fit, job.path("fit"), options, features.names, clustering, identity)
+    job.tell(fit.notes)

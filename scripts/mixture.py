@@ -11,6 +11,7 @@ from clusterlasso.solver.mixture.fit import fit_mixture
 from clusterlasso.solver.options import MIXTURE
 from clusterlasso.statistics.problem import Problem
 from clusterlasso.storage.features import Features
+from clusterlasso.storage.fits import save_fit
 from clusterlasso.storage.records import load, save
 from clusterlasso.storage.tables import write_table
 
@@ -25,5 +26,5 @@ def run(job: Job) -> None:
     )
     fit.coding = response.coding(features.details.checksum)
     save(mixture, job.path("mixture"), options)
-    save(fit, job.path("fit"), options)
+    save_fit(fit, job.path("fit"), options, features.names)
     write_table(job.path("table"), heritability_table(mixture.heritability, response.family))

@@ -9,14 +9,13 @@ from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Clustering, Response
 from clusterlasso.records.screen import Permutations
 from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import load, load_any, save
+from clusterlasso.storage.records import load, save
 
 
 @workers()
 def run(job: Job) -> None:
     features, response = Features(job.path("features")), load(Response, job.path("response"))
-    options, clusters = job.settings(StabilityOptions), load_any(Clustering, job.paths("labels"))
-    labels = clusters.labels if clusters else None
+    options, labels = job.settings(StabilityOptions), load(Clustering, job.path("labels")).labels
     rng = np.random.default_rng()  # one stream from the seed serves the permutations, and then this
     rng.bit_generator.state = load(Permutations, job.path("permutations")).generator
     stable = resample(features, response, labels, options.false_clusters, rng)

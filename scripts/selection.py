@@ -1,15 +1,17 @@
-"""Compare the penalised models, and write the clusters that they select."""
+"""Compare the penalised models, write the clusters that they select, and make the list to keep."""
 
-from clusterlasso.analyses.cluster_lasso.selection import select
+from clusterlasso.analyses.cluster_lasso.filtered_out import filter_warning
+from clusterlasso.analyses.cluster_lasso.selection import list_to_keep, partitions_to_offer, select
 from clusterlasso.analyses.cluster_lasso.tables import selected_table
 from clusterlasso.analyses.options import SummaryOptions
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.verdict.models import judge_models
 from clusterlasso.numerics.threads import workers
-from clusterlasso.numerics.views import standardised
 from clusterlasso.pipeline.job import Job
-from clusterlasso.records.dataset import Clustering
+from clusterlasso.records.dataset import Clustering, Tree
 from clusterlasso.records.screen import Permutations
+from clusterlasso.statistics.problem import Problem
+from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.records import load, save
 from clusterlasso.storage.tables import write_table
 
@@ -17,15 +19,22 @@ from clusterlasso.storage.tables import write_table
 @workers()
 def run(job: Job) -> None:
     screened, options = Screened(job.paths), job.settings(SummaryOptions)
-    features, design, fits = screened.features, screened.response.design, [*screened.fits.values()]
-    clusterings = (load(Clustering, path) for path in job.paths("clusters"))
-    selection = select(
-        standardised(features, screened.response.samples),
-        design,
-        {clustering.name: clustering for clustering in clusterings},
-        fits,
-        judge_models(fits, screened.get(Permutations), design, features.genotypes),
-        options.choice,
+    features, response, fits = screened.features, screened.response, [*screened.fits.values()]
+    clusterings = {one.name: one for one in (load(Clustering, p) for p in job.paths("clusters"))}
+    verdict = judge_models(fits, screened.get(Permutations), response.design, features.genotypes)
+    problem = Problem.of_response(features, response)
+    selection = select(problem.matrix, response.design, clusterings, fits, verdict, options.choice)
+    if response.design.outlying.size:
+        problem = Problem.of_response(features, response.without_outlying())
+    tree = load(Tree, job.path("tree"))
+    partitions = partitions_to_offer(tree, features.genotypes, clusterings.values())
+    selection.scores, selection.to_keep = list_to_keep(
+        problem, partitions, fits, verdict, options.choice
     )
+    for path in job.paths("assay"):
+        warning = filter_warning(StoredAssay(path), response, features.parameters.filter)
+        selection.warnings += filter(None, [warning])
     save(selection, job.path("selection"), options)
-    write_table(job.path("table"), selected_table(screened, selection))
+    has_groups = any(clustering.names.size for clustering in clusterings.values())
+    write_table(job.path("table"), selected_table(screened, selection, has_groups))
+    job.tell(selection)

@@ -1,18 +1,17 @@
-"""Cluster a dataset's features for the stability selection of responses without covariates."""
+"""Cut a dataset's tree into the clusters of stability selection."""
 
 from msgspec import Struct
 
-from clusterlasso.analyses.cluster_lasso.stability.clusters import windowed_stability_clusters
+from clusterlasso.analyses.cluster_lasso.stability.clusters import stability_clusters
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
-from clusterlasso.records.dataset import Clustering
-from clusterlasso.storage.features import Features
-from clusterlasso.storage.records import save
+from clusterlasso.records.dataset import Clustering, Tree
+from clusterlasso.storage.records import load, save
 
 
 @workers()
 def run(job: Job) -> None:
-    labels = windowed_stability_clusters(Features(job.path("features")))
+    labels = stability_clusters(load(Tree, job.path("tree")), job.settings(bool))
     save(
         Clustering(name="stability", method="average", labels=labels), job.path("labels"), Struct()
     )

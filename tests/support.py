@@ -32,6 +32,7 @@ from forked import run_module
 CHECKOUT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "clusterlasso"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+CANCOR_ALONE = {"tight": None, "loose": None}
 STUDY = {"features": "x.csv", "samples": "s.csv", "responses": ["y"]}
 
 
@@ -215,8 +216,10 @@ def call(command, folder, status=0, **options):
     return text
 
 
-def run(folder, config, *flags, status=0, command=(*CLI, "run"), **options):
-    Path(folder, "config.yaml").write_text(json.dumps(config))
+def run(folder, config, *flags, status=0, command=(*CLI, "run"), cuts=False, **options):
+    """The default cuts double the models and the time, so a test has them only if it asks."""
+    pinned = {} if cuts else {"clusterings": CANCOR_ALONE | config.get("clusterings", {})}
+    Path(folder, "config.yaml").write_text(json.dumps(config | pinned))
     flags = ["--configfile", "config.yaml", "--cores", "2", *flags]
     return call([*command, *flags], folder, status, **options)
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import surface
-from support import CLI, blocks, call, table, unpack_release
+from support import CLI, blocks, call, run, table, unpack_release
 
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASED = json.loads((FIXTURES / "surface.json").read_text())
@@ -63,7 +63,7 @@ def test_a_run_over_the_first_releases_results_gives_its_models(tmp_path):
     kept, old_effects = ["genes/screens/y/models.tsv", "paper/cells.tsv"], effects()
     before = {name: table(tmp_path / "results" / name) for name in kept}
     old_rows = clustered().drop(columns="coefficient")
-    call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
+    run(tmp_path, json.loads((tmp_path / "config.yaml").read_text()))
     for name, old in before.items():
         new = table(tmp_path / "results" / name)[old.columns][: len(old)]  # new models come last
         pd.testing.assert_frame_equal(new, old, check_dtype=False, rtol=1e-3, atol=5e-4)

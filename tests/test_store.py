@@ -52,7 +52,7 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
         3: {differential.Assay, differential.Differential, differential.Modules, screen.Mixture}
         | {replication.Replication, dataset.Kinship}
         | {traits.TraitMatrix, traits.TraitTests, traits.TraitFindings},
-        4: {screen.Permutations, screen.Stability, screen.Selection},
+        4: {screen.Permutations, screen.Stability, screen.Selection, dataset.Cohort, dataset.Tree},
     }
     later = [kinds for version, kinds in added.items() if version > attributes["format_version"]]
     assert seen == set(KINDS.values()).difference(*later)

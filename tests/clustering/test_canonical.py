@@ -11,9 +11,7 @@ from threadpoolctl import threadpool_limits
 import oracles
 from clusterlasso import CanonicalClustering
 from clusterlasso.clustering import canonical, rounds
-from clusterlasso.clustering.quality import clustering_remarks
 from clusterlasso.errors import InputError
-from clusterlasso.records.dataset import Clustering
 from support import blocks
 
 ONE_AT_A_TIME = patch.multiple(canonical, merges_per_jump=lambda _: 10**6, PAST_THE_CUT=10**6)
@@ -154,16 +152,3 @@ def test_constant_columns_stand_alone():
 def test_bad_settings_are_named(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         CanonicalClustering(**settings).fit(blocks()[0])
-
-
-def test_useless_partitions_are_called_so_until_there_is_another():
-    def remarks(labels, samples=50, *others):
-        clustering = Clustering(name="c", method="cancor", labels=labels)
-        return " ".join(clustering_remarks([clustering, *others], samples))
-
-    nearly_none = np.minimum(np.arange(100), 96)
-    assert "almost nothing" in remarks(nearly_none)
-    assert "snowballed" in remarks(np.minimum(np.arange(100), 40))
-    assert "snowballed" in remarks(np.minimum(np.arange(765), 600), 700)
-    assert not remarks(np.arange(100) // 5)
-    assert not remarks(nearly_none, 50, Clustering(name="a", method="average", labels=nearly_none))

@@ -4,6 +4,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 import oracles
 from clusterlasso.clustering.canonical import cluster_canonical
+from clusterlasso.clustering.cuts import cut_at, labels_of, merges_to
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.clustering.windows import Windows, cluster_windows
 from clusterlasso.numerics.views import standardised
@@ -12,7 +13,7 @@ from support import blocks
 
 def test_the_gap_rule_fails_on_riboflavin_as_the_paper_says(riboflavin):
     tree = average_linkage(standardised(riboflavin[0]))
-    sizes = np.bincount(tree.labels(tree.merges_to()))
+    sizes = np.bincount(labels_of(tree, merges_to(tree)))
     assert (len(sizes), sizes.max()) == (7, 906)
 
 
@@ -24,13 +25,13 @@ def test_cuts_match_scipy(cut, theirs):
     tree = average_linkage(standardised(X))
     merges = linkage(X.T, "average", lambda a, b: 1 - abs(np.corrcoef(a, b)[0, 1]))
     expected = oracles.as_sets(fcluster(merges, *theirs))
-    assert oracles.as_sets(tree.labels(tree.merges_to(**cut))) == expected
+    assert oracles.as_sets(labels_of(tree, merges_to(tree, **cut))) == expected
 
 
 def test_a_cap_splits_large_branches():
     X, _, labels = blocks()
     tree = average_linkage(standardised(X))
-    assert np.array_equal(tree.labels(tree.merges_to(height=1), max_size=7), labels)
+    assert np.array_equal(cut_at(tree, 1, max_size=7), labels)
 
 
 def windowed(X, windows, **part):

@@ -236,7 +236,7 @@ def test_the_whole_assessment_is_that_of_the_plain_matrix(here, monkeypatch, bin
         return (
             fine_map(features, response, FindingOptions(0.1, 0)),
             associate(problem, contrasts, genomes),
-            resample(features, response, None, 1.0, rng),
+            resample(features, response, np.arange(features.shape[1]) // 6, 1.0, rng),
             permute(problem, response.design, None, 0),
         )
 

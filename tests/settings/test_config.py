@@ -19,7 +19,10 @@ def study(text, encoding="utf-8"):
 def test_datasets_alone_suffice_and_the_example_is_not_inherited(here):
     found = study(BASE)
     assert list(found.datasets) == ["d"]
-    assert list(found.datasets["d"].models()) == ["lasso", "crl_cancor", "cgl_cancor", "mixture"]
+    assert list(found.datasets["d"].models()) == [
+        *("lasso", "crl_cancor", "cgl_cancor", "mixture"),
+        *("crl_tight", "crl_loose", "cgl_tight", "cgl_loose"),
+    ]
     assert list(resolve_study({}, None).datasets) == ["example"]
 
 

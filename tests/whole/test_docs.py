@@ -77,7 +77,7 @@ def test_the_survival_walk_through(shared, tmp_path):
         shutil.copyfile(path, tmp_path / path.name)
     follow("docs/survival.md", tmp_path)
     best = table(tmp_path / "results/lymphoma/screens/survival/models.tsv").query("recommended")
-    assert best.signal.item() and best.concordance.item() == pytest.approx(0.68, abs=0.01)
+    assert best.signal.item() and best.concordance.item() == pytest.approx(0.70, abs=0.01)
     assert table(tmp_path / "predictions.tsv").eval("survival_5 < survival_1").all()
     pooled, adjusted = (
         table(tmp_path / f"results/{name}/screens/survival/differential.tsv").query(

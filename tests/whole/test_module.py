@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from support import (
+    CANCOR_ALONE,
     CHECKOUT,
     SNAKEMAKE,
     STUDY,
@@ -23,8 +24,9 @@ EVERY_RULE = "use rule * from screen as screen_*\n"
 
 
 def parent(folder, config, rest=EVERY_RULE, prefix=None):
+    pinned = {"clusterings": CANCOR_ALONE} | config
     (folder / "Snakefile").write_text(
-        f"module screen:\n    snakefile: '{CHECKOUT}/workflow/Snakefile'\n    config: {config}\n"
+        f"module screen:\n    snakefile: '{CHECKOUT}/workflow/Snakefile'\n    config: {pinned}\n"
         + f"    prefix: {prefix!r}\n" * bool(prefix)
         + f"\n{rest}"
     )
@@ -49,10 +51,11 @@ def test_a_prefix_moves_the_results(finished, inputs_are_under_it):
 
 
 def test_single_rules_can_be_taken(finished):
-    config = {"results": "inner", "datasets": {"d": STUDY}}
+    config = {"results": "inner", "datasets": {"d": STUDY}, "clusterings": {"tight": {}}}
     rules = "use rule prepare from screen as first\nuse rule cluster from screen as second\n"
-    parent(finished, config, rules)("inner/d/clusters/cancor.tsv")
-    assert tables(finished / "inner/d/clusters") == tables(finished / "results/d/clusters")
+    parent(finished, config, rules)("inner/d/clusters/cancor.tsv", "inner/d/clusters/tight.tsv")
+    made = tables(finished / "inner/d/clusters")
+    assert made.pop("tight.tsv") and made == tables(finished / "results/d/clusters")
 
 
 @pytest.mark.parametrize(

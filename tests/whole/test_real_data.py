@@ -28,7 +28,9 @@ def test_expression_studies(shared, reference, tmp_path):
     output = run(
         tmp_path, {"datasets": datasets, "filter": {"top_variance": 1000}, "cv": {"folds": 4}}
     )
-    scale, direction = (line for line in output.splitlines() if line.startswith("warning:"))
+    warnings = [line for line in output.splitlines() if line.startswith("warning:")]
+    scale, direction = (line for line in warnings if "filter on variance" not in line)
+    assert len(warnings) == 4 and "dropped 39 of the 100" in output
     assert "all_aml_train.gct looks like raw" in scale and "which class is the case" in direction
     assert "The signal is widespread" in output.split("Tissue in geo")[1]
     results = tmp_path / "results"

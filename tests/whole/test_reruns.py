@@ -12,7 +12,7 @@ GENES = {"d/y/differential", "d/y/gene_tables", "d/y/associate", "d/y/associatio
 FITS = {"d/y/fit_lasso", "d/y/fit_crl_cancor", "d/y/fit_cgl_cancor"}
 SAMPLERS = {"d/y/permute", "d/y/resample", "d/y/fine_map", "d/y/mixture"}
 SCREEN = {"d/y/response"} | SAMPLERS | GENES | FITS | SUMMARY
-SHARED = {"d/kinship", "d/stability_clusters"}
+SHARED = {"d/kinship", "d/cohort", "d/tree_whole", "d/stability_clusters"}
 EVERYTHING = {"d/prepare", "d/cluster_cancor", "d/relatives"} | SHARED | SCREEN
 
 

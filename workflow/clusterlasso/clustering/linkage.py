@@ -1,49 +1,24 @@
 """Average-linkage clustering on 1 − |r|."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from clusterlasso.clustering.merges import labels_after
 from clusterlasso.numerics.matrix import Standardised
-from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
+from clusterlasso.records.dataset import Tree
 
 _STRIP = 512  # rows of the correlation matrix that are held at a time
-_HEIGHT_ROUNDING = 1e-12  # a merge this little above a cut counts as below it
-
-
-@dataclass(frozen=True)
-class Tree:
-    """Merge b joins the clusters that hold the features pairs[b], at heights[b], into one
-    of sizes[b] members."""
-
-    pairs: np.ndarray
-    heights: np.ndarray
-    sizes: np.ndarray
-
-    def merges_to(self, height: float | None = None, clusters: int | None = None) -> int:
-        """The merges below a height, or that leave so many clusters, or before the largest gap."""
-        if height is not None:
-            return int(np.searchsorted(self.heights, height + _HEIGHT_ROUNDING, "right"))
-        if clusters is not None:
-            return max(len(self.heights) + 1 - clusters, 0)
-        return int(np.argmax(np.diff(self.heights))) + 1 if len(self.heights) > 1 else 0
-
-    def labels(self, merges: int, max_size: int | None = None) -> np.ndarray:
-        """With `max_size`, a larger branch stays split into its largest parts that fit."""
-        pairs = self.pairs[:merges][self.sizes[:merges] <= (max_size or np.inf)]
-        return renumber(labels_after(pairs, len(self.pairs) + 1))
 
 
 @workers()
-def average_linkage(matrix: Standardised) -> Tree:
+def average_linkage(matrix: Standardised, freedom: int = 0) -> Tree:
     """UPGMA, by SciPy: two clusters' distance is the mean of their members'. Needs 8·p² bytes."""
-    from scipy.cluster.hierarchy import linkage
+    from scipy.cluster.hierarchy import leaves_list, linkage
 
     p = matrix.p
     if p < 2:
-        return Tree(np.empty((0, 2), int), np.empty(0), np.empty(0))
+        return Tree(order=np.arange(p), gaps=np.full(p, np.inf), freedom=freedom)
     distances, end = np.empty(p * (p - 1) // 2), 0
     for start in range(0, p, _STRIP):
         strip = matrix.correlations(slice(start, start + _STRIP), slice(start, None))
@@ -51,7 +26,18 @@ def average_linkage(matrix: Standardised) -> Tree:
         distances[end : end + len(later)] = np.maximum(1 - np.abs(later), 0)
         end += len(later)
     merges = linkage(distances, "average")
-    children, member = merges[:, :2].astype(int), list(range(p))
-    for first in children[:, 0].tolist():
-        member.append(member[first])
-    return Tree(np.array(member)[children], merges[:, 2], merges[:, 3])
+    sizes = [1] * p + merges[:, 3].astype(int).tolist()
+    starts, gaps = [0] * len(sizes), np.full(p, np.inf)
+    for node in range(len(sizes) - 1, p - 1, -1):  # from the root down
+        left, right, height, _ = merges[node - p].tolist()
+        starts[int(left)], starts[int(right)] = starts[node], starts[node] + sizes[int(left)]
+        gaps[starts[int(right)]] = height
+    return Tree(order=leaves_list(merges).astype(int), gaps=gaps, freedom=freedom)
+
+
+def side_by_side(trees: Sequence[Tree]) -> Tree:
+    return Tree(
+        order=np.concatenate([np.empty(0, int), *(tree.order for tree in trees)]),
+        gaps=np.concatenate([np.empty(0), *(tree.gaps for tree in trees)]),
+        freedom=max((tree.freedom for tree in trees), default=0),
+    )

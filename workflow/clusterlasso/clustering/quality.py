@@ -2,41 +2,46 @@
 
 import numpy as np
 
+from clusterlasso.clustering.view import View
 from clusterlasso.records.dataset import Clustering
 
-# A cluster has snowballed if it exceeds both the size and the share of the features of either
-# pair. For the second, outnumbering the samples does as well as the share.
+# A cluster is large if it exceeds both the size and the share of the features of either pair. For
+# the second, outnumbering the samples does as well as the share.
 _DOMINANT_SIZE, _DOMINANT_SHARE = 10, 0.25
 _LARGE_SIZE, _LARGE_SHARE = 50, 0.1
-_UNMERGED_SHARE = 0.9  # with so many clusters for each feature, a clustering did almost nothing
-_WINDOW_FEATURES = 10_000  # with more, the advice has a window: average linkage holds all distances
+# In a module, members correlate with all others nearly as they do with their nearest.
+_LEAST_EVENNESS = 2 / 3
+_MOST_MEMBERS = 1000  # that are compared
 
 
-def snowball(clustering: Clustering, samples: int) -> str | None:
-    """A warning, if one cluster has drawn in too many of the features."""
-    features, largest = len(clustering.labels), int(np.bincount(clustering.labels).max())
+def snowball(clustering: Clustering, view: View) -> str:
+    """In words, if its largest cluster is large, and is no module."""
+    sizes, (samples, features) = np.bincount(clustering.labels), view.shape
+    largest = int(sizes.max())
     is_dominant = largest > max(_DOMINANT_SIZE, _DOMINANT_SHARE * features)
     is_large = largest > max(_LARGE_SIZE, min(_LARGE_SHARE * features, samples))
-    if not (is_dominant or is_large):
-        return None
+    if not (is_dominant or is_large) or is_module(view, clustering.labels == sizes.argmax()):
+        return ""
+    if clustering.names.size:
+        return unassigned_warning(clustering, int(sizes.argmax()))
     return (
         f"The clustering {clustering.name!r} snowballed: its largest cluster holds {largest:,} of "
-        f"{features:,} features, too many for one representative or for follow-up. Set max_size, "
-        "a higher tau or a lower cut."
+        f"{features:,} features, which have little in common. So its models are not recommended."
     )
 
 
-def clustering_remarks(clusterings: list[Clustering], samples: int) -> list[str]:
-    """On the paper's clustering, where there is no other. The findings do not depend on it."""
-    if len(clusterings) != 1 or (clustering := clusterings[0]).method != "cancor":
-        return []
-    features, clusters = len(clustering.labels), clustering.labels.max() + 1
-    if features > 1 and clusters >= _UNMERGED_SHARE * features:
-        window = ", window: 500" * (features > _WINDOW_FEATURES)
-        return [
-            f"The clustering {clustering.name!r} did almost nothing: {features:,} features "
-            f"became {clusters:,} clusters, so its models are nearly the Lasso. For coarser "
-            "clusters add to the config: "
-            f"clusterings: {{average: {{height: 0.3, max_size: 50{window}}}}}"
-        ]
-    return [] if clustering.warnings else list(filter(None, [snowball(clustering, samples)]))
+def is_module(view: View, is_member: np.ndarray) -> bool:
+    members = np.flatnonzero(is_member)
+    matrix = view.read_for_borders(members[:: -(-len(members) // _MOST_MEMBERS)])
+    strengths = np.abs(matrix.correlations(slice(None), slice(None)))
+    np.fill_diagonal(strengths, 0)
+    mean = strengths.sum() / max(matrix.p * (matrix.p - 1), 1)
+    return bool(mean >= _LEAST_EVENNESS * np.median(strengths.max(axis=0)))
+
+
+def unassigned_warning(clustering: Clustering, cluster: int) -> str:
+    name, size = clustering.names[cluster], np.count_nonzero(clustering.labels == cluster)
+    return (
+        f"The group {name!r} of the clustering {clustering.name!r} holds {size:,} features that "
+        f"have little in common. If it marks those without a group, set 'unassigned: [{name}]'."
+    )

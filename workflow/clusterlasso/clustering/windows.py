@@ -3,23 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from clusterlasso.numerics.compiled import kernel
-from clusterlasso.numerics.matrix import BlockSource, Standardised, stays_packed
-from clusterlasso.numerics.packed_matrix import Packed
+from clusterlasso.numerics.matrix import BlockSource, Standardised
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.threads import spread, workers
-from clusterlasso.numerics.views import standardised
 from clusterlasso.progress import progress
 
-_SUBSAMPLE_SIZE = 1024  # at most so many place a border
-# A packed window is held as its correlation matrix if it has over so many samples for each
-# feature, or if it only places a border and has under so many features.
-_SAMPLES_PER_FEATURE = 3
-_SUBSAMPLE_FEATURES = 2000
+Result = TypeVar("Result")
 _MIN_MOVABLE_WIDTH = 4  # next to a narrower window a border stays
 _CROSSING_DECIMALS = 2  # cuts that tie to so many go to the one nearest the nominal border
 
@@ -63,25 +57,6 @@ class Windows:
         return len(self.borders) - 1
 
 
-def windows_of(features: ColumnSource, width: int) -> Windows:
-    """Along the chromosomes, or along the file where features have no place."""
-    unplaced = np.zeros(features.shape[1], int)
-    return Windows.along(*features.sites or (unplaced, unplaced), width)
-
-
-def read_window(source: Any, features: np.ndarray, subsample: bool = False) -> Standardised:
-    """Of a `ColumnSource`. If `subsample`, so many of a cohort's samples as place a border."""
-    n = source.shape[0]
-    if stays_packed(source):
-        samples = np.arange(0, n, -(-n // _SUBSAMPLE_SIZE) if subsample else 1)
-        window = Packed(source, samples, features)
-        if n > _SAMPLES_PER_FEATURE * window.p or (subsample and window.p < _SUBSAMPLE_FEATURES):
-            return window.window(np.arange(window.p))
-        return window
-    return standardised(source.columns(features))
-
-
-@workers()
 def cluster_windows(
     read: Callable[[np.ndarray], Standardised],
     windows: Windows,
@@ -96,6 +71,21 @@ def cluster_windows(
     The labels do not depend on the number of parts.
     """
     labels = np.full(len(windows.order), -1)
+    for members, local in each_window(read, windows, cluster, part, parts, read_for_borders):
+        labels[members] = members[np.unique(local, return_index=True)[1]][local]
+    return labels
+
+
+@workers()
+def each_window(
+    read: Callable[[np.ndarray], Standardised],
+    windows: Windows,
+    task: Callable[[Standardised], Result],
+    part: int,
+    parts: int,
+    read_for_borders: Callable[[np.ndarray], Standardised] | None,
+) -> list[tuple[np.ndarray, Result]]:
+    """The features of each of this part's windows, with what `task` makes of them."""
 
     def border(k: int) -> int:
         nominal = int(windows.borders[k])
@@ -109,16 +99,15 @@ def cluster_windows(
         around = windows.order[nominal - reach : nominal + reach]
         return nominal + _weakest_cut((read_for_borders or read)(around), narrower_width // 2 - 1)
 
-    def cluster_window(span: tuple[int, int]) -> None:
+    def of_window(span: tuple[int, int]) -> tuple[np.ndarray, Result]:
         members = windows.order[span[0] : span[1]]
-        local_labels = cluster(read(members))
-        labels[members] = members[np.unique(local_labels, return_index=True)[1]][local_labels]
+        result = task(read(members))
         advance(1)
+        return members, result
 
     first, last = len(windows) * part // parts, len(windows) * (part + 1) // parts
     with progress("windows", last - first) as advance:
-        spread(cluster_window, pairwise(spread(border, range(first, last + 1))))
-    return labels
+        return spread(of_window, pairwise(spread(border, range(first, last + 1))))
 
 
 def _weakest_cut(window: Standardised, max_shift: int) -> int:

@@ -104,7 +104,8 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
         variables, catalogue, roster = prepare_dataset(dataset.preparation, keep, notes, assay.keep)
         for clustering in dataset.clusterings.values():
             if clustering.file:
-                read_groups(Path(clustering.file), catalogue.names.tolist(), notes)
+                keys = clustering.column, clustering.unassigned
+                read_groups(Path(clustering.file), catalogue.names.tolist(), notes, *keys)
         if dataset.annotation:
             read_annotation(Path(dataset.annotation), catalogue.names.tolist(), notes)
         genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None

@@ -82,8 +82,12 @@ def _config_files(arguments: Namespace, folder: Path) -> list[Path]:
 def _config(files: list[Path]) -> dict[str, Any]:
     config, notes = dict[str, Any](), Notes()
     for path in files:
-        if path.name == "paper.yaml" and not path.exists() and (ROOT / path).exists():
-            path = ROOT / path  # config/paper.yaml works from anywhere
+        if (
+            path.name in ("paper.yaml", "cluster_lasso.yaml")
+            and not path.exists()
+            and (ROOT / path).exists()
+        ):
+            path = ROOT / path  # the ready configs work from anywhere
         config = merged(config, load_config(path, notes))
     show([WARNING + warning for warning in notes.warnings], sys.stderr)
     return config

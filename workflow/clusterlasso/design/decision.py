@@ -17,6 +17,7 @@ from clusterlasso.design.dependence import Identified, dependent_samples, joined
 from clusterlasso.design.folds import assign_folds, check_folds
 from clusterlasso.design.normalised import AssaySource, Normalised, Pilot, fewer
 from clusterlasso.design.options import Folding
+from clusterlasso.design.outlying import outlying_samples
 from clusterlasso.design.relatives import Sketch, beyond_design
 from clusterlasso.design.units import choose_units
 from clusterlasso.errors import InputError
@@ -56,9 +57,11 @@ def decide_design(
         declared.response_place, columns, response.classes, design.terms, design.covariates, notes
     )
     alike = relatives.clear[rows], relatives.likely[rows]
-    if sketch and len(set(alike[1])) < len(rows):
-        known = np.hstack([_conditions(columns), design.covariates])
-        alike = beyond_design(alike, sketch(), rows, known)
+    if sketch:
+        sketched, known = sketch(), np.hstack([_conditions(columns), design.covariates])
+        design.outlying = outlying_samples(sketched.standardised()[rows], known)
+        if len(set(alike[1])) < len(rows):
+            alike = beyond_design(alike, sketched, rows, known)
     groups, replicates, design.dependent = dependent_samples(
         variables, alike, rows, named_groups, declared.folds, required, notes
     )

@@ -5,6 +5,7 @@ every part is marked by the content of the tables, and `prepare` leaves a baseli
 that is as in the baseline keeps that mark, and any other is marked by its own content.
 """
 
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec import Struct
@@ -12,7 +13,7 @@ from msgspec import Struct
 from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
 from clusterlasso.pipeline import memory
-from clusterlasso.preparation.options import Preparation, Reading
+from clusterlasso.preparation.options import CohortOptions, Preparation, Reading
 from clusterlasso.readers.shapes import Roster
 
 SAMPLES = ""  # the part that the matrix depends on; no column has this name
@@ -51,6 +52,32 @@ def marks(path: Path, reading: Reading, content: str) -> dict[str, str]:
         return memory.remembered((str(path), content), dict, compare) if path.exists() else {}
     except InputError:  # `prepare` will run, and say what is wrong
         return {}
+
+
+def note_cohort(options: CohortOptions, has_response: list[bool]) -> None:
+    """As `leave_baseline`, for the one fact about the responses that clusterings depend on."""
+    if not (path := Path(options.baseline)).exists():
+        memory.keep(path, (options.mark, memory.digest(has_response)))
+
+
+def cohort_mark(
+    baseline: Path, noted: Path, reading: Reading, content: str, outcomes: list[list[str]]
+) -> str:
+    """It changes with the samples that have any of these responses, and not with their values."""
+
+    def compare() -> str:
+        from clusterlasso.preparation.response.columns import with_any_response
+        from clusterlasso.preparation.samples.join import rejoin
+
+        variables = rejoin(memory.recall(baseline, Baseline).roster, reading, Notes())
+        now = memory.digest(with_any_response(variables, outcomes).tolist())
+        first_mark, first = memory.recall(noted, tuple[str, str])
+        return first_mark if now == first else now
+
+    with suppress(InputError):  # `prepare` will run, and say what is wrong
+        if baseline.exists() and noted.exists():
+            return memory.remembered((str(noted), content, outcomes), str, compare)
+    return memory.digest(content, outcomes)
 
 
 def _parts(roster: Roster, reading: Reading) -> dict[str, str]:

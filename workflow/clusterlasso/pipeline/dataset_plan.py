@@ -10,12 +10,14 @@ from msgspec import structs
 from clusterlasso.analyses.cluster_lasso.declaration import CLUSTER_LASSO
 from clusterlasso.analyses.options import Part
 from clusterlasso.analyses.registry import records_of, tables_of
-from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.clustering.options import GENOTYPE_WINDOW, ClusteringOptions, TreeOptions
+from clusterlasso.limits import LINKED_FEATURES
 from clusterlasso.pipeline import columns, memory
 from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.folders import by_folder
 from clusterlasso.pipeline.needs import Size
 from clusterlasso.pipeline.trait_plan import TraitPlan
+from clusterlasso.preparation.options import OF_COUNTS, CohortOptions, Reading
 from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.sizes import rough_shape
 from clusterlasso.settings.records import Dataset
@@ -26,6 +28,7 @@ CELLS_PER_PART = float(os.environ.get("CLUSTERLASSO_CELLS_PER_PART", "1e9"))
 _MOST_PARTS = 200  # so that one step does not flood a cluster's queue
 _DECODING_FACTOR = 10  # reading may take so many times as long for a cell, as of a VCF
 _CHROMOSOMES = 22  # more parts of the tests would mostly be empty
+WHOLE = "whole"  # the name of a tree without windows
 _TRAIT_FILES = ["report.html", "traits.tsv", "findings.tsv"]
 
 
@@ -77,11 +80,14 @@ class DatasetPlan:
         )
 
     @cached_property
+    def _reading(self) -> Reading:
+        return structs.replace(self.settings.preparation.reading, samples=[*map(str, self.tables)])
+
+    @cached_property
     def _marks(self) -> dict[str, str]:
-        reading = structs.replace(
-            self.settings.preparation.reading, samples=[*map(str, self.tables)]
+        return (
+            columns.marks(self._baseline, self._reading, self.content) if self.described_by else {}
         )
-        return columns.marks(self._baseline, reading, self.content) if self.described_by else {}
 
     @cached_property
     def traits(self) -> TraitPlan:
@@ -96,6 +102,19 @@ class DatasetPlan:
         """This changes with the features, and with the samples that the tables leave."""
         (mark,) = self.marks([columns.SAMPLES])
         return columns.PrepareOptions(self.settings.preparation, str(self._baseline), mark)
+
+    @property
+    def outcomes(self) -> list[list[str]]:
+        """Each response's columns, of which survival's event is the last."""
+        return [wanted.outcomes for wanted in self.settings.responses.values()]
+
+    def cohort(self) -> CohortOptions:
+        noted, mark = memory.place(str(self._baseline), "cohort"), str(self.outcomes)
+        if self.files:
+            mark = columns.cohort_mark(
+                self._baseline, noted, self._reading, self.content, self.outcomes
+            )
+        return CohortOptions(self.settings.covariates, self.settings.categorical, str(noted), mark)
 
     def targets(self, exists: Callable[[str], bool]) -> list[str]:
         names = ["report.html", "models.tsv", *self.tables_of_analyses]
@@ -148,14 +167,38 @@ class DatasetPlan:
     def one_of(self, parts: range, part: str) -> Part:
         return Part(int(part), len(parts), self.settings.seed)
 
-    def stability_clusters(self) -> list[str]:
-        """Covariates, which all responses have alike, would change them."""
-        has_covariates = self.settings.covariates or self.settings.principal_components
-        return [] if has_covariates else [f"{self.folder}/stability_clusters.h5"]
+    def tree_file(self, clustering: str | None = None) -> str:
+        """The tree that a clustering cuts, or the one of the default cuts."""
+        options = self.clusterings[clustering] if clustering else None
+        window = options.window if options and (options.window or not options.cut) else self._window
+        return f"{self.folder}/trees/{window or WHOLE}.h5"
+
+    @property
+    def _window(self) -> int | None:
+        if self.genotypes:
+            return GENOTYPE_WINDOW
+        return LINKED_FEATURES // 2 if self.size.p > LINKED_FEATURES else None  # borders move
+
+    @property
+    def modules_may_share_tree(self) -> bool:
+        """Counts are normalised anew for the modules, and groups are pooled."""
+        is_plain = self.settings.preparation.transform not in OF_COUNTS
+        return is_plain and not self.settings.cv.group_by and not self._window
+
+    def tree(self, window: str, part: str | None = None) -> TreeOptions:
+        width = None if window == WHOLE else int(window)
+        options = TreeOptions(width, is_asked=width not in (None, self._window))
+        if part is None:
+            return options
+        return structs.replace(options, part=int(part), parts=len(self.tree_parts(window)))
+
+    def tree_parts(self, window: str) -> range:
+        return range(0 if window == WHOLE else self._part_count)
 
     def parts(self, clustering: str) -> range:
         """The jobs over which a large clustering is scattered."""
-        return range(self._part_count if self.clusterings[clustering].window else 0)
+        options = self.clusterings[clustering]
+        return range(self._part_count if options.window and options.method == "cancor" else 0)
 
     def part(self, clustering: str, part: str) -> ClusteringOptions:
         parts = len(self.parts(clustering))

@@ -43,17 +43,26 @@ class Host:
             lambda: workflow.resource_settings.cores if workflow.local_exec else None, None
         )
 
-    def admit(self, rule: str) -> None:
-        """Let `use rule NAME from module` find the rule that NAME inherits from.
+    def admit(self, parent: str, helpers: list[str]) -> None:
+        """Let `use rule NAME from module` find NAME's `parent`, and the rules that feed it.
 
-        This is for correctness, not speed: Snakemake skips every rule but NAME, and then fails on
-        the missing parent. Without it the user has to name both, as docs/cluster.md shows.
+        Snakemake skips every rule but NAME. Without this the user has to name them all, as
+        docs/cluster.md shows. A helper comes along once, since two would be ambiguous.
         """
 
         def add_to_wanted_rules() -> None:
-            if self._module.rule_whitelist is not None:
-                self._module.rule_whitelist = {*self._module.rule_whitelist, rule}
-                self._module.allow_rule_overwrite = True  # `as NEW` gives both rules that name
+            module, taken = self._module, vars(self._workflow).setdefault("_taken_rules", {})
+            present = taken.setdefault(str(module.globals.get("__name__")), set())
+            wanted, rename = module.rule_whitelist, module.resolved_rulename_modifier or str
+            if wanted is not None:
+                added = {parent, *(set(helpers) - present)} - wanted
+                suffix = rename(min(wanted))  # `as NEW` would give all of them one name
+                module.rule_whitelist = wanted | added
+                module.resolved_rulename_modifier = lambda name: (
+                    f"{name}_for_{suffix}" if name in added else rename(name)
+                )
+                module.allow_rule_overwrite = True
+            present.update(helpers)
 
         _internal(add_to_wanted_rules, None)
 

@@ -5,7 +5,7 @@ The factors are empirical: bytes for each cell, sample or feature, and the work 
 
 from typing import NamedTuple
 
-from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.clustering.options import ClusteringOptions, TreeOptions
 from clusterlasso.limits import (
     CACHED_CELLS,
     CANDIDATES,
@@ -113,8 +113,6 @@ def clustering(size: Size, options: ClusteringOptions) -> Needs:
         window = (column + 24 * width) * width
         minutes = size.cells / _CELLS_A_MINUTE / options.parts
         return Needs(size.threads * window + 300 * size.p, minutes)
-    if options.method == "groups":
-        return listing(size)
     if options.method == "average":
         copies, pairs = 8 * size.cells, 9 * size.p**2
     else:
@@ -160,11 +158,17 @@ def ranking(size: Size, runs: int = 1) -> Needs:
     return Needs(memory, runs * (3 * size.cells / _CELLS_A_MINUTE + sampling + eigenvectors))
 
 
-def linking(size: Size) -> Needs:
-    """The clusters for stability selection."""
-    window = min(size.p, LINKED_FEATURES)
-    memory = 12 * window**2 + 30 * min(size.n * window, CACHED_CELLS) + 300 * size.p
-    return Needs(memory, size.cells / _CELLS_A_MINUTE)
+def linking(size: Size, options: TreeOptions) -> Needs:
+    """A tree of average linkage."""
+    same = ClusteringOptions(name="", method="average", window=options.window, parts=options.parts)
+    return clustering(size, same)
+
+
+def cutting(size: Size, options: ClusteringOptions) -> Needs:
+    """A clustering's job. One by average linkage has its tree, and reads its largest cluster."""
+    if options.method == "cancor":
+        return clustering(size, options)
+    return Needs(listing(size).bytes + 30 * size.n * min(size.p, 1000), listing(size).minutes)
 
 
 def groundwork(size: Size) -> Needs:
@@ -181,7 +185,8 @@ def part_of_ranking(size: Size, parts: int) -> Needs:
 
 def describing(size: Size) -> Needs:
     """A screen's summary and diagnostics."""
-    memory = size.matrix_bytes + size.solver_bytes + 1000 * size.p
+    neighbourhoods = 400 * CANDIDATES * min(size.n, CANDIDATES) + 2e8 * (size.p > CANDIDATES)
+    memory = size.matrix_bytes + size.solver_bytes + 1000 * size.p + neighbourhoods
     return Needs(memory, size.cells / _CELLS_A_MINUTE)
 
 

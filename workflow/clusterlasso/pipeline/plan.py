@@ -140,6 +140,15 @@ class Plan:
         """An input that reruns its job when the value changes."""
         return one_message()(lambda w: local(str(memory.stamp(lookup(w), name))))
 
+    def command_with(self, name: str, lookup: Lookup) -> Lookup:
+        """A job's command, with a file of one more value, whose change is no reason to rerun it."""
+
+        def command(wildcards: Any, input: Any, output: Any) -> list[str]:
+            words = self.host.command(wildcards, input, output)
+            return [*words, f"--{name}", str(memory.stamp(lookup(wildcards)))]
+
+        return command
+
     def given(self, lookup: Lookup) -> Lookup:
         """A user's file, if there is one, as an input that is compared by content alone."""
 

@@ -87,6 +87,13 @@ class ResponseOptions(Struct):
         return list(filter(None, named))
 
 
+class CohortOptions(Struct):
+    covariates: list[str]
+    categorical: list[str]
+    baseline: str  # where to note which samples had a response: see `pipeline.columns`
+    mark: str
+
+
 class Traits(Struct):
     """Many responses in one file, as the config names them."""
 

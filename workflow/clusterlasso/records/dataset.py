@@ -4,7 +4,7 @@ import hashlib
 import json
 
 import numpy as np
-from msgspec import Struct, field, to_builtins
+from msgspec import Struct, field, structs, to_builtins
 
 from clusterlasso.records.base import Record, empty
 
@@ -47,6 +47,23 @@ class Catalogue(Struct):
     details: Details
 
 
+class Cohort(Record, kw_only=True):
+    """What every clustering of a dataset sees: these samples, with these covariates taken out."""
+
+    KIND = "cohort"
+    samples: np.ndarray  # rows of features.h5ad
+    covariates: np.ndarray  # those × terms
+
+
+class Tree(Record, kw_only=True):
+    """Of average linkage, as its leaves from left to right. In windows it is several trees."""
+
+    KIND = "tree"
+    order: np.ndarray  # the features
+    gaps: np.ndarray  # the height at which each joins the one before it; infinite for a first
+    freedom: int  # of the correlations: the samples, less the covariates and the intercept
+
+
 class Clustering(Record, kw_only=True):
     KIND = "clustering"
     name: str
@@ -55,6 +72,9 @@ class Clustering(Record, kw_only=True):
     threshold: float | None = None  # τ or the height of the cut
     path: np.ndarray = empty()  # the largest ρ, or the height, at each merge
     cut: int = 0  # the merges made
+    # Since format version 4:
+    names: np.ndarray = empty()  # of the user's groups, for each cluster; "" for a lone feature
+    snowball: str = ""  # in words, if its largest cluster has drawn in unrelated features
 
 
 class Components(Record, kw_only=True):
@@ -116,6 +136,7 @@ class Design(Struct, kw_only=True):
     dependent: bool = False  # some that depend on each other could not be kept together
     confounded: bool = False  # the covariates nearly determine the response
     # Since format version 4, for expression:
+    outlying: np.ndarray = empty()  # the places of the samples that lie far from all others
     units: np.ndarray = empty()  # each counts as one sample in a test
     blocks: np.ndarray = empty()  # within which the units are compared
     comparison: str = ""  # those two in words, unless each sample is a unit and all are one block
@@ -142,6 +163,21 @@ class Response(Record, kw_only=True):
     strata: list[str] = field(default_factory=list)  # the columns that give those
     transform: str = "none"  # of a quantity
     meaning: list[str] = field(default_factory=list)  # how its columns were read, in sentences
+
+    def without_outlying(self) -> "Response":
+        """For steps that one such sample would decide. Its design has no more than they need."""
+        design = self.design
+        if not design.outlying.size:
+            return self
+        rows = np.delete(np.arange(len(self.y)), design.outlying)
+        numbered = {
+            name: np.unique(labels[rows], return_inverse=True)[1]
+            for name in ("groups", "units", "blocks")
+            if (labels := getattr(design, name)).size
+        }
+        rest = Design(covariates=design.covariates[rows], terms=design.terms)
+        rest = structs.replace(rest, **numbered)
+        return structs.replace(self, samples=self.samples[rows], y=self.y[rows], design=rest)
 
     def coding(self, features_checksum: str) -> str:
         """Changes with anything that gives a fit's coefficients their meaning."""

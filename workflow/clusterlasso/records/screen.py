@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from msgspec import Struct, field
 
+from clusterlasso.notes import Notes
 from clusterlasso.records.base import Record, empty
 
 MOST_SHOWN = 30  # the findings that a report draws
@@ -45,6 +46,15 @@ class Fit(Record, kw_only=True):
 
     def index(self, choice: str) -> int:
         return self.best if choice == "min" else self.best_1se
+
+    @property
+    def notes(self) -> Notes:
+        """Its facts and warnings, each with its name."""
+        facts, warnings = (
+            [f"The model {self.model}: {text}" for text in texts]
+            for texts in (self.facts, self.warnings)
+        )
+        return Notes(facts, warnings)
 
     def weights(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The features that are selected at this place of the path, and their coefficients."""
@@ -128,6 +138,8 @@ class Ranking(Record, kw_only=True):
     stability: np.ndarray = empty()  # for each of those clusters
     short_list: np.ndarray = empty()
     order: np.ndarray = empty()  # the features, best first
+    cluster_scores: np.ndarray = empty()  # the chain's
+    kept: np.ndarray = empty()  # whether each is on its list, which is empty without a signal
     candidates: list[Candidate] = field(default_factory=list)
 
 
@@ -300,6 +312,7 @@ class Selected(Struct, kw_only=True):
 
     model: str
     cluster: int  # from 1
+    name: str  # of the user's group, if it is one
     features: list[int]
     coefficients: list[float]  # with several classes, the length of those in `by_class`
     by_class: list[list[float]] = []
@@ -327,6 +340,8 @@ class Selection(Record, kw_only=True):
     recommended: str
     selected: list[Selected]
     remarks: list[str]  # none calls for action
+    scores: np.ndarray = empty()  # for each feature, as `analyses.cluster_lasso.keeping` gives them
+    to_keep: np.ndarray = empty()  # the same; it counts only where there is a signal
 
     def selects(self, method: str, finding: Finding) -> bool | None:
         """Whether a model of that method selects one of its members; None if none was fitted."""

@@ -39,6 +39,7 @@ class Section(Struct, kw_only=True):
     references: list[str]
     headline: Headline | None = None
     has_leads: bool = False  # whether it shows a result that passes a test of its own
+    steps_back: bool = False  # it has nothing to say of this study, so the others come first
     advice: str = ""  # what to do next, if there is a signal
     warnings: list[str] = []
     facts: list[str] = []

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import convert
 
 from clusterlasso.analyses.registry import ANALYSES, applying
-from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.clustering.options import CUTS, GENOTYPE_WINDOW, ClusteringOptions
 from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.preparation.options import OF_COUNTS, Preparation
 from clusterlasso.readers.formats import FORMATS
@@ -21,12 +21,12 @@ Section = dict[str, Any]  # of a config that has passed the schema
 # The automatic rule snowballs on genotypes. docs/methods.md has the measurements behind τ.
 _GENOTYPE_DEFAULTS: Section = {
     "filter": {"max_missing": 0.1},
-    "clusterings": {"cancor": {"tau": 0.99, "max_size": 50, "window": 500}},
+    "clusterings": {"cancor": {"tau": 0.99, "max_size": 50, "window": GENOTYPE_WINDOW}},
 }
 _CLUSTERING_KEYS = {
     "cancor": ["tau", "max_size", "window"],
     "average": ["height", "clusters", "max_size", "window"],
-    "groups": ["file"],
+    "groups": ["file", "column", "unassigned"],
 }
 
 
@@ -64,6 +64,12 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         for key, given in keys["clusterings"].items()
         if given is not None
     }
+    if clusterings.keys() <= {"cancor", *CUTS}:
+        clusterings |= {
+            cut: ClusteringOptions(name=cut, method="average", cut=cut, is_default=True)
+            for cut in CUTS
+            if cut not in keys["clusterings"]
+        }
     are_fitted = "cluster_lasso" in keys["analyses"] and {*CLUSTERED_METHODS} & {
         *keys["fit"]["methods"]
     }
@@ -188,6 +194,8 @@ def _given(clustering: str, config: Section, dataset: str) -> set[str]:
 def _clustering(name: str, settings: Section, given: set[str]) -> ClusteringOptions:
     place = f"'clusterings.{name}'"
     method = settings.get("method", name if name in _CLUSTERING_KEYS else None)
+    is_cut = name in CUTS and method is None
+    method = "average" if is_cut else method
     if method is None:
         raise InputError(f"{place} lacks the key 'method': one of {examples(_CLUSTERING_KEYS)}.")
     allowed = _CLUSTERING_KEYS[method]
@@ -199,6 +207,8 @@ def _clustering(name: str, settings: Section, given: set[str]) -> ClusteringOpti
     options = ClusteringOptions(
         name=name, method=method, **{k: settings[k] for k in allowed if k in settings}
     )
+    if is_cut and options.height is None and options.clusters is None:
+        options.cut = name
     if method == "groups":
         if options.file is None:
             raise InputError(f"{place} lacks the key 'file': a table of features and groups.")

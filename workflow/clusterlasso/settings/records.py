@@ -90,7 +90,7 @@ class Dataset(Struct, omit_defaults=True):
         )
 
     def models(self) -> dict[str, ModelOptions]:
-        """By name. The chain's begin with the Lasso, as the yardstick."""
+        """By name: first the Lasso, as the yardstick, and last those of the default cuts."""
         fit, models = self.fit, {}
         has_chain, has_mixture = "cluster_lasso" in self.analyses, "polygenic" in self.analyses
         asked = dict.fromkeys(["lasso", *fit.methods] if has_chain else [MIXTURE])
@@ -109,7 +109,8 @@ class Dataset(Struct, omit_defaults=True):
                     l1_ratio={"enet": fit.enet_l1_ratio, "sgl": fit.sgl_l1_ratio}.get(method),
                     seed=self.seed,
                 )
-        return models
+        added = {name for name, options in self.clusterings.items() if options.is_default}
+        return dict(sorted(models.items(), key=lambda model: model[1].clustering in added))
 
 
 class Simulations(Struct):

@@ -92,8 +92,10 @@ def build_design(
     labels: np.ndarray | None,
     training: np.ndarray,
     classes: int,
+    covariates: np.ndarray,
 ) -> Design:
-    """`training` is a boolean array, training sets × samples."""
+    """`training` is a boolean array, training sets × samples. `covariates` are orthonormal rows
+    (divisor n). Members are aligned by what those leave, or a batch would decide their signs."""
     if method.name in CLUSTERED_METHODS and labels is not None:
         groups = Partition.from_labels(labels)
     elif method.name == "lasso" and matrix.in_memory:
@@ -108,13 +110,18 @@ def build_design(
         members = groups.members[starts[0] : starts[-1]]
         starts = starts - starts[0]
         runs = np.arange(len(members) + 1) if method.name == "sgl" else starts
+        loadings = np.empty((len(members), 0))
+        if method.name == "crl" and len(covariates):
+            loadings = np.ascontiguousarray(matrix.times(covariates, members).T / matrix.n, float)
         if method.name == "cgl":
             _check_ranks(matrix, members, starts, int(counts.min()))
         if method.name == "cgl" or matrix.has_cheap_covariances(runs):
             covariances = matrix.covariances(members, runs, training)
             scales = scales_of(covariances, runs)
             if method.name == "crl":
-                _mean_weights_from_covariances(covariances, starts, method.align_signs, scales)
+                _mean_weights_from_covariances(
+                    covariances, loadings, starts, method.align_signs, scales
+                )
         else:
             values = matrix.take(members)
             means = sample_weights @ values.T
@@ -122,7 +129,8 @@ def build_design(
             variances = squares - means**2
             scales = np.where(variances > _CONSTANT * squares, variances, np.inf) ** -0.5
             if method.name == "crl":
-                _mean_weights(values, starts, sample_weights, method.align_signs, scales)
+                adjusted = values - loadings @ covariates if loadings.size else values
+                _mean_weights(values, adjusted, starts, sample_weights, method.align_signs, scales)
         advance(len(members))
         if method.name == "cgl":
             return whiten_groups(covariances, starts, scales)
@@ -197,6 +205,7 @@ def aligning_signs(members: np.ndarray) -> np.ndarray:
 @kernel
 def _mean_weights(
     values: np.ndarray,
+    adjusted: np.ndarray,
     starts: np.ndarray,
     sample_weights: np.ndarray,
     align: bool,
@@ -211,7 +220,7 @@ def _mean_weights(
         first, size = starts[g], starts[g + 1] - starts[g]
         if size == 1:
             continue
-        signs = aligning_signs(values[first : first + size]) if align else np.ones(size)
+        signs = aligning_signs(adjusted[first : first + size]) if align else np.ones(size)
         for f in range(len(sample_weights)):
             weights = scales[f, first : first + size]
             mean[:] = 0.0
@@ -226,7 +235,11 @@ def _mean_weights(
 
 @kernel
 def _mean_weights_from_covariances(
-    covariances: np.ndarray, starts: np.ndarray, align: bool, scales: np.ndarray
+    covariances: np.ndarray,
+    loadings: np.ndarray,
+    starts: np.ndarray,
+    align: bool,
+    scales: np.ndarray,
 ) -> None:
     """As `_mean_weights`, with the variance wᵀCw from the members' covariance matrix C.
 
@@ -238,7 +251,10 @@ def _mean_weights_from_covariances(
         begin, end = end, end + size * size
         if size == 1:
             continue
-        whole = covariances[0, begin:end].reshape(size, size)
+        whole = covariances[0, begin:end].reshape(size, size).copy()
+        for a in range(size if loadings.shape[1] else 0):
+            for b in range(size):
+                whole[a, b] -= dot(loadings[first + a], loadings[first + b])
         signs = aligning_signs(whole) if align else np.ones(size)
         for f in range(len(scales)):
             weights, variance = scales[f, first : first + size], 0.0

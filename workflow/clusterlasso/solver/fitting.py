@@ -1,6 +1,7 @@
 """One named model, cross-validated, with what a reader should know of its path."""
 
 import numpy as np
+from msgspec import structs
 
 from clusterlasso.errors import IllPosedError
 from clusterlasso.records.screen import Fit
@@ -15,11 +16,28 @@ from clusterlasso.statistics.problem import Problem
 STOP_EARLY_CELLS = 5_000_000
 
 
+def plainest(options: ModelOptions, labels: np.ndarray | None) -> ModelOptions:
+    """The same model without its names. On single features, CRL and CGL are the Lasso."""
+    plain = structs.replace(options, model="", clustering=None)
+    if options.method in ("crl", "cgl") and labels is not None and labels.max() + 1 == len(labels):
+        return structs.replace(plain, method="lasso", align_signs=True)
+    return plain
+
+
+def named(fit: Fit, options: ModelOptions) -> Fit:
+    """A fit of the `plainest` model, as this one."""
+    return structs.replace(
+        fit, model=options.model, method=options.method, clustering=options.clustering
+    )
+
+
 def fit_model(
     problem: Problem, options: ModelOptions, labels: np.ndarray | None, folds: np.ndarray
 ) -> Fit:
-    """An ill-posed model gives a fit that says so, unless it is the Lasso: then all are."""
-    title = f"The model {options.model}"
+    """An ill-posed model gives a fit that says so, unless it is the Lasso: then all are.
+
+    Its notes do not name it, since identical models share them.
+    """
     large = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS or problem.family.stops_early
     try:
         result = validate_path(
@@ -39,21 +57,21 @@ def fit_model(
             method=options.method,
             clustering=options.clustering,
             failure=str(error),
-            warnings=[f"{title} was not fitted. {error}"],
+            facts=[f"It was not fitted. {error}"],
         )
 
     fit, path = as_record(result, options.model, options.method, options.clustering), result.path
     at_end = result.best == len(path.lambdas) - 1
     if len(path.lambdas) < options.lambdas:
         why = "the fit was all but perfect" if at_end else "its error was well past the minimum"
-        fit.facts.append(f"{title} stopped after {len(path.lambdas)} values of λ: {why}.")
+        fit.facts.append(f"It stopped after {len(path.lambdas)} values of λ: {why}.")
     elif at_end:
         fit.facts.append(
-            f"{title} is best at its smallest λ; a lower 'fit.lambda_min_ratio' may improve it."
+            "It is best at its smallest λ; a lower 'fit.lambda_min_ratio' may improve it."
         )
     if not result.converged.all():
         fit.warnings.append(
-            f"{title} did not converge at {(~result.converged).sum()} values of λ (duality gap up "
+            f"It did not converge at {(~result.converged).sum()} values of λ (duality gap up "
             f"to {result.gap.max():.1e}). Raise 'fit.tol' or 'fit.lambda_min_ratio'."
         )
     return fit

@@ -71,7 +71,8 @@ def solve_paths(
         f"Fitting {len(training):,} training sets of {matrix.p:,} features",
         "Use fewer folds or features",
     )
-    design = build_design(matrix, method, labels, training, problem.width)
+    covariates = problem.unpenalised_basis(np.ones(matrix.n, bool))[0][1:]
+    design = build_design(matrix, method, labels, training, problem.width, covariates)
     training_paths = [
         TrainingPath(problem, design, i, rows, tol) for i, rows in enumerate(training)
     ]

@@ -10,6 +10,7 @@ from clusterlasso.numerics.matrix import Correlated, Standardised
 from clusterlasso.numerics.partition import Partition, offsets
 from clusterlasso.numerics.twins import twin_labels, twin_probes
 from clusterlasso.statistics.families.base import Family
+from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.problem import Problem
 
 _RANK_TOLERANCE = 1e-9
@@ -85,6 +86,11 @@ class Adjusted:
             twins=twin_labels(projections),
             products=products,
         )
+
+    @classmethod
+    def of_features(cls, matrix: Standardised, covariates: np.ndarray) -> "Adjusted":
+        """Where there is no response."""
+        return cls.of(Problem(matrix, np.zeros(matrix.n), 0.0, FAMILIES["gaussian"], covariates))
 
     @property
     def unit(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from clusterlasso.analyses.screened import Screened
+from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Clustering, Response
 from clusterlasso.records.screen import Fit, Ranking, Selection
 from clusterlasso.report.canvas import (
@@ -17,38 +18,46 @@ from clusterlasso.report.canvas import (
     log_axis,
     panels,
 )
+from clusterlasso.report.genome_axis import along_the_genome
 from clusterlasso.report.labels import shortened
 from clusterlasso.solver.options import MIXTURE
+from clusterlasso.statistics.adjusted import Adjusted
 from clusterlasso.statistics.families.registry import FAMILIES
 
 _HEAT_CLUSTERS, _HEAT_MEMBERS = 15, 10
+_MOST_PATHS, _MOST_NAMED = 200, 6  # lines of the coefficient path
 
 
 def model_figures(
-    screened: Screened, selection: Selection, clusterings: list[Clustering]
+    screened: Screened, selection: Selection, clusterings: list[Clustering], kept: list[np.ndarray]
 ) -> Iterator[Drawing]:
-    yield _heat_map(screened, selection)
+    """`kept` has the members of each kept cluster, the best first."""
+    best = [np.array(cluster.features) for cluster in screened.get(Ranking).candidates]
+    yield _heat_map(screened, kept or best, "kept" if kept else "best-ranked")
+    if kept and screened.features.sites and screened.features.sites[1].any():
+        yield _on_the_genome(screened, kept)
     fits = [fit for fit in screened.fits.values() if fit.failure is None]
     yield _cv_curves(fits, screened.response, selection.verdict.null_error)
+    representative = [fit for fit in fits if fit.method == "crl"] or fits[:1]
+    fit = min(
+        representative, key=lambda fit: (fit.model != selection.recommended, fit.cv_error.min())
+    )
+    labels = next((one.labels for one in clusterings if one.name == fit.clustering), None)
+    yield _coefficient_path(screened, fit, labels, selection)
     if with_path := [clustering for clustering in clusterings if clustering.path.size]:
         yield _merge_paths(with_path)
     if clusterings:
         yield _cluster_sizes(clusterings)
 
 
-def _heat_map(screened: Screened, selection: Selection) -> Drawing:
-    ranking = screened.get(Ranking)
-    chosen = [cluster for cluster in selection.selected if cluster.model == selection.recommended]
-    rank = np.argsort(ranking.order)
+def _heat_map(screened: Screened, groups: list[np.ndarray], which: str) -> Drawing:
     shown = [
-        (j, cluster.cluster)
-        for cluster in (chosen or ranking.candidates)[:_HEAT_CLUSTERS]
-        for j in sorted(cluster.features, key=rank.item)[:_HEAT_MEMBERS]
+        (j, k) for k, group in enumerate(groups[:_HEAT_CLUSTERS]) for j in group[:_HEAT_MEMBERS]
     ]
     members, clusters = np.array(shown).T
-    values = screened.features.columns(members)[screened.response.samples]
-    with np.errstate(invalid="ignore", divide="ignore"):  # one may be constant in these samples
-        heat = np.atleast_2d(np.corrcoef(values.T))
+    response = screened.response.without_outlying()
+    matrix = standardised(screened.features.columns(members)[response.samples])
+    heat = Adjusted.of_features(matrix, response.design.covariates).gram(np.arange(len(members)))
     figure, (axes,) = panels(left=1.35)
     image = axes.imshow(heat, cmap="RdBu_r", vmin=-1, vmax=1, interpolation="none")
     starts = np.flatnonzero(np.diff(clusters, prepend=-1))
@@ -63,9 +72,61 @@ def _heat_map(screened: Screened, selection: Selection) -> Drawing:
     axes.set_yticks(ticks, labels, fontsize=7)
     axes.set_xticks([])
     figure.colorbar(image, label="Correlation", ticks=[-1, 0, 1])
-    subject = f"that {shortened(selection.recommended)} selects" if chosen else "of the ranking"
-    caption = f"Correlations within and between the strongest clusters {subject}."
-    return Drawing("heat_map", caption + " Each shows its best-ranked members.", figure)
+    caption = (
+        f"Correlations within and between the first {which} clusters, each with its best members."
+    )
+    return Drawing(
+        "heat_map", caption + " Covariates are taken out." * bool(response.design.terms), figure
+    )
+
+
+def _on_the_genome(screened: Screened, kept: list[np.ndarray]) -> Drawing:
+    figure, (axes,) = panels(size=(9.6, 3.0))
+    members, y = np.concatenate(kept), np.abs(screened.get(Ranking).association)
+    x = along_the_genome(axes, screened.features.var, y, ("#c9d3dc", "#e1e6eb", "#d5d5d5"))
+    axes.plot(x[members], y[members], ".", color=RED, markersize=5, rasterized=len(members) > 500)
+    for k, group in enumerate(kept[:_MOST_NAMED], 1):
+        axes.annotate(k, (x[group[0]], y[group[0]]), (3, 3), textcoords="offset points", size=8)
+    axes.set_ylabel("|r| with the response")
+    caption = "The kept variants, in colour, among all others. Numbers mark the first clusters."
+    return Drawing("kept_on_the_genome", caption, figure)
+
+
+def _coefficient_path(
+    screened: Screened, fit: Fit, labels: np.ndarray | None, selection: Selection
+) -> Drawing:
+    """A cluster's line is that of its best member, scaled to stand for all that it has."""
+    figure, (axes,) = panels()
+    clusters = fit.features if labels is None else labels[fit.features]
+    by_score = np.argsort(-selection.scores[fit.features], kind="stable")
+    _, first, sizes = np.unique(clusters[by_score], return_index=True, return_counts=True)
+    entries = fit.selected[:, by_score[first]].argmax(axis=0)
+    earliest = np.argsort(entries, kind="stable")[:_MOST_PATHS]
+    places, sizes = by_score[first][earliest], sizes[earliest]
+    coef = (
+        fit.coef[:, places] if fit.coef.ndim == 2 else np.linalg.norm(fit.coef[:, places], axis=2)
+    )
+    sds = screened.features.columns(fit.features[places])[screened.response.samples].std(axis=0)
+    lines = axes.plot(fit.lambdas, coef * sds * sizes, color="#bbbbbb", linewidth=0.7)
+    chosen = next(model.lambda_ for model in selection.models if model.model == fit.model)
+    axes.axvline(chosen, color="black", linestyle="--", linewidth=0.8)
+    names = []
+    for k, line in enumerate(lines[:_MOST_NAMED]):
+        line.set(**line_style(k), linewidth=1.5, zorder=3)
+        name = shortened(screened.symbols[fit.features[places[k]]], 14)
+        names.append(name + f" +{sizes[k] - 1:,}" * bool(sizes[k] > 1))
+    log_axis(axes.xaxis)
+    axes.set(
+        xlabel="λ", ylabel="Coefficient" if fit.coef.ndim == 2 else "Length of the coefficients"
+    )
+    if names:
+        axes.legend(lines[:_MOST_NAMED], names, fontsize=7)
+    caption = (
+        f"The path of {shortened(fit.model)}: each cluster's coefficient, for one standard "
+        "deviation of all its members. The first to enter are named, and the dashed line is the "
+        "chosen λ."
+    )
+    return Drawing("coefficient_path", caption, figure)
 
 
 def _cv_curves(fits: list[Fit], response: Response, null_error: float) -> Drawing:
@@ -79,7 +140,9 @@ def _cv_curves(fits: list[Fit], response: Response, null_error: float) -> Drawin
     axes.axhline(null_error, color=GREY, linewidth=0.8)
     log_axis(axes.xaxis)
     axes.set(xlabel="λ", ylabel=FAMILIES[response.family].error_name)
-    axes.legend(lines, [shortened(fit.model) for fit in fits])
+    axes.legend(
+        lines, [shortened(fit.model) for fit in fits], fontsize=7, ncols=1 + (len(fits) > 4)
+    )
     caption = (
         "Cross-validated error, ± one standard error. Dots mark the minima; the grey line is the "
         "error without features."
@@ -88,14 +151,23 @@ def _cv_curves(fits: list[Fit], response: Response, null_error: float) -> Drawin
 
 
 def _merge_paths(clusterings: list[Clustering]) -> Drawing:
-    figure, all_axes = panels(len(clusterings), 2)
-    for axes, clustering in zip(all_axes, clusterings, strict=True):
-        canonical = clustering.method == "cancor"
+    """The cuts of one tree share a panel."""
+    trees: dict[bytes, list[Clustering]] = {}
+    for clustering in clusterings:
+        trees.setdefault(clustering.path.tobytes(), []).append(clustering)
+    figure, all_axes = panels(len(trees), 2)
+    for axes, cuts in zip(all_axes, trees.values(), strict=True):
+        clustering, canonical = cuts[0], cuts[0].method == "cancor"
         axes.plot(np.arange(len(clustering.path)) + (not canonical), clustering.path, color=BLUE)
-        axes.axvline(clustering.cut, color=RED, linestyle="--")
+        lines = [axes.axvline(one.cut, **line_style(k + 1)) for k, one in enumerate(cuts)]
+        axes.legend(lines, [shortened(one.name) for one in cuts], loc="upper center")
         quantity = "Largest canonical correlation ρ" if canonical else "Height, 1 − |r|"
-        axes.set(xlabel="Merges", ylabel=quantity, title=shortened(clustering.name))
-    return Drawing("rho_path", "The path of the clustering. The dashed line is the cut.", figure)
+        axes.set(
+            xlabel="Merges",
+            ylabel=quantity,
+            title="Algorithm 1" if canonical else "Average linkage",
+        )
+    return Drawing("rho_path", "The merges of each clustering. A vertical line is a cut.", figure)
 
 
 def _cluster_sizes(clusterings: list[Clustering]) -> Drawing:

@@ -7,9 +7,10 @@ import numpy as np
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.notes import Notes
 from clusterlasso.records.screen import Ranking, Selection
+from clusterlasso.report.annotation import appended
 
 
-def selected_table(screened: Screened, selection: Selection) -> dict[str, Any]:
+def selected_table(screened: Screened, selection: Selection, has_groups: bool) -> dict[str, Any]:
     rows = [cluster for cluster in selection.selected for _ in cluster.features]
     members = np.array([j for cluster in selection.selected for j in cluster.features], int)
     by_class = np.array([coef for cluster in selection.selected for coef in cluster.by_class])
@@ -27,7 +28,9 @@ def selected_table(screened: Screened, selection: Selection) -> dict[str, Any]:
             for k, name in enumerate(classes)
         },
     }
-    return screened.annotated(columns, members)
+    columns = screened.annotated(columns, members)
+    groups = [row.name for row in rows]
+    return appended(columns, {"group": groups}) if has_groups else columns
 
 
 def cluster_sets(screened: Screened, ranking: Ranking | None) -> list[list[str]]:
@@ -56,4 +59,4 @@ def _named_sets(
     if not (selection and ranking):
         return []
     short = [(f"short_list_{c.cluster}", c.features) for c in ranking.candidates if c.short_list]
-    return short + [(f"{c.model}_{c.cluster}", c.features) for c in selection.selected]
+    return short + [(f"{c.model}_{c.name or c.cluster}", c.features) for c in selection.selected]

@@ -14,7 +14,7 @@ from clusterlasso.errors import counted
 from clusterlasso.limits import LINKED_FEATURES
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
-from clusterlasso.records.dataset import Response, Term
+from clusterlasso.records.dataset import Cohort, Response, Term, Tree
 from clusterlasso.records.differential import Differential, Modules
 from clusterlasso.records.screen import Association
 from clusterlasso.statistics.feature_tests.regression import associate_each
@@ -26,9 +26,14 @@ _SHOWN = 40  # genes or modules in the heat map
 
 @workers()
 def analyse(
-    source: AssaySource, response: Response, samples: Sequence[str], clump_remedy: str
+    source: AssaySource,
+    response: Response,
+    samples: Sequence[str],
+    clump_remedy: str,
+    tree: Tree | None = None,
 ) -> tuple[Differential, Modules]:
-    """`samples` name the rows of the assay. `clump_remedy` says where a table of clumps goes."""
+    """`samples` name the rows of the assay. `clump_remedy` says where a table of clumps goes.
+    `tree` is the dataset's, if it `has_the_design_of` its cohort."""
     notes = Notes()
     comparison, clumps = review(source, response, samples, notes)
     genes = differential_tests(comparison)
@@ -46,7 +51,7 @@ def analyse(
         notes.warn(f"{clump_warning(clumps)}{effect * bool(genes.associated)} {clump_remedy}")
     genes.facts, genes.warnings = notes.facts, notes.warnings
 
-    modules, representatives = module_tests(comparison, genes)
+    modules, representatives = module_tests(comparison, genes, tree)
     modules.shown = np.arange(min(_SHOWN, representatives.shape[1]))
     modules.profiles = representatives[:, modules.shown].T
     if len(modules.labels) > LINKED_FEATURES:
@@ -55,6 +60,15 @@ def analyse(
             "others is a module of one."
         )
     return genes, modules
+
+
+def has_the_design_of(cohort: Cohort, response: Response) -> bool:
+    """Whether the modules are made of the same samples and covariates as the clusterings."""
+    design = response.design
+    is_same = np.array_equal(cohort.samples, response.samples) and not response.strata
+    return (
+        is_same and not design.comparison and np.array_equal(cohort.covariates, design.covariates)
+    )
 
 
 def effects_on_response(

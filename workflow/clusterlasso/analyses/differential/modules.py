@@ -7,16 +7,17 @@ normal noise its ordinary t or F test is exact, however the clusters fall (Läut
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import stdtrit
 
 from clusterlasso.analyses.differential.comparison import Comparison
 from clusterlasso.analyses.differential.genes import Estimates
 from clusterlasso.analyses.differential.hazards import hazard_tests
 from clusterlasso.analyses.differential.moderation import Moderated
+from clusterlasso.clustering.cuts import critical_correlation, cut_at
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.limits import LINKED_FEATURES
 from clusterlasso.numerics.partition import Partition, renumber
 from clusterlasso.numerics.views import standardised
+from clusterlasso.records.dataset import Tree
 from clusterlasso.records.differential import Differential, Modules, Tests
 from clusterlasso.statistics.multiplicity import q_values
 
@@ -32,8 +33,13 @@ _CLOSE_FOR_ONE_GENE = 0.6  # a correlation that is enough for a gene with no oth
 _TINY, _FALSE_PARTNERS = 4, 0.01  # a size of cluster, and the share of lone genes that may join one
 
 
-def module_tests(comparison: Comparison, genes: Differential) -> tuple[Modules, np.ndarray]:
-    """The modules of the screened genes, and their representatives as units × modules."""
+def module_tests(
+    comparison: Comparison, genes: Differential, tree: Tree | None = None
+) -> tuple[Modules, np.ndarray]:
+    """The modules of the screened genes, and their representatives as units × modules.
+
+    `tree` is of the same samples and covariates. It serves if no value is weighted or missing.
+    """
     layout, screened = comparison.layout, comparison.source.assay.screened
     values, weights = comparison.values(screened), comparison.sample_weights[:, None]
     residuals = layout.model.without_response.fit(values, weights).residuals
@@ -43,7 +49,9 @@ def module_tests(comparison: Comparison, genes: Differential) -> tuple[Modules, 
     weighted /= lengths
     clustered = np.sort(np.argsort(-np.nan_to_num(lengths, posinf=0))[:LINKED_FEATURES])
     labels = np.arange(len(screened)) + len(screened)
-    labels[clustered] = cluster_genes(weighted[:, clustered], layout.model.free_samples)
+    is_plain = not (np.ptp(weights) or np.isnan(values).any()) and len(clustered) == len(screened)
+    freedom = layout.model.free_samples
+    labels[clustered] = cluster_genes(weighted[:, clustered], freedom, tree if is_plain else None)
     labels = renumber(labels)
 
     members = _signed_members(weighted, labels)
@@ -85,14 +93,14 @@ def representative_tests(comparison: Comparison, representatives: np.ndarray) ->
     return estimates.tests(Moderated(estimates.variances, estimates.residual_df))
 
 
-def cluster_genes(columns: np.ndarray, df: int) -> np.ndarray:
+def cluster_genes(columns: np.ndarray, df: int, tree: Tree | None = None) -> np.ndarray:
     """`columns` are samples × genes, each of length 1 or 0, in a space of `df` dimensions."""
     if df < 3:
         return np.arange(columns.shape[1])
-    by_chance = _critical_correlation(df, _BY_CHANCE)
-    tree = average_linkage(standardised(columns))
-    labels = tree.labels(tree.merges_to(1 - max(LEAST_CORRELATION, by_chance)))
-    loose = tree.labels(tree.merges_to(1 - max(_LOOSE_CORRELATION, by_chance)))
+    by_chance = critical_correlation(df, _BY_CHANCE)
+    tree = tree or average_linkage(standardised(columns))
+    labels = cut_at(tree, 1 - max(LEAST_CORRELATION, by_chance))
+    loose = cut_at(tree, 1 - max(_LOOSE_CORRELATION, by_chance))
     loose[np.bincount(labels)[labels] >= _CORE_SIZE] = loose.max() + 1
     gathered = (np.bincount(loose)[loose] >= _LOOSE_SIZE) & (
         np.bincount(labels)[labels] < _CORE_SIZE
@@ -105,7 +113,7 @@ def cluster_genes(columns: np.ndarray, df: int) -> np.ndarray:
         labels = merged
     # A gene's nearest among thousands is near by chance, so the smallest clusters need more.
     least, clusters = (
-        _critical_correlation(df, _FALSE_PARTNERS / len(labels)),
+        critical_correlation(df, _FALSE_PARTNERS / len(labels)),
         Partition.from_labels(labels),
     )
     for cluster in np.flatnonzero((clusters.sizes > 1) & (clusters.sizes <= _TINY)).tolist():
@@ -114,12 +122,6 @@ def cluster_genes(columns: np.ndarray, df: int) -> np.ndarray:
         loose = members[correlations.max(axis=0) < least]
         labels[loose] = len(labels) + loose
     return renumber(labels)
-
-
-def _critical_correlation(df: int, level: float) -> float:
-    """The |r| that two unrelated genes exceed with this probability."""
-    t = stdtrit(df - 1, 1 - level / 2)
-    return float(t / np.sqrt(t**2 + df - 1))
 
 
 def _absorbed(columns: np.ndarray, labels: np.ndarray, least: float) -> np.ndarray:

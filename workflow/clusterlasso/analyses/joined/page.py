@@ -28,6 +28,7 @@ SECTIONS: dict[str, Callable[[Sheet], Section]] = {
 def contents(sheet: Sheet) -> Contents:
     screened, response, analyses = sheet.screened, sheet.screened.response, sheet.settings.analyses
     sections = [SECTIONS[name](sheet) for name in analyses]
+    sections.sort(key=lambda section: section.steps_back)
     sections += [prediction.section(sheet)] if sheet.screen.best else []
     has_leads, genotypes = (
         any(section.has_leads for section in sections),

@@ -5,6 +5,7 @@ import numpy as np
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.records.dataset import Response
+from clusterlasso.records.screen import Model
 from clusterlasso.report.canvas import BLUE, GREY, Drawing, panels, points, survival_curves
 from clusterlasso.report.labels import METHOD_NAMES, shortened
 from clusterlasso.report.pages import number
@@ -31,9 +32,19 @@ def section(sheet: Sheet) -> Section:
         [draw.get(response.family, _predictions)(response, predictions)],
         models=screen.models,
         best=fit,
+        tied=tied_with_best(screen.models),
         method_names=METHOD_NAMES,
         worst=_worst_rows(screened, predictions, worst),
     )
+
+
+def tied_with_best(models: list[Model]) -> list[str]:
+    """The others whose error is within one standard error of the least."""
+    best = next(model for model in models if model.best)
+    limit = (best.cv_error or 0) + (best.cv_se or 0)
+    return [
+        m.model for m in models if not m.best and m.cv_error is not None and m.cv_error <= limit
+    ]
 
 
 def worst_predicted(family: Family, losses: np.ndarray, null_losses: np.ndarray) -> np.ndarray:

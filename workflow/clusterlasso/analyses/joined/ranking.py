@@ -1,14 +1,23 @@
-"""The ranking, which joins the chain's stability with fine-mapping's scores."""
+"""The ranking, which joins the chain's list with fine-mapping's scores."""
 
 from typing import Any
 
 import numpy as np
 
 from clusterlasso.analyses.cluster_lasso.diagnostics import tightness
+from clusterlasso.analyses.joined.screen import screen_verdict
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.views import standardised
-from clusterlasso.records.screen import Candidate, Findings, Permutations, Ranking, Stability
+from clusterlasso.records.screen import (
+    Candidate,
+    Findings,
+    Permutations,
+    Ranking,
+    Selection,
+    Stability,
+)
+from clusterlasso.report.annotation import appended
 
 _CANDIDATES = 300  # clusters that the page lists
 
@@ -17,12 +26,14 @@ def join_ranking(screened: Screened) -> Ranking:
     found, stable = screened.optional(Findings), screened.optional(Stability)
     ranking = Ranking(association=screened.get(Permutations).correlation)
     ranking.scores = found.scores if found else ranking.scores
-    strength = ranking.scores if found else np.abs(ranking.association)
+    if selection := screened.optional(Selection):
+        verdict, design = screen_verdict(screened), screened.response.design
+        has_list = verdict.signal and not (selection.verdict.doubt or design.is_small)
+        ranking.cluster_scores, ranking.kept = selection.scores, selection.to_keep & has_list
+    strength = ranking.scores if found else ranking.cluster_scores
     if stable:
         ranking.labels, ranking.stability = stable.labels, stable.frequency
         ranking.short_list = stable.short_list(ranking.scores, len(screened.response.y))
-        if not found and stable.frequency.size:
-            strength = strength + stable.frequency[stable.labels]
         ranking.candidates = _candidates(screened, ranking, strength)
     ranking.order = np.argsort(-strength, kind="stable")
     return ranking
@@ -40,7 +51,9 @@ def ranking_table(screened: Screened, ranking: Ranking) -> dict[str, Any]:
         "short_list": absent if clusters is None else ranking.short_list[clusters],
         "correlation": ranking.association[order].round(5),
     }
-    return screened.annotated(columns, order)
+    of_chain = {"cluster_score": ranking.cluster_scores, "kept": ranking.kept}
+    added = {name: values[order] if values.size else absent for name, values in of_chain.items()}
+    return appended(screened.annotated(columns, order), added)
 
 
 def _candidates(screened: Screened, ranking: Ranking, strength: np.ndarray) -> list[Candidate]:

@@ -17,7 +17,7 @@ from clusterlasso.records.screen import (
 
 
 def join_screen(screened: Screened, options: SummaryOptions) -> Screen:
-    verdict, selection = _verdict(screened), screened.optional(Selection)
+    verdict, selection = screen_verdict(screened), screened.optional(Selection)
     described = {model.model: model for model in selection.models} if selection else {}
     models = [
         described.get(name) or Model.of(fit, options.choice) for name, fit in screened.fits.items()
@@ -33,7 +33,7 @@ def join_screen(screened: Screened, options: SummaryOptions) -> Screen:
     return Screen(analyses=options.analyses, verdict=verdict, models=models, best=name)
 
 
-def _verdict(screened: Screened) -> Verdict:
+def screen_verdict(screened: Screened) -> Verdict:
     design, genotypes = screened.response.design, screened.features.genotypes
     permutations, genes = screened.optional(Permutations), screened.optional(Differential)
     fits = screened.fits.values()

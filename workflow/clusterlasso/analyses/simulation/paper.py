@@ -10,6 +10,7 @@ from clusterlasso.analyses.simulation.metrics import LIST_SIZES, recall_of_path
 from clusterlasso.analyses.simulation.options import Reproduction
 from clusterlasso.analyses.simulation.planting import generator, most_correlated
 from clusterlasso.clustering.canonical import cluster_canonical
+from clusterlasso.clustering.cuts import labels_of, merges_to
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.errors import IllPosedError
 from clusterlasso.numerics.matrix import Standardised
@@ -119,7 +120,7 @@ def reproduce(options: Reproduction, riboflavin: np.ndarray | None = None) -> Si
     }
     if riboflavin is not None:
         tree = average_linkage(matrix)
-        partitions.append(tree.labels(tree.merges_to()))
+        partitions.append(labels_of(tree, merges_to(tree)))
         models["CRLcor"] = ("crl", partitions[1])
     best, chosen = np.full((2, runs, len(models)), np.nan)
     recall, warnings = np.full((runs, len(models), len(LIST_SIZES)), np.nan), set()

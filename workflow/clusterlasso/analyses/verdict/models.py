@@ -29,11 +29,13 @@ def judge_models(
     """Without any model, the permutations decide."""
     found = Verdict(permutations.p_value <= LEVEL, permutations.p_value)
     if fitted := [fit for fit in fits if fit.failure is None]:
+        rows = np.delete(np.arange(len(design.folds)), design.outlying.astype(int))
+        groups = exchangeable_groups(design)
         found = prediction_verdict(
-            np.vstack([fit.losses for fit in fitted]),
-            fitted[0].null_losses,
-            design.folds,
-            exchangeable_groups(design),
+            np.vstack([fit.losses for fit in fitted])[:, rows],
+            fitted[0].null_losses[rows],
+            design.folds[rows],
+            None if groups is None else groups[rows],
             len(permutations.correlation),
             permutations.p_value,
         )

@@ -56,3 +56,17 @@ def sorted_levels(variable: Variable) -> list[str]:
 def coded(text: np.ndarray, levels: list[str]) -> np.ndarray:
     code_of = {level: k for k, level in enumerate(levels)}
     return np.array([code_of.get(cell, np.nan) for cell in text], np.float64)
+
+
+def with_any_response(variables: Variables, outcomes: list[list[str]]) -> np.ndarray:
+    """Whether each sample has one of these responses, each of which is given by its columns. All
+    have, if no response can be read: its own job says what is wrong with it."""
+    found = np.zeros(len(variables.samples), bool)
+    for columns in outcomes:
+        if all(map(variables.find, columns)):
+            read = [
+                read_column(variables, name, "response", Wanted(name, name), Notes())
+                for name in columns
+            ]
+            found |= read[-1].present & np.any([one.present for one in read[:-1] or read], axis=0)
+    return found if found.any() else ~found

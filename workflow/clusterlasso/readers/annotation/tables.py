@@ -2,22 +2,46 @@
 
 from pathlib import Path
 
-from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.errors import InputError, counted, examples, suggestion
 from clusterlasso.notes import Notes
 from clusterlasso.readers.shapes import Columns, ReadOptions
 from clusterlasso.readers.text.cells import MISSING, clean
 from clusterlasso.readers.text.grid import read_grid
 from clusterlasso.readers.text.names import unique_names
 
+_GROUP_COLUMNS = ("cluster", "group")
+_UNASSIGNED = ["grey", "gray"]  # as WGCNA marks the genes of no module
 
-def read_groups(path: Path, features: list[str], notes: Notes) -> list[str]:
-    """Each feature's group, or "", from the column `cluster` or `group`, or else the first."""
+
+def read_groups(
+    path: Path,
+    features: list[str],
+    notes: Notes,
+    column: str | None = None,
+    unassigned: list[str] | None = None,
+) -> list[str]:
+    """Each feature's group, or "". By default the column is `cluster` or `group`, or the first."""
     columns = _by_feature(path, features, notes, strict=True)
-    named = [name for name in columns if name.casefold() in ("cluster", "group")]
-    groups = columns[named[0] if named else next(iter(columns))]
-    if alone := groups.count(""):
+    if column is None:
+        column = next(
+            (name for name in columns if name.casefold() in _GROUP_COLUMNS), next(iter(columns))
+        )
+    elif column not in columns:
+        raise InputError(
+            f"{path} has no column of groups {column!r}. {suggestion(column, columns)}"
+        )
+    if len(columns) > 1:
+        notes.say(
+            f"{path}: the groups are in the column {column!r}. The key 'column' sets another."
+        )
+    if alone := columns[column].count(""):
         notes.warn(f"{path} gives no group for {counted(alone, 'feature')}; each stands alone.")
-    return groups
+    marks = {mark.casefold() for mark in (_UNASSIGNED if unassigned is None else unassigned)}
+    if marked := [group for group in columns[column] if group.casefold() in marks]:
+        notes.say(
+            f"{path}: {marked[0]!r} is no group, so {counted(len(marked), 'feature')} stand alone."
+        )
+    return ["" if group.casefold() in marks else group for group in columns[column]]
 
 
 def read_annotation(path: Path, features: list[str], notes: Notes) -> Columns:

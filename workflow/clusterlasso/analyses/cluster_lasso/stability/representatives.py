@@ -25,7 +25,7 @@ class Representatives(Standardised):
     def __init__(self, data: Adjusted, labels: np.ndarray) -> None:
         self.data, self.n = data, data.matrix.n
         everyone = np.ones((1, self.n), bool)
-        design = build_design(data.matrix, Method("crl"), labels, everyone, 1)
+        design = build_design(data.matrix, Method("crl"), labels, everyone, 1, data.basis[1:])
         self.groups, self.p = design.groups, len(design.groups)
         members, starts, sizes = self.groups.members, self.groups.starts, self.groups.sizes
         weights = np.sign(design.maps[0]) * data.scale[members] / sizes.repeat(sizes)

@@ -1,11 +1,7 @@
-"""Stability selection of a response, on the clusters that its covariates leave."""
+"""Stability selection of a response."""
 
 import numpy as np
 
-from clusterlasso.analyses.cluster_lasso.stability.clusters import (
-    CLUSTER_HEIGHT,
-    windowed_stability_clusters,
-)
 from clusterlasso.analyses.cluster_lasso.stability.subsampling import PAIRS, select_stably
 from clusterlasso.clustering.windows import ColumnSource
 from clusterlasso.errors import IllPosedError
@@ -18,22 +14,19 @@ from clusterlasso.statistics.problem import Problem
 def resample(
     features: ColumnSource,
     response: Response,
-    labels: np.ndarray | None,
+    labels: np.ndarray,
     false_clusters: float,
     rng: np.random.Generator,
 ) -> Stability:
-    """`labels` are those of the dataset's clusters, if they are at hand."""
+    response = response.without_outlying()
     problem = Problem.of_response(features, response)
     data, groups = Adjusted.of(problem.contrasts()[0]), response.design.grouping
-    if labels is None or len(data.basis) > 1:
-        labels = windowed_stability_clusters(features, data if len(data.basis) > 1 else None)
     try:
         stable = select_stably(problem, data, labels, groups, false_clusters, rng)
     except IllPosedError as error:
         fact = f"There is no stability selection and no short list: {error}"
         return Stability(labels=labels, facts=[fact])
     stable.facts.append(
-        f"Stability selection used {2 * PAIRS} half-samples and {labels.max() + 1:,} clusters, "
-        f"from average linkage at a mean |r| of {1 - CLUSTER_HEIGHT:g}."
+        f"Stability selection used {2 * PAIRS} half-samples and {labels.max() + 1:,} clusters."
     )
     return stable
