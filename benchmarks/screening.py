@@ -211,5 +211,5 @@ def main(draws: int, seed: int, studies: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    numbers = [*map(int, sys.argv[1:3]), *(20, 2013)[len(sys.argv[1:3]) :]]
+    numbers = [*map(int, sys.argv[1:3]), *(10, 2013)[len(sys.argv[1:3]) :]]
     main(numbers[0], numbers[1], sys.argv[3:])
