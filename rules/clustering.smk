@@ -4,14 +4,6 @@ COHORT = f"{DATASET}/cohort.h5"
 TREE_PART = f"{DATASET}/trees/parts/{{window}}/{{part}}.h5"
 PART = f"{DATASET}/clusters/parts/{{clustering}}/{{part}}.h5"
 
-
-def places(has_window):
-    """An annotation may give the places along which a window moves."""
-    return plan.given(
-        lambda w: not plan[w].genotypes and has_window(w) and plan[w].settings.annotation
-    )
-
-
 TREE_PLACES = places(lambda w: plan[w].tree(w.window).is_asked)
 CLUSTER_PLACES = places(lambda w: plan[w].clusterings[w.clustering].window)
 

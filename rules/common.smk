@@ -80,6 +80,29 @@ SCREENED = dict(
 )
 
 
+def places(has_window):
+    """An annotation may give the places along which a window moves."""
+    return plan.given(
+        lambda w: not plan[w].genotypes and has_window(w) and plan[w].settings.annotation
+    )
+
+
+def has_findings(w):
+    return "findings" in plan[w].records
+
+
+def second_gwas(w):
+    """Loci are tested there as they were found, whichever analyses the second cohort has."""
+    is_needed = plan[w].genotypes and has_findings(plan.discovery(w))
+    return f"{SCREEN}/association.h5" if is_needed else []
+
+
+def first_gene_tests(w):
+    """Findings of expression are claimed with the figures of their genes' tests."""
+    is_needed = not plan[w].genotypes and (has_findings(w) or "differential" in plan[w].records)
+    return f"{SCREEN}/differential.h5" if is_needed else []
+
+
 wildcard_constraints:
     dataset=one_of(plan.datasets),
     simulation=one_of(plan.simulations),

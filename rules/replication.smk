@@ -1,22 +1,5 @@
 # A second cohort's test of what another dataset's analyses claim. Both reports show its section.
 
-
-def has_findings(w):
-    return "findings" in plan[w].records
-
-
-def second_gwas(w):
-    """Loci are tested there as they were found, whichever analyses the second cohort has."""
-    is_needed = plan[w].genotypes and has_findings(plan.discovery(w))
-    return f"{SCREEN}/association.h5" if is_needed else []
-
-
-def first_gene_tests(w):
-    """Findings of expression are claimed with the figures of their genes' tests."""
-    is_needed = not plan[w].genotypes and (has_findings(w) or "differential" in plan[w].records)
-    return f"{SCREEN}/differential.h5" if is_needed else []
-
-
 CLAIMS = SCREENED | records("findings", "modules", "association")
 CLAIMS |= dict(differential=first_gene_tests, fits=fits, screen=f"{SCREEN}/screen.h5")
 

@@ -19,7 +19,7 @@ RENAMED = SimpleNamespace(
 def test_every_question_has_a_plain_answer(here, monkeypatch, workflow):
     monkeypatch.setattr(warm, "flags", [warm.ASK, "address"])
     host, path = Host(workflow, None), Path("x.csv")
-    host.admit("stage")
+    host.admit("stage", ["cohort"])
     assert host.config_source is None and host.local_cores is None
     assert not host.offers(path) and host.locate(path) == path
     path.touch()
@@ -31,7 +31,7 @@ def test_every_question_has_a_plain_answer(here, monkeypatch, workflow):
 def test_single_rules_can_be_taken_without_writing_into_snakemake(tmp_path):
     (tmp_path / "Snakefile").write_text(
         f"import sys\nsys.path.insert(0, '{CHECKOUT}/workflow')\n"
-        "from clusterlasso.pipeline.host import Host\nHost.admit = lambda host, rule: None\n"
+        "from clusterlasso.pipeline.host import Host\nHost.admit = lambda *_, **__: None\n"
         f"module screen:\n    snakefile: '{CHECKOUT}/workflow/Snakefile'\n    config: {{}}\n\n"
         "use rule stage, example from screen as screen_*\n"
     )

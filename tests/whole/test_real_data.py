@@ -39,7 +39,8 @@ def test_expression_studies(shared, reference, tmp_path):
     assert oracles.as_sets(ours.cluster.to_numpy()) == oracles.as_sets(theirs.cluster.to_numpy())
     path = load(Clustering, results / "riboflavin/clusters/cancor.h5").path
     assert path == pytest.approx(reference("rho_path").rho_max.to_numpy(), abs=1e-9)
-    assert "did almost nothing" in (results / "riboflavin/screens/y/report.html").read_text()
+    kept = table(results / "riboflavin/screens/y/ranking.tsv").query("kept").feature
+    assert {"YXLD_at", "YXLE_at", "YXLG_at"} <= {*kept}
     for screen in ("gct/screens/kind", "geo/screens/Tissue"):
         models = table(results / screen / "models.tsv")
         assert (models.auc > 0.9)[models.method != "mixture"].all() and models.auc.min() > 0.85
