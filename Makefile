@@ -35,6 +35,7 @@ bench: .venv/.installed-bench .venv-adelie/.installed
 
 bench-scale: .venv/.installed-bench
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/many_datasets.py
 
 bench-screening: .venv/.installed-bench
 	@$(call need_r,susieR)

@@ -124,13 +124,15 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(times), result
 
 
-def run_workflow(folder: Path, config: str, *flags: str, release: bool = False) -> float:
-    """Run the installed command, or that of RELEASE, on two cores. Gives the seconds."""
+def run_workflow(folder: Path, config: str, *flags: str, release: str | None = None) -> float:
+    """Run the installed command, or that of this commit, on two cores. Gives the seconds."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(config)
     command = [sys.executable, "-m", "clusterlasso", "run", "--configfile", "config.yaml"]
     command += [] if release else ["--verbose"]
-    environment = os.environ | ({"PYTHONPATH": str(_release() / "workflow")} if release else {})
+    environment = os.environ | (
+        {"PYTHONPATH": str(_release(release) / "workflow")} if release else {}
+    )
     with (folder / "run.log").open("w") as log:
         return timed(
             lambda: subprocess.run(
@@ -144,9 +146,9 @@ def run_workflow(folder: Path, config: str, *flags: str, release: bool = False) 
         )[0]
 
 
-def _release() -> Path:
-    if not (folder := OUTPUT / RELEASE).exists():
-        files = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent)
+def _release(commit: str) -> Path:
+    if not (folder := OUTPUT / commit).exists():
+        files = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
         folder.mkdir(parents=True)
         subprocess.run(["tar", "x"], input=files, cwd=folder, check=True)
     return folder

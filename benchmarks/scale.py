@@ -56,8 +56,8 @@ def longest_chain(jobs: dict[str, Declared], seconds: dict[str, float]) -> list[
     return max(map(ending_in, jobs), key=length)
 
 
-def from_nothing(name: str, config: str, release: bool = False) -> tuple[float, Path]:
-    folder = common.OUTPUT / f"scale_{name}{'_release' * release}"
+def from_nothing(name: str, config: str, release: str | None = None) -> tuple[float, Path]:
+    folder = common.OUTPUT / f"scale_{name}{'_release' * bool(release)}"
     shutil.rmtree(folder, ignore_errors=True)
     return common.run_workflow(folder, config, release=release), folder
 
@@ -83,7 +83,11 @@ def cohort() -> None:
     for trait in ("poly", "dense"):
         people.write(prefix := GENOMES / trait, people.trait(trait, rng)[0])
         write_dosages(people, prefix)
-        runs = {"calls": ("bed", False), "dosages": ("pgen", False), common.RELEASE: ("bed", True)}
+        runs = {
+            "calls": ("bed", None),
+            "dosages": ("pgen", None),
+            common.RELEASE: ("bed", common.RELEASE),
+        }
         seconds = {}
         for name, (ending, release) in runs.items():
             for _ in range(1 if rows else 2):

@@ -6,7 +6,9 @@ additionalProperties: false
 properties:
   results: {type: string, minLength: 1, default: results}
   datasets:
-    type: object
+    description: a section of datasets, or the name of a sheet of them
+    type: [object, string]
+    minLength: 1
     default: {}
     additionalProperties: {$ref: "#/$defs/dataset"}
   analyses: {$ref: "#/$defs/analyses"}
@@ -15,6 +17,7 @@ properties:
   fit: {$ref: "#/$defs/fit"}
   cv: {$ref: "#/$defs/cv"}
   screen: {$ref: "#/$defs/screen"}
+  sweep: {$ref: "#/$defs/sweep"}
   simulations:
     type: object
     default: {}
@@ -79,6 +82,11 @@ $defs:
       fit: {$ref: "#/$defs/fit"}
       cv: {$ref: "#/$defs/cv"}
       screen: {$ref: "#/$defs/screen"}
+      sweep: {$ref: "#/$defs/sweep"}
+
+  sweep:
+    description: "a section of keys with their values, as in {filter.top_variance: [500, 1000]}"
+    type: [object, "null"]
 
   traits:
     type: object

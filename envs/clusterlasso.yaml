@@ -1,13 +1,11 @@
-# Used with --software-deployment-method conda. A test keeps it equal to pyproject.toml.
+# The jobs' environment under --software-deployment-method conda. pip has what conda-forge lacks.
+# A test keeps it equal to pyproject.toml.
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
   - anndata>=0.12
-  - bed-reader>=1.0.3
-  - cyvcf2>=0.33
   - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
@@ -17,16 +15,18 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.3
-  - pgenlib>=0.91
   - psutil>=5.9
   - pyyaml>=6.0
   - scikit-learn>=1.6
   - scipy>=1.13
-  - snakemake>=9.20,<10
-  - snakemake-executor-plugin-slurm>=2.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
   - pip:
       - backports-zstd>=1.0; python_version < '3.14'
       - bgen>=1.9.9
+      - bed-reader>=1.0.3
+      - cyvcf2>=0.33
+      - pgenlib>=0.91
+      - snakemake>=9.20,<10
+      - snakemake-executor-plugin-slurm>=2.4

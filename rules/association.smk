@@ -5,16 +5,21 @@ TESTS = f"{SCREEN}/parts/tests_{{part}}.h5"
 
 
 use rule stage as groundwork with:
+    """Make the passes over a large cohort's whole genome that its tests need."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        mixture=f"{SCREEN}/mixture.h5",
-        kinship=KINSHIP,
-        settings=plan.settings("groundwork"),
+        job(
+            "groundwork",
+            features=FEATURES,
+            response=RESPONSE,
+            mixture=f"{SCREEN}/mixture.h5",
+            kinship=KINSHIP,
+        ),
     output:
         groundwork=temp(GROUNDWORK),
     log:
         f"{SCREEN_LOGS}/groundwork.log",
+    benchmark:
+        f"{SCREEN_LOGS}/groundwork.benchmark.txt"
     priority: 1  # many jobs wait for it
     threads: plan.threads
     resources:
@@ -22,36 +27,45 @@ use rule stage as groundwork with:
 
 
 use rule stage as associate_part with:
+    """Test the variants of some of a large cohort's chromosomes."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        groundwork=GROUNDWORK,
-        settings=plan.settings(
-            "associate_part", lambda w: plan[w].one_of(plan[w].test_parts, w.part)
+        job(
+            "associate_part",
+            features=FEATURES,
+            response=RESPONSE,
+            groundwork=GROUNDWORK,
+            settings=lambda w: plan[w].one_of(plan[w].test_parts, w.part),
         ),
     output:
         part=temp(TESTS),
     log:
         f"{SCREEN_LOGS}/tests/{{part}}.log",
+    benchmark:
+        f"{SCREEN_LOGS}/tests/{{part}}.benchmark.txt"
     resources:
         **plan.needs(needs.part_of_ranking, lambda w: len(plan[w].test_parts)),
 
 
 use rule stage as associate with:
+    """Estimate each feature's own effect on the response, or gather those of the parts."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        assay=for_expression(ASSAY),
-        differential=for_expression(f"{SCREEN}/differential.h5"),
-        mixture=for_genotypes(f"{SCREEN}/mixture.h5"),
-        kinship=for_genotypes(KINSHIP),
-        groundwork=if_scattered(GROUNDWORK),
-        tests=lambda w: expand(TESTS, **w, part=plan[w].test_parts),
-        settings=plan.settings("associate"),
+        job(
+            "associate",
+            features=FEATURES,
+            response=RESPONSE,
+            assay=for_expression(ASSAY),
+            differential=for_expression(f"{SCREEN}/differential.h5"),
+            mixture=for_genotypes(f"{SCREEN}/mixture.h5"),
+            kinship=for_genotypes(KINSHIP),
+            groundwork=if_scattered(GROUNDWORK),
+            tests=lambda w: expand(TESTS, **w, part=plan[w].test_parts),
+        ),
     output:
         association=f"{SCREEN}/association.h5",
     log:
         f"{SCREEN_LOGS}/associate.log",
+    benchmark:
+        f"{SCREEN_LOGS}/associate.benchmark.txt"
     group:
         plan.group
     threads: plan.threads_among(lambda dataset: 2)
@@ -60,13 +74,19 @@ use rule stage as associate with:
 
 
 use rule stage as association_table with:
+    """Write the table of each feature's own test."""
     input:
-        **SCREENED,
-        association=f"{SCREEN}/association.h5",
-        settings=plan.settings("association_table"),
+        job(
+            "association_table",
+            **SCREENED,
+            association=f"{SCREEN}/association.h5",
+        ),
     output:
         table=f"{SCREEN}/association.tsv",
     log:
         f"{SCREEN_LOGS}/association_table.log",
+    benchmark:
+        f"{SCREEN_LOGS}/association_table.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group

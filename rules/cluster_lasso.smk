@@ -4,15 +4,21 @@ from clusterlasso.analyses.cluster_lasso.declaration import StabilityOptions
 
 
 use rule stage as fit with:
+    """Fit and cross-validate one model."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        clusters=lambda w: plan[w].cluster_files(w.model),
-        settings=plan.settings("fit", lambda w: plan[w].models[w.model]),
+        job(
+            "fit",
+            features=FEATURES,
+            response=RESPONSE,
+            clusters=lambda w: plan[w].cluster_files(w.model),
+            settings=lambda w: plan[w].models[w.model],
+        ),
     output:
         fit=f"{SCREEN}/fits/{{model}}.h5",
     log:
         f"{SCREEN_LOGS}/fit_{{model}}.log",
+    benchmark:
+        f"{SCREEN_LOGS}/fit_{{model}}.benchmark.txt"
     wildcard_constraints:
         model=rf"(?!{MIXTURE}\.)[^/]+",
     group:
@@ -23,14 +29,15 @@ use rule stage as fit with:
 
 
 use rule stage as resample with:
+    """Run stability selection, on half-samples."""
     input:
-        **records("permutations"),
-        features=FEATURES,
-        response=RESPONSE,
-        labels=f"{DATASET}/stability_clusters.h5",
-        settings=plan.settings(
+        job(
             "resample",
-            lambda w: StabilityOptions(
+            **records("permutations"),
+            features=FEATURES,
+            response=RESPONSE,
+            labels=f"{DATASET}/stability_clusters.h5",
+            settings=lambda w: StabilityOptions(
                 plan[w].settings.screen.false_clusters, plan[w].settings.seed
             ),
         ),
@@ -38,6 +45,8 @@ use rule stage as resample with:
         stability=f"{SCREEN}/stability.h5",
     log:
         f"{SCREEN_LOGS}/resample.log",
+    benchmark:
+        f"{SCREEN_LOGS}/resample.benchmark.txt"
     group:
         plan.group
     threads: plan.threads_among(lambda dataset: 1 if dataset.is_scattered else 2)
@@ -46,14 +55,16 @@ use rule stage as resample with:
 
 
 use rule stage as selection with:
+    """Compare the penalised models, write the clusters that they select, and make the list to keep."""
     input:
-        **SCREENED,
-        **records("permutations"),
-        clusters=lambda w: plan[w].cluster_files(),
-        tree=lambda w: plan[w].tree_file(),
-        fits=lambda w: fits(w, penalised_only=True),
-        settings=plan.settings(
-            "selection", lambda w: SummaryOptions(plan[w].settings.screen.choice)
+        job(
+            "selection",
+            **SCREENED,
+            **records("permutations"),
+            clusters=lambda w: plan[w].cluster_files(),
+            tree=lambda w: plan[w].tree_file(),
+            fits=lambda w: fits(w, penalised_only=True),
+            settings=lambda w: SummaryOptions(plan[w].settings.screen.choice),
         ),
     output:
         selection=f"{SCREEN}/selection.h5",
@@ -65,6 +76,9 @@ use rule stage as selection with:
         ),
     log:
         f"{SCREEN_LOGS}/selection.log",
+    benchmark:
+        f"{SCREEN_LOGS}/selection.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group
     threads: plan.threads

@@ -1,15 +1,9 @@
 import re
-import sys
-from pathlib import Path
-
-# In a checkout, use the library beside these rules and not one that is installed elsewhere.
-CHECKOUT_LIBRARY = Path(str(workflow.current_basedir)).parent / "workflow"
-if CHECKOUT_LIBRARY.is_dir():
-    sys.path.insert(0, str(CHECKOUT_LIBRARY))
 
 from clusterlasso.analyses.options import Seeded, SummaryOptions
 from clusterlasso.pipeline import needs
 from clusterlasso.pipeline.host import Host
+from clusterlasso.pipeline.orders import described
 from clusterlasso.pipeline.outcome import Outcome
 from clusterlasso.pipeline.plan import Plan
 from clusterlasso.pipeline.slurm import notice_forgotten_jobs
@@ -18,7 +12,7 @@ from clusterlasso.solver.options import MIXTURE
 notice_forgotten_jobs()
 host = Host(workflow, checkpoints)
 plan = Plan(config, host)
-outcome = Outcome(plan.study)
+outcome = Outcome(plan)
 
 RESULTS = plan.results
 DATASET = f"{RESULTS}/{{dataset}}"
@@ -30,6 +24,11 @@ RESPONSE = f"{SCREEN}/response.h5"
 LOGS = f"{RESULTS}/logs"
 DATASET_LOGS = f"{LOGS}/{{dataset}}"
 SCREEN_LOGS = f"{DATASET_LOGS}/screens/{{response}}"
+FINISHING = 4  # the priority of the short jobs between a screen's fits and its report
+
+
+def job(stage, **inputs):
+    return unpack(plan.job(stage, **inputs))
 
 
 def one_of(names):
@@ -104,7 +103,7 @@ def first_gene_tests(w):
 
 
 wildcard_constraints:
-    dataset=one_of(plan.datasets),
+    dataset=f"(?:{one_of(plan.datasets)})(?:/[^/]+~[^/]+)*",
     simulation=one_of(plan.simulations),
     response="[^/]+",
     clustering="[^/]+",

@@ -2,18 +2,23 @@
 
 
 use rule stage as differential with:
+    """Test each gene and each module of an expression study, and look for hidden batches."""
     input:
-        features=FEATURES,
-        assay=ASSAY,
-        response=RESPONSE,
-        cohort=lambda w: COHORT if plan[w].modules_may_share_tree else [],
-        tree=lambda w: plan[w].tree_file() if plan[w].modules_may_share_tree else [],
-        settings=plan.settings("differential"),
+        job(
+            "differential",
+            features=FEATURES,
+            assay=ASSAY,
+            response=RESPONSE,
+            cohort=lambda w: COHORT if plan[w].modules_may_share_tree else [],
+            tree=lambda w: plan[w].tree_file() if plan[w].modules_may_share_tree else [],
+        ),
     output:
         differential=f"{SCREEN}/differential.h5",
         modules=f"{SCREEN}/modules.h5",
     log:
         f"{SCREEN_LOGS}/differential.log",
+    benchmark:
+        f"{SCREEN_LOGS}/differential.benchmark.txt"
     group:
         plan.group
     threads: plan.threads
@@ -22,11 +27,14 @@ use rule stage as differential with:
 
 
 use rule stage as gene_tables with:
+    """Write the tables of an expression study's genes and modules."""
     input:
-        **SCREENED,
-        differential=f"{SCREEN}/differential.h5",
-        modules=f"{SCREEN}/modules.h5",
-        settings=plan.settings("gene_tables"),
+        job(
+            "gene_tables",
+            **SCREENED,
+            differential=f"{SCREEN}/differential.h5",
+            modules=f"{SCREEN}/modules.h5",
+        ),
     output:
         tested=report(
             f"{SCREEN}/differential.tsv",
@@ -44,5 +52,8 @@ use rule stage as gene_tables with:
         ranked=f"{SCREEN}/differential.rnk",
     log:
         f"{SCREEN_LOGS}/gene_tables.log",
+    benchmark:
+        f"{SCREEN_LOGS}/gene_tables.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group

@@ -7,15 +7,20 @@ POSTERIORS = f"{SCREEN}/parts/posteriors_{{part}}.h5"
 
 
 use rule stage as stretches with:
+    """Find the stretches of a large cohort's genome that may hold an effect."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        mixture=f"{SCREEN}/mixture.h5",
-        settings=plan.settings("stretches"),
+        job(
+            "stretches",
+            features=FEATURES,
+            response=RESPONSE,
+            mixture=f"{SCREEN}/mixture.h5",
+        ),
     output:
         stretches=temp(STRETCHES),
     log:
         f"{SCREEN_LOGS}/stretches.log",
+    benchmark:
+        f"{SCREEN_LOGS}/stretches.benchmark.txt"
     priority: 1  # many jobs wait for it
     threads: plan.threads
     resources:
@@ -23,38 +28,45 @@ use rule stage as stretches with:
 
 
 use rule stage as fine_map_part with:
+    """Sample the posteriors of some of a large cohort's stretches."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        mixture=f"{SCREEN}/mixture.h5",
-        stretches=STRETCHES,
-        settings=plan.settings(
-            "fine_map_part", lambda w: plan[w].one_of(plan[w].fine_map_parts, w.part)
+        job(
+            "fine_map_part",
+            features=FEATURES,
+            response=RESPONSE,
+            mixture=f"{SCREEN}/mixture.h5",
+            stretches=STRETCHES,
+            settings=lambda w: plan[w].one_of(plan[w].fine_map_parts, w.part),
         ),
     output:
         part=temp(POSTERIORS),
     log:
         f"{SCREEN_LOGS}/fine_map/{{part}}.log",
+    benchmark:
+        f"{SCREEN_LOGS}/fine_map/{{part}}.benchmark.txt"
     resources:
         **plan.needs(needs.part_of_ranking, lambda w: len(plan[w].fine_map_parts)),
 
 
 use rule stage as fine_map with:
+    """Make the findings and the loci, from the parts' posteriors if there are any."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        kinship=KINSHIP,
-        mixture=for_genotypes(f"{SCREEN}/mixture.h5"),
-        stretches=if_scattered(STRETCHES),
-        posteriors=lambda w: expand(POSTERIORS, **w, part=plan[w].fine_map_parts),
-        settings=plan.settings(
+        job(
             "fine_map",
-            lambda w: FindingOptions(plan[w].settings.screen.fdr, plan[w].settings.seed),
+            features=FEATURES,
+            response=RESPONSE,
+            kinship=KINSHIP,
+            mixture=for_genotypes(f"{SCREEN}/mixture.h5"),
+            stretches=if_scattered(STRETCHES),
+            posteriors=lambda w: expand(POSTERIORS, **w, part=plan[w].fine_map_parts),
+            settings=lambda w: FindingOptions(plan[w].settings.screen.fdr, plan[w].settings.seed),
         ),
     output:
         findings=f"{SCREEN}/findings.h5",
     log:
         f"{SCREEN_LOGS}/fine_map.log",
+    benchmark:
+        f"{SCREEN_LOGS}/fine_map.benchmark.txt"
     priority: 1  # the longest job starts first
     group:
         plan.group
@@ -64,11 +76,14 @@ use rule stage as fine_map with:
 
 
 use rule stage as finding_tables with:
+    """Write the findings as a table and as gene sets."""
     input:
-        **SCREENED,
-        **records("selection", "modules"),
-        findings=f"{SCREEN}/findings.h5",
-        settings=plan.settings("finding_tables"),
+        job(
+            "finding_tables",
+            **SCREENED,
+            **records("selection", "modules"),
+            findings=f"{SCREEN}/findings.h5",
+        ),
     output:
         table=report(
             f"{SCREEN}/findings.tsv",
@@ -79,16 +94,22 @@ use rule stage as finding_tables with:
         sets=f"{SCREEN}/findings.gmt",
     log:
         f"{SCREEN_LOGS}/finding_tables.log",
+    benchmark:
+        f"{SCREEN_LOGS}/finding_tables.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group
 
 
 use rule stage as locus_tables with:
+    """Write the loci, and the regions of the findings."""
     input:
-        **SCREENED,
-        findings=f"{SCREEN}/findings.h5",
-        association=f"{SCREEN}/association.h5",
-        settings=plan.settings("locus_tables"),
+        job(
+            "locus_tables",
+            **SCREENED,
+            findings=f"{SCREEN}/findings.h5",
+            association=f"{SCREEN}/association.h5",
+        ),
     output:
         table=report(
             f"{SCREEN}/loci.tsv",
@@ -99,5 +120,8 @@ use rule stage as locus_tables with:
         regions=f"{SCREEN}/findings.bed",
     log:
         f"{SCREEN_LOGS}/locus_tables.log",
+    benchmark:
+        f"{SCREEN_LOGS}/locus_tables.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group

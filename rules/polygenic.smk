@@ -2,16 +2,22 @@
 
 
 use rule stage as mixture with:
+    """Fit and cross-validate the whole-genome model."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        settings=plan.settings("mixture", lambda w: Seeded(plan[w].settings.seed)),
+        job(
+            "mixture",
+            features=FEATURES,
+            response=RESPONSE,
+            settings=lambda w: Seeded(plan[w].settings.seed),
+        ),
     output:
         mixture=f"{SCREEN}/mixture.h5",
         fit=f"{SCREEN}/fits/{MIXTURE}.h5",
         table=f"{SCREEN}/heritability.tsv",
     log:
         f"{SCREEN_LOGS}/mixture.log",
+    benchmark:
+        f"{SCREEN_LOGS}/mixture.benchmark.txt"
     priority: 2  # the longest job waits for it
     group:
         plan.group

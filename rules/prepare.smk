@@ -6,44 +6,64 @@ DECODED = f"{DATASET}/parts/decoded_{{part}}.h5"
 
 
 use rule stage as example with:
+    """Write the built-in example as the files that a user would bring."""
     input:
-        settings=plan.settings("example"),
+        job(
+            "example",
+        ),
     output:
         features=EXAMPLE_MATRIX,
         samples=EXAMPLE_SAMPLES,
         truth=f"{DATASET}/input/truth.tsv",
     log:
         f"{DATASET_LOGS}/example.log",
+    benchmark:
+        f"{DATASET_LOGS}/example.benchmark.txt"
+    priority: -10
     group:
         plan.group
 
 
 use rule stage as decode with:
+    """Read one of a large dataset's files of genotypes."""
     input:
-        matrix=lambda w: plan.undated(plan[w].sets[int(w.part)]),
-        samples=lambda w: plan.undated(plan[w].tables),
-        content=plan.mark(lambda w: plan[w].preparation().baseline),
-        settings=plan.settings("decode", lambda w: plan[w].settings.preparation.reading),
+        job(
+            "decode",
+            matrix=lambda w: plan.undated(plan[w].sets[int(w.part)]),
+            samples=lambda w: plan.undated(plan[w].tables),
+            content=plan.mark(lambda w: plan[w].preparation().baseline),
+            settings=lambda w: plan[w].settings.preparation.reading,
+        ),
     output:
         decoded=temp(DECODED),
     log:
         f"{DATASET_LOGS}/decode/{{part}}.log",
+    benchmark:
+        f"{DATASET_LOGS}/decode/{{part}}.benchmark.txt"
+    priority: -10
     resources:
         **plan.needs(needs.reading),
 
 
 use rule stage as prepare with:
+    """Read, join and filter a dataset."""
     input:
-        decoded=lambda w: expand(DECODED, **w, part=plan[w].decoded_files),
-        matrix=lambda w: plan.undated(plan[w].files) or EXAMPLE_MATRIX,
-        companions=lambda w: plan.undated(plan[w].companions),
-        samples=lambda w: plan.undated(plan[w].tables) if plan[w].files else EXAMPLE_SAMPLES,
-        settings=plan.settings("prepare", lambda w: plan[w].preparation()),
+        job(
+            "prepare",
+            decoded=lambda w: expand(DECODED, **w, part=plan[w].decoded_files),
+            matrix=lambda w: plan.undated(plan[w].files) or EXAMPLE_MATRIX,
+            companions=lambda w: plan.undated(plan[w].companions),
+            samples=lambda w: plan.undated(plan[w].tables) if plan[w].files else EXAMPLE_SAMPLES,
+            settings=lambda w: plan[w].preparation(),
+        ),
     output:
         features=FEATURES,
         assay=ASSAY,
     log:
         f"{DATASET_LOGS}/prepare.log",
+    benchmark:
+        f"{DATASET_LOGS}/prepare.benchmark.txt"
+    priority: -10  # so that datasets finish one after another
     group:
         plan.group
     resources:
@@ -52,14 +72,20 @@ use rule stage as prepare with:
 
 # After an edit of a sample table. Nothing may depend on this, or it would rerun too.
 use rule stage as refresh with:
+    """Bring the sample table in features.h5ad up to date, and leave the matrix as it is."""
     input:
-        features=FEATURES,
-        samples=lambda w: plan.undated(plan[w].described_by),
-        settings=plan.settings("refresh", lambda w: plan[w].content),
+        job(
+            "refresh",
+            features=FEATURES,
+            samples=lambda w: plan.undated(plan[w].described_by),
+            settings=lambda w: plan[w].content,
+        ),
     output:
         complete=touch(f"{DATASET_LOGS}/refresh.complete"),
     log:
         f"{DATASET_LOGS}/refresh.log",
+    benchmark:
+        f"{DATASET_LOGS}/refresh.benchmark.txt"
     group:
         plan.group
     resources:
@@ -67,15 +93,19 @@ use rule stage as refresh with:
 
 
 use rule stage as components with:
+    """Find a dataset's principal components."""
     input:
-        features=FEATURES,
-        settings=plan.settings(
-            "components", lambda w: ComponentOptions(plan[w].settings.principal_components)
+        job(
+            "components",
+            features=FEATURES,
+            settings=lambda w: ComponentOptions(plan[w].settings.principal_components),
         ),
     output:
         components=f"{DATASET}/components.h5",
     log:
         f"{DATASET_LOGS}/components.log",
+    benchmark:
+        f"{DATASET_LOGS}/components.benchmark.txt"
     group:
         plan.group
     threads: plan.threads
@@ -84,13 +114,18 @@ use rule stage as components with:
 
 
 use rule stage as relatives with:
+    """Find replicates and close relatives among a dataset's samples."""
     input:
-        features=FEATURES,
-        settings=plan.settings("relatives"),
+        job(
+            "relatives",
+            features=FEATURES,
+        ),
     output:
         relatives=f"{DATASET}/relatives.h5",
     log:
         f"{DATASET_LOGS}/relatives.log",
+    benchmark:
+        f"{DATASET_LOGS}/relatives.benchmark.txt"
     priority: 3  # every response waits for it
     group:
         plan.group
@@ -100,13 +135,18 @@ use rule stage as relatives with:
 
 
 use rule stage as kinship with:
+    """Find the kinship between a dataset's samples, for all of its responses."""
     input:
-        features=FEATURES,
-        settings=plan.settings("kinship"),
+        job(
+            "kinship",
+            features=FEATURES,
+        ),
     output:
         kinship=KINSHIP,
     log:
         f"{DATASET_LOGS}/kinship.log",
+    benchmark:
+        f"{DATASET_LOGS}/kinship.benchmark.txt"
     priority: -1  # it is short, and fills a gap while the models are fitted
     group:
         plan.group
@@ -116,31 +156,42 @@ use rule stage as kinship with:
 
 
 use rule stage as genes with:
+    """Read the genes that lie on the variants' chromosomes."""
     input:
-        features=FEATURES,
-        given=plan.given(lambda w: plan[w].settings.genes),
-        settings=plan.settings("genes"),
+        job(
+            "genes",
+            features=FEATURES,
+            given=plan.given(lambda w: plan[w].settings.genes),
+        ),
     output:
         genes=f"{DATASET}/genes.h5",
     log:
         f"{DATASET_LOGS}/genes.log",
+    benchmark:
+        f"{DATASET_LOGS}/genes.benchmark.txt"
     group:
         plan.group
 
 
 use rule stage as response with:
+    """Code one response and its covariates, and decide its design."""
     input:
-        features=FEATURES,
-        samples=lambda w: plan.undated(plan[w].described_by),
-        relatives=f"{DATASET}/relatives.h5",
-        columns=plan.mark(lambda w: plan[w].marks(plan[w].responses[w.response].columns)),
-        assay=for_expression(ASSAY),
-        components=components_of,
-        settings=plan.settings("response", lambda w: plan[w].responses[w.response]),
+        job(
+            "response",
+            features=FEATURES,
+            samples=lambda w: plan.undated(plan[w].described_by),
+            relatives=f"{DATASET}/relatives.h5",
+            columns=plan.mark(lambda w: plan[w].marks(plan[w].responses[w.response].columns)),
+            assay=for_expression(ASSAY),
+            components=components_of,
+            settings=lambda w: plan[w].responses[w.response],
+        ),
     output:
         response=RESPONSE,
     log:
         f"{SCREEN_LOGS}/response.log",
+    benchmark:
+        f"{SCREEN_LOGS}/response.benchmark.txt"
     priority: 3
     group:
         plan.group
@@ -150,10 +201,16 @@ use rule stage as response with:
 
 # A file that cannot be opened fails here, which leaves earlier results alone.
 use rule stage as refuse with:
+    """Fail with the reason why a dataset's files cannot be opened."""
     input:
-        settings=plan.settings("refuse", lambda w: plan.problem(w.name)),
+        job(
+            "refuse",
+            settings=lambda w: plan.problem(w.name),
+        ),
     output:
         never=f"{LOGS}/{{name}}/files.ok",
     log:
         f"{LOGS}/{{name}}/files.log",
+    benchmark:
+        f"{LOGS}/{{name}}/files.benchmark.txt"
     localrule: True

@@ -5,11 +5,15 @@ CLAIMS |= dict(differential=first_gene_tests, fits=fits, screen=f"{SCREEN}/scree
 
 
 use rule stage as replicate with:
+    """Test another dataset's loci or modules, findings and best model in this one's samples."""
     input:
-        **SCREENED,
-        **plan.of_discovery(CLAIMS),
-        association=second_gwas,
-        settings=plan.settings("replicate", plan.replication),
+        job(
+            "replicate",
+            **SCREENED,
+            **plan.of_discovery(CLAIMS),
+            association=second_gwas,
+            settings=plan.replication,
+        ),
     output:
         replication=f"{SCREEN}/replication.h5",
         table=report(
@@ -22,6 +26,8 @@ use rule stage as replicate with:
         section=f"{SCREEN_LOGS}/replication.json",
     log:
         f"{SCREEN_LOGS}/replicate.log",
+    benchmark:
+        f"{SCREEN_LOGS}/replicate.benchmark.txt"
     threads: plan.threads
     resources:
         **plan.needs(needs.replicating),

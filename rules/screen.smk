@@ -7,15 +7,21 @@ RESULTS_OF_ANALYSES = SCREENED | records(*RECORDS) | dict(fits=fits)
 
 
 use rule stage as permute with:
+    """Test whether any feature is associated with the response."""
     input:
-        features=FEATURES,
-        response=RESPONSE,
-        kinship=for_genotypes(KINSHIP),
-        settings=plan.settings("permute", lambda w: Seeded(plan[w].settings.seed)),
+        job(
+            "permute",
+            features=FEATURES,
+            response=RESPONSE,
+            kinship=for_genotypes(KINSHIP),
+            settings=lambda w: Seeded(plan[w].settings.seed),
+        ),
     output:
         permutations=f"{SCREEN}/permutations.h5",
     log:
         f"{SCREEN_LOGS}/permute.log",
+    benchmark:
+        f"{SCREEN_LOGS}/permute.benchmark.txt"
     group:
         plan.group
     threads: plan.threads_among(lambda dataset: 2)
@@ -24,17 +30,23 @@ use rule stage as permute with:
 
 
 use rule stage as rank with:
+    """Rank all features, by what the chain and fine-mapping say of them."""
     input:
-        **SCREENED,
-        **records(*(kind for kind in RECORDS if kind != "ranking")),
-        fits=fits,
-        settings=plan.settings("rank"),
+        job(
+            "rank",
+            **SCREENED,
+            **records(*(kind for kind in RECORDS if kind != "ranking")),
+            fits=fits,
+        ),
     output:
         ranked=f"{SCREEN}/ranking.h5",
         table=f"{SCREEN}/ranking.tsv",
         sets=f"{SCREEN}/clusters.gmt",
     log:
         f"{SCREEN_LOGS}/rank.log",
+    benchmark:
+        f"{SCREEN_LOGS}/rank.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group
     resources:
@@ -43,12 +55,13 @@ use rule stage as rank with:
 
 # It waits for all tables, so a folder with screen.h5 is a finished screen.
 use rule stage as screen with:
+    """Compare the models of all analyses, and judge the signal."""
     input:
-        **RESULTS_OF_ANALYSES,
-        tables=lambda w: expand(f"{SCREEN}/{{name}}", **w, name=plan[w].tables_of_analyses),
-        settings=plan.settings(
+        job(
             "screen",
-            lambda w: SummaryOptions(
+            **RESULTS_OF_ANALYSES,
+            tables=lambda w: expand(f"{SCREEN}/{{name}}", **w, name=plan[w].tables_of_analyses),
+            settings=lambda w: SummaryOptions(
                 plan[w].settings.screen.choice, sorted(plan[w].settings.analyses)
             ),
         ),
@@ -62,19 +75,29 @@ use rule stage as screen with:
         ),
     log:
         f"{SCREEN_LOGS}/screen.log",
+    benchmark:
+        f"{SCREEN_LOGS}/screen.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group
 
 
 use rule stage as regions with:
+    """Export what only variants have: the two catalogues' formats, and the clusters' regions."""
     input:
-        **RESULTS_OF_ANALYSES,
-        screen=f"{SCREEN}/screen.h5",
-        settings=plan.settings("regions", lambda w: ExportOptions(plan[w].settings.genome_build)),
+        job(
+            "regions",
+            **RESULTS_OF_ANALYSES,
+            screen=f"{SCREEN}/screen.h5",
+            settings=lambda w: ExportOptions(plan[w].settings.genome_build),
+        ),
     output:
         regions=f"{SCREEN}/regions.bed",
         exports=directory(f"{SCREEN}/exports"),
     log:
         f"{SCREEN_LOGS}/regions.log",
+    benchmark:
+        f"{SCREEN_LOGS}/regions.benchmark.txt"
+    priority: FINISHING
     group:
         plan.group

@@ -16,6 +16,7 @@ host.admit(
         "cohort",
         "finding_tables",
         "fine_map",
+        "link",
         "locus_tables",
         "permute",
         "sections",
@@ -28,7 +29,7 @@ host.admit(
 
 
 rule stage:
-    """What all stages share. Each runs the script that its input `settings` names."""
+    """What all stages share. Each runs the script of its name."""
     log:
         f"{LOGS}/stage.log",
     conda:
@@ -38,5 +39,6 @@ rule stage:
         **plan.needs(needs.listing),
     params:
         command=host.command,
+        settings=described,
     shell:
-        "{params.command:q} --threads {threads} --log {log:q}"
+        "{params.command:q} --threads {threads} --log {log:q} --with {params.settings:q}"

@@ -13,57 +13,77 @@ SCANNED_TRAITS = dict(
 
 
 use rule stage as prepare_traits with:
+    """Read a dataset's many traits, and give them their covariates, groups and places."""
     input:
-        features=FEATURES,
-        given=plan.given(lambda w: plan[w].traits.settings.file),
-        samples=lambda w: plan.undated(plan[w].described_by),
-        columns=plan.mark(lambda w: plan[w].marks(plan[w].traits.columns)),
-        relatives=f"{DATASET}/relatives.h5",
-        components=components_of,
-        genes=SCREENED["genes"],
-        settings=plan.settings("prepare_traits", lambda w: plan[w].settings.trait_options()),
+        job(
+            "prepare_traits",
+            features=FEATURES,
+            given=plan.given(lambda w: plan[w].traits.settings.file),
+            samples=lambda w: plan.undated(plan[w].described_by),
+            columns=plan.mark(lambda w: plan[w].marks(plan[w].traits.columns)),
+            relatives=f"{DATASET}/relatives.h5",
+            components=components_of,
+            genes=SCREENED["genes"],
+            settings=lambda w: plan[w].settings.trait_options(),
+        ),
     output:
         traits=f"{TRAITS}/traits.h5",
     log:
         f"{TRAIT_LOGS}/prepare.log",
+    benchmark:
+        f"{TRAIT_LOGS}/prepare.benchmark.txt"
     resources:
         **plan.needs(needs.reading_traits, lambda w: plan[w].traits.count),
 
 
 use rule stage as scan_traits with:
+    """Find the lead and the p-value of each trait of a group."""
     input:
-        features=FEATURES,
-        traits=f"{TRAITS}/traits.h5",
-        kinship=KINSHIP,
-        settings=plan.settings("scan_traits", lambda w: plan[w].traits.scan(w.part)),
+        job(
+            "scan_traits",
+            features=FEATURES,
+            traits=f"{TRAITS}/traits.h5",
+            kinship=KINSHIP,
+            settings=lambda w: plan[w].traits.scan(w.part),
+        ),
     output:
         part=TRAIT_TESTS,
     log:
         f"{TRAIT_LOGS}/scan_{{part}}.log",
+    benchmark:
+        f"{TRAIT_LOGS}/scan_{{part}}.benchmark.txt"
     resources:
         **plan.needs(needs.group_of_traits, lambda w: plan[w].traits.work),
 
 
 use rule stage as fine_map_traits with:
+    """Make the findings of a share of the traits that have a QTL."""
     input:
-        **SCANNED_TRAITS,
-        kinship=KINSHIP,
-        annotation=SCREENED["annotation"],
-        settings=plan.settings("fine_map_traits", lambda w: plan[w].traits.fine_mapping(w.part)),
+        job(
+            "fine_map_traits",
+            **SCANNED_TRAITS,
+            kinship=KINSHIP,
+            annotation=SCREENED["annotation"],
+            settings=lambda w: plan[w].traits.fine_mapping(w.part),
+        ),
     output:
         part=TRAIT_FINDINGS,
     log:
         f"{TRAIT_LOGS}/fine_map_{{part}}.log",
+    benchmark:
+        f"{TRAIT_LOGS}/fine_map_{{part}}.benchmark.txt"
     resources:
         **plan.needs(needs.group_of_traits, lambda w: plan[w].traits.work),
 
 
 use rule stage as report_traits with:
+    """Gather the traits' results into their tables and their report."""
     input:
-        **SCANNED_TRAITS,
-        findings=lambda w: expand(TRAIT_FINDINGS, **w, part=plan[w].traits.parts),
-        settings=plan.settings(
-            "report_traits", lambda w: (plan[w].settings.name, plan[w].traits.settings)
+        job(
+            "report_traits",
+            **SCANNED_TRAITS,
+            findings=lambda w: expand(TRAIT_FINDINGS, **w, part=plan[w].traits.parts),
+            settings=lambda w: (plan[w].settings.name, plan[w].traits.settings),
         ),
     output:
         page=report(
@@ -78,5 +98,7 @@ use rule stage as report_traits with:
         answer=f"{TRAIT_LOGS}/answer.json",
     log:
         f"{TRAIT_LOGS}/report.log",
+    benchmark:
+        f"{TRAIT_LOGS}/report.benchmark.txt"
     resources:
         **plan.needs(needs.reading_traits, lambda w: plan[w].traits.count),

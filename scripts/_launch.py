@@ -19,19 +19,19 @@ def main() -> None:
     sys.modules["clusterlasso"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["clusterlasso"])
     from clusterlasso.pipeline import warm
+    from clusterlasso.pipeline.job import preload, run_job
 
-    argv, status = sys.argv[1:], None
-    if argv[0] == warm.ASK:
-        status = warm.ask(argv[1], argv[2:])
-    if status is None:
-        from clusterlasso.pipeline.job import preload_for_forks, run_job
+    def warm_up(argv: list[str]) -> None:
+        preload(root / "scripts", argv)
+        if compiled := sys.modules.get("clusterlasso.numerics.compiled"):  # if the job needs it
+            compiled.start_compiler()
 
-        run = partial(run_job, root / "scripts")
-        if argv[0] == warm.SERVE:
-            warm.serve(int(argv[1]), partial(preload_for_forks, root / "scripts"), run)
-        else:
-            status = run(argv)
-    os._exit(status or 0)  # every file is closed, and unloading the libraries would take 0.2 s
+    argv, status = sys.argv[1:], 0
+    if argv[0] == warm.SERVE:
+        warm.serve(int(argv[1]), warm_up, partial(run_job, root / "scripts"))
+    else:
+        status = run_job(root / "scripts", argv)
+    os._exit(status)  # every file is closed, and unloading the libraries would take 0.2 s
 
 
 main()

@@ -1,6 +1,5 @@
 """Find the samples and the covariates that every clustering of a dataset sees."""
 
-import msgspec
 from msgspec import Struct
 
 from clusterlasso.design.relatives import Sketch
@@ -20,13 +19,11 @@ from clusterlasso.storage.records import load_any, save
 def run(job: Job) -> None:
     features, options = Features(job.path("features")), job.settings(CohortOptions)
     variables = current_variables(features.roster, features.parameters.reading, [*features.samples])
-    has_response = with_any_response(
-        variables, msgspec.json.decode(job.path("outcomes").read_bytes())
-    )
+    has_response = with_any_response(variables, job.extra)
     components = load_any(Components, job.paths("components"))
     sketch = None if features.genotypes else Sketch.of(features.blocks(), genotypes=False)
     scores = components.scores if components else None
     cohort = build_cohort(variables, has_response, options, scores, sketch)
     save(cohort, job.path("cohort"), Struct())
-    note_cohort(options, has_response.tolist())
+    note_cohort(job.memory, options, has_response.tolist())
     job.tell(cohort)

@@ -1,4 +1,4 @@
-"""Link all reports from one page."""
+"""Link and compare all reports, on one page and in one table."""
 
 from clusterlasso.pipeline.job import Job
 from clusterlasso.report.answer import Page

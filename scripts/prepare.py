@@ -30,4 +30,4 @@ def run(job: Job) -> None:
             )
     finally:
         job.tell(notes)
-    leave_baseline(options, roster, reading)
+    leave_baseline(job.memory, options, roster, reading)

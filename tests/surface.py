@@ -87,7 +87,7 @@ def outputs(results):
             path.read_text().partition("\n")[0].split("\t") if path.suffix == ".tsv" else []
         )
         for path in sorted(Path(results).rglob("[!.]*"))
-        if path.is_file() and "logs" not in path.relative_to(results).parts
+        if path.is_file() and {"logs", ".cache"}.isdisjoint(path.relative_to(results).parts)
     }
 
 

@@ -35,7 +35,7 @@ def test_every_analysis_has_the_same_parts_and_imports_no_other():
 
 def test_each_stage_is_one_rule_and_one_script():
     rules = "".join(path.read_text() for path in CHECKOUT.glob("rules/*.smk"))
-    stages = re.findall(r'use rule stage as (\w+) with:.*?plan.settings\(\s*"(\w+)"', rules, re.S)
+    stages = re.findall(r'use rule stage as (\w+) with:.*?job\(\s*"(\w+)"', rules, re.S)
     scripts = {path.stem for path in CHECKOUT.glob("scripts/[!_]*.py")}
     assert sorted(stages) == sorted((name, name) for name in scripts)
 

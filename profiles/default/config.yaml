@@ -3,5 +3,5 @@ keep-going: true
 rerun-incomplete: true
 # The standard solver costs a second of start-up, and these jobs gain nothing by it.
 scheduler: greedy
-# Compare inputs up to this size by content, so that a fresh copy of a file reruns nothing.
-max-checksum-file-size: 50000000
+# The receipts in results/.cache say what is current, so no input needs a checksum.
+max-checksum-file-size: 1

@@ -17,7 +17,7 @@ RENAMED = SimpleNamespace(
 
 @pytest.mark.parametrize("workflow", [object(), RENAMED])
 def test_every_question_has_a_plain_answer(here, monkeypatch, workflow):
-    monkeypatch.setattr(warm, "flags", [warm.ASK, "address"])
+    monkeypatch.setattr(warm, "stand_in", ["_ask.py", "address"])
     host, path = Host(workflow, None), Path("x.csv")
     host.admit("stage", ["cohort"])
     assert host.config_source is None and host.local_cores is None
@@ -25,7 +25,10 @@ def test_every_question_has_a_plain_answer(here, monkeypatch, workflow):
     path.touch()
     assert host.has("x.csv")
     python, _launcher, *words = host.command({}, {"features": "x.csv"}, {})
-    assert (python, words) == (sys.executable, ["--features", "x.csv"])
+    assert (python, words) == (
+        sys.executable,
+        ["--features", "x.csv", "--inputs", "features", "--outputs"],
+    )
 
 
 def test_single_rules_can_be_taken_without_writing_into_snakemake(tmp_path):

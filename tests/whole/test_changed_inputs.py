@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 from unittest.mock import patch
 
 import anndata
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clusterlasso.pipeline import memory
+from clusterlasso.pipeline.memory import Memory
 from support import STUDY, genotypes, jobs, run, table, tables, write_genotypes, write_study
 
 CONFIG = {"datasets": {"d": STUDY}}
@@ -65,6 +66,7 @@ def test_a_file_is_read_again_only_when_it_may_have_changed(here):
     path = here / "genome"
     path.write_text("one")
     time.sleep(0.05 if path.stat().st_ctime_ns % 10**9 else 2.1)
+    memory = Memory(Path("results"))
     first = memory.fingerprint(path)
     with patch("hashlib.file_digest", side_effect=AssertionError):
         assert memory.fingerprint(path) == first

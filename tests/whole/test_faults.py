@@ -201,6 +201,8 @@ def test_a_signal_ends_the_run_and_is_named(finished, send, number, words):
     assert words in output.splitlines()[-1]
     assert "Traceback" not in output and "memory" not in output
     assert_nothing_half_written(finished / "results", whole)
+    index = (finished / "results/index.html").read_text()
+    assert "not finished" in index and "failed" not in index
     if send is os.kill:
         run(finished, CONFIG)
         assert tables(finished / "results") == tables(whole)
@@ -212,7 +214,7 @@ def command_of(process):
     return []
 
 
-@pytest.mark.parametrize("victim", ["--warm", "--serve"])
+@pytest.mark.parametrize("victim", ["--forked", "--serve"])
 def test_no_cause_is_guessed_for_a_job_that_was_killed(finished, victim):
     """A local job is the command that Snakemake started, and a fork of the server."""
     process = start_until(finished, "fine_map")

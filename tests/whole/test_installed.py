@@ -55,6 +55,9 @@ def test_the_conda_environment_matches_the_requirements():
     conda = yaml.safe_load((CHECKOUT / "envs/clusterlasso.yaml").read_text())["dependencies"]
     listed = {line.replace("-base", "") for line in conda[:-1] + conda[-1]["pip"]}
     assert listed == wanted | {"pip", "python" + project["requires-python"]}
+    planning = yaml.safe_load((CHECKOUT / "envs/planning.yaml").read_text())["dependencies"]
+    imported = {line.replace("-base", "") for line in planning[:-1] + planning[-1]["pip"]}
+    assert imported == {line for line in wanted if "snakemake" not in line} | {"pip"}
 
 
 def test_the_citation_and_catalog_files():

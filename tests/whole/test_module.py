@@ -98,3 +98,23 @@ def test_an_input_that_another_rule_makes_is_planned_as_genotypes(
     snakemake()
     run(tmp_path, config("raw.vcf") | {"results": "direct"})
     assert tables(tmp_path / "results") == tables(tmp_path / "direct")
+
+
+def test_a_git_repository_gives_its_rules_and_its_library(finished):
+    repository = finished / "repository"
+    for name in ("workflow", "rules", "scripts", "envs", "config"):
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(CHECKOUT / name, repository / name, ignore=ignored)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in (["init", "--initial-branch=main"], ["add", "."], ["commit", "-m", "All"]):
+        call([*git, *words], repository)
+    config = {"results": "inner", "datasets": {"d": STUDY}, "clusterings": CANCOR_ALONE}
+    (finished / "Snakefile").write_text(
+        f"module screen:\n    snakefile: gitfile('{repository}', path='workflow/Snakefile', "
+        f"branch='main')\n    config: {config}\n\n{EVERY_RULE}"
+    )
+    output = call([*SNAKEMAKE, "-c", "1", "-p", "inner/d/clusters/cancor.tsv"], finished)
+    assert tables(finished / "inner/d") == {
+        "clusters/cancor.tsv": (finished / "results/d/clusters/cancor.tsv").read_text()
+    }
+    assert str(CHECKOUT / "scripts") not in output

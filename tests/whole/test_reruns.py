@@ -88,6 +88,7 @@ def test_settings_of_any_length(finished):
     assert set(ranked) == {f"g{j}" for j in range(1, 48)}
 
 
-def test_without_snakemakes_records_nothing_is_taken_on_trust(finished):
+def test_snakemakes_records_are_not_needed(finished):
     shutil.rmtree(finished / ".snakemake")
-    assert jobs(run(finished, CONFIG | {"cv": {"folds": 5}}, "--dry-run")) == EVERYTHING
+    assert jobs(run(finished, CONFIG, "--dry-run")) == set()
+    assert jobs(run(finished, CONFIG | {"cv": {"folds": 5}}, "--dry-run")) == SCREEN

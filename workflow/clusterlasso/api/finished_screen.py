@@ -78,7 +78,7 @@ class FinishedScreen:
         return "".join(parts)
 
     def _title(self) -> str:
-        return f"The screen of {self.path.name} in {self.path.parent.parent.name}"
+        return f"The screen of {self.path.name} in {_dataset_folder(self.path).name}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {f.name: getattr(self, f.name) for f in fields(self) if f.name in _TABLES}
@@ -94,14 +94,15 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
     """
     folder = Path(path).expanduser().resolve()
     if not (folder / "screen.h5").is_file():
-        patterns = "*/screen.h5", "screens/*/screen.h5", "*/screens/*/screen.h5"
+        patterns = ["*/screen.h5", *(f"{'*/' * depth}screens/*/screen.h5" for depth in range(4))]
         within = [
             Path(path, f.parent.relative_to(folder)) for p in patterns for f in folder.glob(p)
         ]
         such_as = examples(sorted(within)) or "results/DATASET/screens/RESPONSE"
         raise InputError(f"{path} is not a finished screen. Name a folder such as {such_as}.")
     screen = load(Screen, folder / "screen.h5")
-    answer = Page("/".join(folder.parts[-3:]), "").answer(folder.parent.parent.parent)
+    results = _dataset_folder(folder).parent
+    answer = Page(folder.relative_to(results).as_posix(), "").answer(results)
     # Another config may have left the tables of analyses that this one lacks.
     stale = (
         set() if screen.analyses is None else _tables_of([*ANALYSES]) - _tables_of(screen.analyses)
@@ -113,6 +114,11 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
         warnings=answer.warnings if answer else screen.warnings,
         **{name: _read_table(folder / f"{name}.tsv", name not in stale) for name in _TABLES},
     )
+
+
+def _dataset_folder(screen: Path) -> Path:
+    """Above the folders of any swept values."""
+    return next((folder for folder in screen.parent.parents if "~" not in folder.name), screen)
 
 
 def _tables_of(analyses: list[str]) -> set[str]:

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from clusterlasso.design.normalised import AssayInMemory
 from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.notes import Notes, audit_lines
+from clusterlasso.pipeline.folders import pages
 from clusterlasso.preparation.dataset import prepare_dataset
 from clusterlasso.preparation.features.components import check_count
 from clusterlasso.preparation.features.genes import place_genes
@@ -64,6 +66,12 @@ def main(arguments: Namespace) -> int:
             print(f"Dataset {name}: the built-in example, simulated when it is run.")
         else:
             _check_dataset(study, name, sections)
+        if sweep := study.sweeps[name]:
+            count = counted(prod(map(len, sweep.values())), "combination")
+            print(
+                f"  Its sweep has {count} of {examples(sweep)}. The unswept settings were checked."
+            )
+    pages(study)  # which resolves every combination
     _check_replications(study, sections)
     if study.paper and study.paper.riboflavin:
         with sections.section("The paper"):
@@ -91,7 +99,8 @@ def _check_replications(study: Study, sections: _Sections) -> None:
 
 def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
     dataset, relatives, expression, assay = study.datasets[name], None, [], AssayInMemory()
-    with sections.section(f"Dataset {name}") as notes:
+    row = f" ({study.places[name]})" if name in study.places else ""
+    with sections.section(f"Dataset {name}{row}") as notes:
         for path in dataset.feature_tables:
             check_readable(Path(path))
         kind = detect_format(feature_sets(dataset.preparation.reading.features)[0][0])

@@ -36,7 +36,8 @@ _SCALES = {
 
 
 def main(arguments: Namespace) -> int:
-    given, notes = arguments.screen.resolve(), Notes()
+    given, notes = arguments.screen, Notes()
+    given = given.resolve() if given.is_dir() else given.parent.resolve() / given.name  # a link
     folder = given.parents[1] if given.suffix == ".h5" and not given.is_dir() else given
     if not (folder / "screen.h5").is_file():
         raise InputError(

@@ -9,17 +9,21 @@ import shlex
 import signal
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import chdir
+from logging import LogRecord
 from pathlib import Path
 from typing import Any
 
 from clusterlasso.commands.terminal import Terminal
 from clusterlasso.notes import Notes
+from clusterlasso.numerics.cache_folder import is_writable
 from clusterlasso.pipeline import stopping, warm
 from clusterlasso.pipeline.first_run import compiling_ahead
 from clusterlasso.pipeline.folders import pages
+from clusterlasso.pipeline.host import CONFIG_SOURCE
 from clusterlasso.pipeline.job import WARNING
-from clusterlasso.pipeline.outcome import NO_CAUSE, announce, announced, report_lines, show
+from clusterlasso.pipeline.outcome import NO_CAUSE, announce, announced, planned, report_lines, show
 from clusterlasso.settings.home import LAUNCHER, ROOT
 from clusterlasso.settings.load import load_config, merged
 from clusterlasso.settings.schema import checked
@@ -32,7 +36,7 @@ _QUERY = re.compile(
     r"|containerize|export|generate|.*(dag|graph|summary)).*"
 )
 _CONFIG_ENDINGS = (".yaml", ".yml", ".json")
-_MOST_WARNINGS = 4  # for each report
+_MOST_WARNINGS, _MOST_WARNINGS_IN_ALL = 4, 40  # the first is for each report
 
 
 def main(arguments: Namespace) -> int:
@@ -47,14 +51,20 @@ def main(arguments: Namespace) -> int:
         study = None if overridden else resolve_study(config, source)
         if source:
             flags = ["--configfile", str(_saved(checked(config, source))), *flags]
+            os.environ[CONFIG_SOURCE] = source
+        _do_without_a_home()
         if any(map(_QUERY.fullmatch, arguments.rest)):
             signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-            return _snakemake([*flags, *arguments.rest])
+            status = _snakemake([*flags, *arguments.rest])
+            show([*filter(None, (outcome.reruns() for outcome in planned))], sys.stderr)
+            return status
         if not source and not overridden:
             show(["There is no config.yaml here, so a simulated example is screened."], sys.stderr)
         terminal = Terminal(arguments.verbose)
         with terminal.watching(), warm.serving(LAUNCHER), compiling_ahead(_local_cores(arguments)):
-            status = _snakemake([*flags, *arguments.rest])
+            status = _snakemake([*flags, *arguments.rest], terminal.follow)
+        if not status:
+            terminal.say_if_idle()
         show(_warning_lines(terminal, None if status else study), sys.stderr)
         if stopping.received:
             announce([stopping.message()], sys.stderr)
@@ -116,7 +126,7 @@ def _warning_lines(terminal: Terminal, study: Study | None) -> list[str]:
     answers = [page.answer(study.results) for page in pages(study)] if study else []
     standing = [warning for answer in answers if answer for warning in answer.warnings]
     warnings = list(dict.fromkeys(terminal.warnings + standing))
-    most = _MOST_WARNINGS * len(answers) + 1
+    most = min(_MOST_WARNINGS * len(answers), _MOST_WARNINGS_IN_ALL) + 1
     if len(warnings) > most > 1 and set(warnings) <= set(standing):
         warnings[most - 1 :] = [f"{len(warnings) - most + 1} more are in the report."]
     return [WARNING + warning for warning in warnings]
@@ -138,6 +148,13 @@ def _explain_failure(terminal: Terminal, files: list[Path], directory: Path | No
         show(ours or [*terminal.last_lines, f"The whole log is {terminal.log}"], sys.stderr)
 
 
+def _do_without_a_home() -> None:
+    """Snakemake and Matplotlib need a folder to write into, and some nodes have no home."""
+    for setting, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+        if not is_writable(Path(os.environ.get(setting) or os.path.expanduser(usual))):  # noqa: PTH111
+            os.environ[setting] = str(Path(".snakemake", "home").absolute())
+
+
 def _saved(config: dict[str, Any]) -> Path:
     """Snakemake, and its jobs on other nodes, get the config as plain JSON."""
     text = json.dumps(config, indent=1)
@@ -147,12 +164,15 @@ def _saved(config: dict[str, Any]) -> Path:
     return path.absolute()
 
 
-def _snakemake(flags: list[str]) -> int:
+def _snakemake(flags: list[str], follow: Callable[[LogRecord], bool] | None = None) -> int:
     try:
         stopping.stop_on_signals()
         gc.disable()  # imports make many objects and no garbage
         from snakemake.cli import main as snakemake
+        from snakemake.logging import logger
 
+        if follow:
+            logger.addFilter(follow)
         gc.freeze()
         gc.enable()
         snakemake(flags)

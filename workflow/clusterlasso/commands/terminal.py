@@ -1,5 +1,6 @@
 """What a run shows: Snakemake's lines go to a log, and the terminal gets their gist."""
 
+import logging
 import os
 import re
 import sys
@@ -13,6 +14,7 @@ from typing import Any
 
 from clusterlasso.pipeline import stopping
 from clusterlasso.pipeline.job import WARNING
+from clusterlasso.pipeline.reasons import RERUN
 from clusterlasso.progress import COMPILING, keep_lines_whole
 
 _END = "\0\n"  # a job that outlives the run may keep the pipe open
@@ -79,19 +81,32 @@ class Terminal:
         self.last_lines.append(line)
         if line.startswith(WARNING):
             self.warnings.append(line.removeprefix(WARNING).partition(": ")[2])
-        if self.verbose or line.startswith("Nothing to be done"):
+        if self.verbose or line.startswith(RERUN):
             self._say(line)
-        elif total := re.fullmatch(r"total +(\d+)", line):
-            if not self._total:
-                self._total = int(total[1])
-                self._begin()
-        elif steps := re.match(r"(\d+) of (\d+) steps", line):
-            self._done, self._total, self._step = int(steps[1]), int(steps[2]), ""
         elif step := re.fullmatch(r"(.+: [\d,]+( of [\d,]+)?) after \d+ s", line):
             self._step = step[1]
         elif line == COMPILING and not self._compiling:
             self._compiling = True
             self._say(line)
+
+    def follow(self, record: logging.LogRecord) -> bool:
+        """A filter for Snakemake's logger, which lets all pass. Handlers would be removed."""
+        from snakemake_interface_logger_plugins.common import LogEvent
+
+        fields = vars(record)
+        with suppress(OSError), self._lock:
+            if fields.get("event") == LogEvent.PROGRESS:
+                self._done, self._total, self._step = fields["done"], fields["total"], ""
+            elif fields.get("event") == LogEvent.RUN_INFO and not self._total:
+                self._total = fields.get("stats", {}).get("total", 0)
+                if self._total and not self.verbose:
+                    self._begin()
+        return True
+
+    def say_if_idle(self) -> None:
+        """After a run that has succeeded."""
+        if not (self._total or self.verbose):
+            self._say("Nothing to be done: all results are up to date.")
 
     def _begin(self) -> None:
         if not self._screen.isatty():

@@ -6,13 +6,12 @@ that is as in the baseline keeps that mark, and any other is marked by its own c
 """
 
 from contextlib import suppress
-from pathlib import Path
 
 from msgspec import Struct
 
 from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
-from clusterlasso.pipeline import memory
+from clusterlasso.pipeline.memory import Memory, digest, keep, recall
 from clusterlasso.preparation.options import CohortOptions, Preparation, Reading
 from clusterlasso.readers.shapes import Roster
 
@@ -27,41 +26,49 @@ class Baseline(Struct):
 
 class PrepareOptions(Struct):
     preparation: Preparation
-    baseline: str  # where to leave it
+    baseline: str  # the key under which to leave it
     mark: str
 
 
-def leave_baseline(options: PrepareOptions, roster: Roster, reading: Reading) -> None:
+def leave_baseline(
+    memory: Memory, options: PrepareOptions, roster: Roster, reading: Reading
+) -> None:
     """The first one stays, because the marks of finished jobs refer to it."""
-    if not (path := Path(options.baseline)).exists():
-        memory.keep(path, Baseline(options.mark, roster, _parts(roster, reading)))
+    if not (path := memory.place(options.baseline)).exists():
+        keep(path, Baseline(options.mark, roster, _parts(roster, reading)))
 
 
-def marks(path: Path, reading: Reading, content: str) -> dict[str, str]:
+def marks(memory: Memory, baseline: str, reading: Reading, content: str) -> dict[str, str]:
     """For each part that can be told apart. `content` is the fingerprint of the tables."""
+    path = memory.place(baseline)
 
     def compare() -> dict[str, str]:
-        first = memory.recall(path, Baseline)
+        first = recall(path, Baseline)
         now = _parts(first.roster, reading) if first else {}
         return {
-            part: first.mark if digest == first.parts.get(part) else digest
-            for part, digest in now.items()
+            part: first.mark if value == first.parts.get(part) else value
+            for part, value in now.items()
         }
 
     try:
-        return memory.remembered((str(path), content), dict, compare) if path.exists() else {}
+        return memory.remembered((baseline, content), dict, compare) if path.exists() else {}
     except InputError:  # `prepare` will run, and say what is wrong
         return {}
 
 
-def note_cohort(options: CohortOptions, has_response: list[bool]) -> None:
+def note_cohort(memory: Memory, options: CohortOptions, has_response: list[bool]) -> None:
     """As `leave_baseline`, for the one fact about the responses that clusterings depend on."""
-    if not (path := Path(options.baseline)).exists():
-        memory.keep(path, (options.mark, memory.digest(has_response)))
+    if not (path := memory.place(options.baseline)).exists():
+        keep(path, (options.mark, digest(has_response)))
 
 
 def cohort_mark(
-    baseline: Path, noted: Path, reading: Reading, content: str, outcomes: list[list[str]]
+    memory: Memory,
+    baseline: str,
+    noted: str,
+    reading: Reading,
+    content: str,
+    outcomes: list[list[str]],
 ) -> str:
     """It changes with the samples that have any of these responses, and not with their values."""
 
@@ -69,15 +76,15 @@ def cohort_mark(
         from clusterlasso.preparation.response.columns import with_any_response
         from clusterlasso.preparation.samples.join import rejoin
 
-        variables = rejoin(memory.recall(baseline, Baseline).roster, reading, Notes())
-        now = memory.digest(with_any_response(variables, outcomes).tolist())
-        first_mark, first = memory.recall(noted, tuple[str, str])
+        variables = rejoin(recall(memory.place(baseline), Baseline).roster, reading, Notes())
+        now = digest(with_any_response(variables, outcomes).tolist())
+        first_mark, first = recall(memory.place(noted), tuple[str, str])
         return first_mark if now == first else now
 
     with suppress(InputError):  # `prepare` will run, and say what is wrong
-        if baseline.exists() and noted.exists():
-            return memory.remembered((str(noted), content, outcomes), str, compare)
-    return memory.digest(content, outcomes)
+        if memory.place(baseline).exists() and memory.place(noted).exists():
+            return memory.remembered((noted, content, outcomes), str, compare)
+    return digest(content, outcomes)
 
 
 def _parts(roster: Roster, reading: Reading) -> dict[str, str]:
@@ -85,14 +92,12 @@ def _parts(roster: Roster, reading: Reading) -> dict[str, str]:
 
     notes = Notes()
     variables = rejoin(roster, reading, notes)
-    parts = {
-        SAMPLES: memory.digest(variables.rows.tolist(), variables.samples, notes, variables.kin)
-    }
+    parts = {SAMPLES: digest(variables.rows.tolist(), variables.samples, notes, variables.kin)}
     numbers = {str(source.number) for source in variables.sources.values()}
     aliases = {source.alias or "phenotype" for source in variables.sources.values()}
     for name in (*variables.columns, *numbers, *aliases):
         if name and (found := variables.find(name)):
             source = variables.sources[found]
             declared = source.plink_style, source.categorical, source.quantitative
-            parts[name] = memory.digest(found, variables.columns[found], *declared)
+            parts[name] = digest(found, variables.columns[found], *declared)
     return parts

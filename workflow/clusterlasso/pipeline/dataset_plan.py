@@ -12,9 +12,10 @@ from clusterlasso.analyses.options import Part
 from clusterlasso.analyses.registry import records_of, tables_of
 from clusterlasso.clustering.options import GENOTYPE_WINDOW, ClusteringOptions, TreeOptions
 from clusterlasso.limits import LINKED_FEATURES
-from clusterlasso.pipeline import columns, memory
+from clusterlasso.pipeline import columns
 from clusterlasso.pipeline.digests import stage_digest
-from clusterlasso.pipeline.folders import by_folder
+from clusterlasso.pipeline.folders import Combination, by_folder
+from clusterlasso.pipeline.memory import Memory, digest
 from clusterlasso.pipeline.needs import Size
 from clusterlasso.pipeline.trait_plan import TraitPlan
 from clusterlasso.preparation.options import OF_COUNTS, CohortOptions, Reading
@@ -22,6 +23,7 @@ from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.sizes import rough_shape
 from clusterlasso.settings.records import Dataset
 from clusterlasso.settings.study import Study
+from clusterlasso.settings.sweep import as_text
 
 # Of a scattered step: about a minute of work for each job. The jobs inherit the environment.
 CELLS_PER_PART = float(os.environ.get("CLUSTERLASSO_CELLS_PER_PART", "1e9"))
@@ -36,10 +38,18 @@ class DatasetPlan:
     """`sets` are the files of the features, and `tables` the sample tables."""
 
     def __init__(
-        self, study: Study, name: str, folder: Path, sets: list[list[Path]], tables: list[Path]
+        self,
+        study: Study,
+        memory: Memory,
+        combination: Combination,
+        folder: str,
+        sets: list[list[Path]],
+        tables: list[Path],
     ) -> None:
         sets = list({file_set[0]: file_set for file_set in sets}.values())
-        self.folder, self.sets, self.tables = folder, sets, tables
+        self.folder, self.sets, self.tables = study.results / folder, sets, tables
+        self._logs, self._memory = study.results / "logs" / folder, memory
+        name, self._values = combination
         self.files = [file_set[0] for file_set in sets]
         self.companions = [path for file_set in sets for path in file_set[1:]]
         files = [path for file_set in sets for path in file_set]
@@ -49,9 +59,12 @@ class DatasetPlan:
         if files and files[0].suffix == ".bgen":  # these may give the order of its samples
             matrix_files += [path for path in tables if ".sample" in path.suffixes]
         self._matrix_fingerprints = [*map(memory.fingerprint, matrix_files)]
-        self.content = memory.digest(*map(memory.fingerprint, self.described_by))
+        self.content = digest(*map(memory.fingerprint, self.described_by))
         kind, shape = self._format_and_shape() if files else ("table", None)
-        self.genotypes, self.settings = FORMATS[kind].genotypes, study.dataset(name, kind)
+        self.genotypes, self.settings = (
+            FORMATS[kind].genotypes,
+            study.dataset(name, kind, self._values),
+        )
         self.size = Size()
         if shape:
             (n, p), most = shape, self.settings.preparation.filter.top_variance
@@ -70,13 +83,13 @@ class DatasetPlan:
             return kind, rough_shape(self.sets, self.tables)
 
         key = str(self.files[0]), self._matrix_fingerprints, stage_digest("prepare")
-        return memory.remembered(key, tuple[str, tuple[int, int] | None], look)
+        return self._memory.remembered(key, tuple[str, tuple[int, int] | None], look)
 
     @cached_property
-    def _baseline(self) -> Path:
+    def _baseline(self) -> str:
         reading = self.settings.preparation.reading
-        return memory.place(
-            str(self.folder), self._matrix_fingerprints, reading, stage_digest("prepare")
+        return digest(
+            self.settings.name, self._matrix_fingerprints, reading, stage_digest("prepare")
         )
 
     @cached_property
@@ -86,13 +99,15 @@ class DatasetPlan:
     @cached_property
     def _marks(self) -> dict[str, str]:
         return (
-            columns.marks(self._baseline, self._reading, self.content) if self.described_by else {}
+            columns.marks(self._memory, self._baseline, self._reading, self.content)
+            if self.described_by
+            else {}
         )
 
     @cached_property
     def traits(self) -> TraitPlan:
         assert self.settings.traits
-        return TraitPlan(self.settings, self.settings.traits, self.size)
+        return TraitPlan(self.settings, self.settings.traits, self.size, self._memory)
 
     def marks(self, parts: list[str]) -> list[str]:
         """These change with those columns of the sample tables, and with no others."""
@@ -101,7 +116,7 @@ class DatasetPlan:
     def preparation(self) -> columns.PrepareOptions:
         """This changes with the features, and with the samples that the tables leave."""
         (mark,) = self.marks([columns.SAMPLES])
-        return columns.PrepareOptions(self.settings.preparation, str(self._baseline), mark)
+        return columns.PrepareOptions(self.settings.preparation, self._baseline, mark)
 
     @property
     def outcomes(self) -> list[list[str]]:
@@ -109,23 +124,37 @@ class DatasetPlan:
         return [wanted.outcomes for wanted in self.settings.responses.values()]
 
     def cohort(self) -> CohortOptions:
-        noted, mark = memory.place(str(self._baseline), "cohort"), str(self.outcomes)
+        noted, mark = digest(self._baseline, "cohort"), str(self.outcomes)
         if self.files:
             mark = columns.cohort_mark(
-                self._baseline, noted, self._reading, self.content, self.outcomes
+                self._memory, self._baseline, noted, self._reading, self.content, self.outcomes
             )
-        return CohortOptions(self.settings.covariates, self.settings.categorical, str(noted), mark)
+        return CohortOptions(self.settings.covariates, self.settings.categorical, noted, mark)
 
-    def targets(self, exists: Callable[[str], bool]) -> list[str]:
+    def targets(self) -> list[str]:
         names = ["report.html", "models.tsv", *self.tables_of_analyses]
         names += ["regions.bed", "exports"] * self.genotypes
         is_clustered = self.has_chain and (self.responses or not self.settings.traits)
         files = ["features.h5ad", *(f"clusters/{n}.tsv" for n in self.clusterings if is_clustered)]
         files += [f"traits/{name}" for name in _TRAIT_FILES if self.settings.traits]
         files += [f"screens/{response}/{name}" for response in self.responses for name in names]
-        refreshed = f"{self.folder.parent}/logs/{self.folder.name}/refresh.complete"
-        edited = exists(refreshed) or set(self._marks.values()) - {self.content}
-        return [f"{self.folder}/{name}" for name in files] + [refreshed] * bool(edited)
+        return [f"{self.folder}/{name}" for name in files]
+
+    def refreshed(self, exists: Callable[[str], bool]) -> list[str]:
+        """The target that updates the sample table in its features.h5ad, once that was edited."""
+        target = f"{self._logs}/refresh.complete"
+        return [target] * bool(exists(target) or set(self._marks.values()) - {self.content})
+
+    def finished_files(self, response: str) -> list[str]:
+        """Those of a screen and its dataset that a user, `predict` or `read_screen` may open."""
+        names = ["features.h5ad", "assay.h5"]
+        names += ["components.h5"] * bool(self.settings.principal_components)
+        for ending in ("h5", "tsv") if self.has_chain else ():
+            names += [f"clusters/{name}.{ending}" for name in self.clusterings]
+        records = ["response", *sorted(self.records), *(f"fits/{model}" for model in self.models)]
+        of_screen = [*(f"{record}.h5" for record in records), *self.tables_of_analyses]
+        names += [f"screens/{response}/{name}" for name in of_screen]
+        return [f"{self.folder}/{name}" for name in names]
 
     @property
     def has_chain(self) -> bool:
@@ -207,4 +236,7 @@ class DatasetPlan:
     def described(self, response: str) -> Dataset:
         """What a report shows of the settings. Other responses are no concern of it."""
         wanted = self.responses[response].response
-        return structs.replace(self.settings, responses={wanted.name: wanted}, traits=None)
+        swept = {key: as_text(value) for key, value in self._values.items()}
+        return structs.replace(
+            self.settings, responses={wanted.name: wanted}, traits=None, swept=swept
+        )

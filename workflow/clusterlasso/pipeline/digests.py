@@ -1,13 +1,13 @@
 """A checksum of the code that a stage runs, so that changing it reruns that stage alone."""
 
+import ast
 import hashlib
-import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 from clusterlasso.settings.home import PACKAGE, ROOT
 
-_IMPORT = re.compile(r"^\s*from clusterlasso([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _TEMPLATES = (".html", ".css", ".js")
 
 
@@ -39,11 +39,20 @@ def _modules(script: Path) -> list[Path]:
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    modules = []
-    for module, names in _IMPORT.findall(path.read_text("utf-8")):
-        base = PACKAGE.joinpath(*module.split("."))
-        if base.is_dir():
-            modules += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
-        else:
-            modules.append(base.with_suffix(".py"))
+    names = []
+    for node in _statements(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    ours = (name.split(".")[1:] for name in names if name.startswith("clusterlasso."))
+    modules = (PACKAGE.joinpath(*parts).with_suffix(".py") for parts in ours)
     return [module for module in modules if module.is_file()]
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. Expressions are most of a tree, and hold no import."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)

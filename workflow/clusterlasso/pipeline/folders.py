@@ -3,16 +3,25 @@
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
+from itertools import product
+from typing import Any, NamedTuple, TypeVar
 
 from clusterlasso.report.answer import Page
 from clusterlasso.settings.study import Study
+from clusterlasso.settings.sweep import Values, as_text
 
 Value = TypeVar("Value")
 
 # Beside the datasets' folders in the results.
-RESERVED = ("logs", "paper", "simulations", "index.html")
+RESERVED = ("logs", "paper", "simulations", "index.html", "summary.tsv")
 _LONGEST = 80  # bytes, well within a file system's 255
+
+
+class Combination(NamedTuple):
+    """A dataset, with a value for each of some keys of its sweep."""
+
+    name: str
+    values: Values
 
 
 def folder_name(name: str, clashes: bool = False) -> str:
@@ -40,24 +49,48 @@ def by_folder(named: Mapping[str, Value], reserved: Iterable[str] = ()) -> dict[
     return {folder: named[name] for folder, name in folder_names(named, reserved).items()}
 
 
+def subfolders(sweep: dict[str, list[Any]]) -> dict[str, tuple[str, Any]]:
+    """Each value of each key, by its folder's name, as Snakemake's Paramspace has it."""
+    return {
+        f"{folder_name(key)}~{folder}": (key, value)
+        for key, values in sweep.items()
+        for folder, value in by_folder({as_text(value): value for value in values}).items()
+    }
+
+
+def combinations(study: Study) -> dict[str, Combination]:
+    """Those that the config asks for, by their folders."""
+    found = {}
+    for top, name in folder_names(study.datasets, RESERVED).items():
+        named = subfolders(study.sweeps[name])
+        by_key = (
+            [sub for sub, (of, _) in named.items() if of == key] for key in study.sweeps[name]
+        )
+        for subs in product(*by_key):
+            found["/".join([top, *subs])] = Combination(name, dict(named[sub] for sub in subs))
+    return found
+
+
 def pages(study: Study) -> list[Page]:
     """Every report that the config asks for."""
-    folders = folder_names(study.datasets, RESERVED)
-    owner = {name: folder for folder, name in folders.items()}
-    found = [
-        Page(f"{top}/screens/{folder}", top, dataset=name, response=response)
-        for top, name in folders.items()
-        for folder, response in folder_names(study.datasets[name].responses).items()
-    ]
-    folder_of = {(page.dataset, page.response): page.folder for page in found}
-    for page in found:
-        discovery = study.datasets[page.dataset].replicates or ""
-        page.replicates = folder_of.get((discovery, page.response), "")
-    found += [
-        Page(f"{top}/traits", top, dataset=name, response="Traits")
-        for top, name in folders.items()
-        if study.datasets[name].traits
-    ]
+    screens, traits = [], []
+    for top, (name, values) in combinations(study).items():
+        dataset, swept = study.unopened(name, values), {k: as_text(v) for k, v in values.items()}
+        screens += [
+            Page(f"{top}/screens/{folder}", top, dataset=name, response=response, swept=swept)
+            for folder, response in folder_names(dataset.responses).items()
+        ]
+        if dataset.traits:
+            traits.append(Page(f"{top}/traits", top, dataset=name, response="Traits", swept=swept))
+    folder_of = {
+        (page.dataset, page.response, *page.swept.values()): page.folder for page in screens
+    }
+    for page in screens:
+        if discovery := study.datasets[page.dataset].replicates:
+            same = (page.swept[key] for key in study.sweeps[discovery])
+            page.replicates = folder_of.get((discovery, page.response, *same), "")
+    owner = {name: folder for folder, name in folder_names(study.datasets, RESERVED).items()}
+    found = screens + traits
     found += [
         Page(f"simulations/{folder}", owner[study.simulations[name].dataset], f"Simulation: {name}")
         for folder, name in folder_names(study.simulations).items()

@@ -4,14 +4,16 @@ Snakemake has no public way to what is asked here. So each use of its internals 
 which stands in if they change: that of a workflow that is no module, and has no other rules.
 """
 
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from clusterlasso.pipeline import memory, warm
+from clusterlasso.pipeline import warm
 from clusterlasso.settings.home import LAUNCHER
 
+CONFIG_SOURCE = "CLUSTERLASSO_CONFIG_SOURCE"  # the files that `run` has read in Snakemake's stead
 Value = TypeVar("Value")
 
 
@@ -29,7 +31,10 @@ class Host:
         self._workflow, self._checkpoints = workflow, checkpoints
         self._module: Any = _internal(lambda: workflow.modifier, None)
         config_files = _internal(lambda: [*map(str, workflow.overwrite_configfiles)], list[str]())
-        self.config_source = ", ".join(config_files) or None
+        self.config_source = os.environ.get(CONFIG_SOURCE, ", ".join(config_files)) or None
+        is_changed = _internal(lambda: bool(workflow.config_settings.config), False)
+        if self.config_source and is_changed:
+            self.config_source += " with --config"
         self._deployments = _internal(
             lambda: {method.name for method in workflow.deployment_settings.deployment_method},
             {"UNKNOWN"},
@@ -80,13 +85,26 @@ class Host:
 
     def locate(self, path: Path) -> Path:
         """A user's path starts at the working directory, or else at the module's prefix."""
-        return next(filter(self.offers, [path, self._prefixed(path)]), path)
+        return next(filter(self.offers, [path, self.prefixed(path)]), path)
 
     def has(self, result: str) -> bool:
-        return self._prefixed(Path(result)).exists()
+        return self.prefixed(Path(result)).exists()
 
-    def _prefixed(self, path: Path) -> Path:
+    def prefixed(self, path: Path) -> Path:
         return _internal(lambda: Path(self._module.path_modifier.replace_prefix(str(path))), path)
+
+    @property
+    def forks_jobs(self) -> bool:
+        return bool(self.local_cores and not self._deployments and warm.stand_in)
+
+    def leave_benchmarks_to_forks(self) -> None:
+        """Snakemake would measure the command that stands in for a forked job."""
+
+        def remove_directives() -> None:
+            for rule in self._workflow.rules if self.forks_jobs else ():
+                rule._benchmark = None
+
+        _internal(remove_directives, None)
 
     def command(self, wildcards: Any, input: Any, output: Any) -> list[str]:
         """A job's command, with each input and output by its name.
@@ -94,12 +112,7 @@ class Host:
         Snakemake does not track a parameter that takes `output`, so moving the installation
         reruns nothing.
         """
-        words = [self._python, str(LAUNCHER)]
-        if self.local_cores and not self._deployments:
-            words += warm.flags
+        words = [self._python, *(warm.stand_in if self.forks_jobs else [str(LAUNCHER)])]
         for name, paths in (*input.items(), *output.items()):
-            paths = [paths] if isinstance(paths, str) else paths
-            if name != "settings":
-                paths = [path for path in paths if not Path(path).is_relative_to(memory.FOLDER)]
-            words += [f"--{name}", *map(str, paths)]
-        return words
+            words += [f"--{name}", *map(str, [paths] if isinstance(paths, str) else paths)]
+        return [*words, "--inputs", *input.keys(), "--outputs", *output.keys()]

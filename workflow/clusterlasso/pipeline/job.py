@@ -10,17 +10,22 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
+from functools import cache
 from pathlib import Path
-from typing import TextIO, TypeVar
+from typing import Any, TextIO, TypeVar
 
 import msgspec
 from threadpoolctl import threadpool_limits
 
 from clusterlasso.errors import InputError, explain
 from clusterlasso.notes import Noted, audit_lines
+from clusterlasso.pipeline.memory import Memory
+from clusterlasso.pipeline.receipts import cache_of, leave_receipt, read_order, withdraw_receipt
 from clusterlasso.progress import keep_lines_whole, showing_progress
 
 STARTED, FINISHED, WARNING, ERROR = "started: ", "finished: ", "warning: ", "error: "
+_BENCHMARK = ".benchmark.txt"  # beside the log
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 Settings = TypeVar("Settings")
 
@@ -40,8 +45,15 @@ class Job:
         return list(map(Path, self.files.get(name, [])))
 
     def settings(self, kind: type[Settings]) -> Settings:
-        _code, settings = msgspec.json.decode(self.path("settings").read_bytes())
-        return msgspec.convert(settings, kind)
+        return msgspec.convert(read_order(self.path("settings")).settings, kind)
+
+    @property
+    def extra(self) -> Any:
+        return read_order(self.path("settings")).extra
+
+    @property
+    def memory(self) -> Memory:
+        return Memory(cache_of(self.path("settings")).parent)
 
     def tell(self, notes: Noted) -> None:
         """Facts and the audit go to the log. Warnings go to the terminal too."""
@@ -57,18 +69,16 @@ def preload(scripts: Path, argv: list[str]) -> Callable[[Job], None]:
     files = _by_name(argv)
     for library in _THREAD_SETTINGS:  # before NumPy is imported
         os.environ[f"{library}_NUM_THREADS"] = files["threads"][0]
+    return _script(scripts / f"{Path(files['settings'][0]).stem}.py")
+
+
+@cache
+def _script(path: Path) -> Callable[[Job], None]:
     gc.disable()  # imports make many objects and no garbage
-    run = runpy.run_path(str(scripts / f"{Path(files['settings'][0]).stem}.py"))["run"]
+    run = runpy.run_path(str(path))["run"]
     gc.freeze()
     gc.enable()
     return run
-
-
-def preload_for_forks(scripts: Path, argv: list[str]) -> None:
-    """Also what each fork would otherwise repeat at its first compiled function."""
-    preload(scripts, argv)
-    if compiled := sys.modules.get("clusterlasso.numerics.compiled"):
-        compiled.start_compiler()
 
 
 def _by_name(argv: list[str]) -> dict[str, list[str]]:
@@ -107,16 +117,34 @@ def run_job(scripts: Path, argv: list[str]) -> int:
 
 
 def _run(scripts: Path, argv: list[str], job: Job) -> None:
-    start = time.monotonic()
+    start, cpu_start = time.monotonic(), time.process_time()
     run = preload(scripts, argv)
     threadpool_limits(int(job.files["threads"][0]))  # BLAS may have been loaded for another job
     imports = time.monotonic() - start
+    withdraw_receipt(job.path("settings"))
     with showing_progress(job.name, job.log):
         run(job)
+    outputs = [path for name in job.files["outputs"] for path in job.paths(name)]
+    inputs = [path for name in job.files["inputs"] for path in job.paths(name)]
+    benchmark = job.path("log").with_suffix(_BENCHMARK)  # Snakemake counts its date too
+    leave_receipt(job.path("settings"), inputs, [*outputs, benchmark])
     units_in_a_megabyte = 1e6 if sys.platform == "darwin" else 1e3
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_in_a_megabyte
     times = f"{time.monotonic() - start:.2f} s, imports {imports:.2f} s"
-    print(f"{FINISHED}{times}, peak {peak:.0f} MB, CPU {time.process_time():.2f} s", file=job.log)
+    cpu = time.process_time() - cpu_start
+    print(f"{FINISHED}{times}, peak {peak:.0f} MB, CPU {cpu:.2f} s", file=job.log)
+    if "forked" in job.files:
+        _write_benchmark(benchmark, time.monotonic() - start, cpu, peak)
+
+
+def _write_benchmark(path: Path, seconds: float, cpu: float, peak: float) -> None:
+    """In Snakemake's format. It would measure the command that stands in for a forked job."""
+    figures = {"s": f"{seconds:.2f}", "h:m:s": str(timedelta(seconds=int(seconds)))}
+    figures |= {"max_rss": f"{peak:.2f}", "max_vms": "NA", "max_uss": "NA", "max_pss": "NA"}
+    figures |= {"io_in": "NA", "io_out": "NA", "mean_load": "NA"}
+    figures["cpu_time"] = f"{cpu:.2f}"
+    rows = ("\t".join(row) + "\n" for row in (figures, figures.values()))
+    path.write_text("".join(rows))
 
 
 def _explain(error: Exception, name: str, log: TextIO) -> str:

@@ -1,4 +1,4 @@
-"""What the workflow keeps between starts, beside Snakemake's own records."""
+"""What the workflow keeps between starts. It lies in the results, so that it moves with them."""
 
 import hashlib
 import os
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-FOLDER = Path(".snakemake", "clusterlasso")
+FOLDER = ".cache"
 _SLOW_CHECKSUM_BYTES = 4e9  # from here on, the wait needs an explanation
 # The step of a file system's clock, with a margin: one that has fractions of seconds, or none.
 _FINE_TICK_NS, _COARSE_TICK_NS = 2e7, 2e9
@@ -20,16 +20,6 @@ Value = TypeVar("Value")
 
 def digest(*values: object) -> str:
     return hashlib.sha256(msgspec.json.encode(values)).hexdigest()[:24]
-
-
-def stamp(value: object, name: str = "stamp") -> Path:
-    """A file that holds this value and is named after it. A job that has it as an input reruns
-    when the value changes."""
-    # A folder of its own, because Snakemake lists a folder once and misses what comes later.
-    path = FOLDER / digest(value) / f"{name}.json"
-    if not path.exists():
-        keep(path, value)
-    return path
 
 
 def keep(path: Path, value: object) -> None:
@@ -46,34 +36,39 @@ def recall(path: Path, kind: Any) -> Any:
     return None
 
 
-def place(*key: object) -> Path:
-    return FOLDER / f"{digest(*key)}.json"
+class Memory:
+    def __init__(self, results: Path) -> None:
+        self.folder = results / FOLDER
+        self.fingerprints: dict[str, str] = {}  # of the files that were asked about
 
+    def place(self, *key: object) -> Path:
+        return self.folder / "memos" / f"{digest(*key)}.json"
 
-def remembered(key: object, kind: Any, work: Callable[[], Value]) -> Value:
-    if (value := recall(place(key), kind)) is None:
-        keep(place(key), value := work())
-    return value
+    def remembered(self, key: object, kind: Any, work: Callable[[], Value]) -> Value:
+        if (value := recall(self.place(key), kind)) is None:
+            keep(self.place(key), value := work())
+        return value
 
+    def fingerprint(self, path: Path) -> str:
+        """Of a file's content, which is read again only if the file may have changed.
 
-def fingerprint(path: Path) -> str:
-    """Of a file's content, which is read again only if the file may have changed.
-
-    No program can set a file's ctime, so that gives away even a copy with the old size and date.
-    A file that is gone, as temporary ones are, has the fingerprint that it had last.
-    """
-    memo = place("file", str(path))
-    earlier, content = recall(memo, tuple[list[int], str]) or ([], "")
-    if not path.exists():
+        No program can set a file's ctime, so it gives away even a copy of the old size and date.
+        A file that is gone, as temporary ones are, has the fingerprint that it had last.
+        """
+        memo = self.place("file", str(path))
+        earlier, content = recall(memo, tuple[list[int], str]) or ([], "")
+        if not path.exists():
+            return content
+        now, status = time.time_ns(), path.stat()
+        state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        if state != earlier:
+            if status.st_size > _SLOW_CHECKSUM_BYTES:
+                print(f"Taking the checksum of {path}, once.", file=sys.stderr)
+            with path.open("rb") as file:
+                content = hashlib.file_digest(file, "sha256").hexdigest()
+            # Within one tick of the file system's clock, a further change would leave no trace.
+            tick = _FINE_TICK_NS if status.st_ctime_ns % 10**9 else _COARSE_TICK_NS
+            with suppress(OSError):  # a copy that cannot be written can still be planned
+                keep(memo, (state if abs(now - status.st_ctime_ns) > tick else [], content))
+        self.fingerprints[str(path)] = content
         return content
-    now, status = time.time_ns(), path.stat()
-    state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-    if state != earlier:
-        if status.st_size > _SLOW_CHECKSUM_BYTES:
-            print(f"Taking the checksum of {path}, once.", file=sys.stderr)
-        with path.open("rb") as file:
-            content = hashlib.file_digest(file, "sha256").hexdigest()
-        # Within one tick of the file system's clock, a further change would leave no trace.
-        tick = _FINE_TICK_NS if status.st_ctime_ns % 10**9 else _COARSE_TICK_NS
-        keep(memo, (state if abs(now - status.st_ctime_ns) > tick else [], content))
-    return content

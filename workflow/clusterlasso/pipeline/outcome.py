@@ -3,31 +3,47 @@
 import atexit
 import os
 import sys
+from collections import Counter
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from clusterlasso.errors import explain
+from clusterlasso.errors import counted, explain
 from clusterlasso.pipeline import stopping
 from clusterlasso.pipeline.folders import pages
 from clusterlasso.pipeline.job import ERROR, FINISHED, STARTED
+from clusterlasso.pipeline.reasons import State, explain_reruns, note_state
 from clusterlasso.report.answer import Answer, Page
 from clusterlasso.settings.study import Study
+
+if TYPE_CHECKING:  # it imports Snakemake
+    from clusterlasso.pipeline.plan import Plan
 
 _MOST_LISTED = 10  # reports, and causes of failure, so that they fit on a screen
 NO_CAUSE = "left no cause"
 announced: list[str] = []
+planned: list["Outcome"] = []  # for a dry run, which calls none of the handlers
 
 
 class Outcome:
     """Prints at exit, so that Snakemake's own closing lines come first."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.logs = study, study.results / "logs"
+    def __init__(self, plan: "Plan") -> None:
+        self.plan, self.study, self.logs = plan, plan.study, plan.results / "logs"
         self.earlier: dict[Path, int] = {}
+        planned.append(self)
 
     def begin(self) -> None:
         self.earlier = self._log_times()
+        show([*filter(None, [self.reruns()])], sys.stderr)
+        note_state(self.plan.memory, self._state())
         stopping.stop_on_signals()
+
+    def reruns(self) -> str:
+        has_any = self.plan.orders.has_reruns
+        return explain_reruns(self.plan.memory, self._state()) if has_any else ""
+
+    def _state(self) -> State:
+        return State.of(self.study, self.plan.memory, self.plan.orders.code)
 
     def succeed(self) -> None:
         stopping.ignore_signals()
@@ -40,18 +56,18 @@ class Outcome:
         results, listed = self.study.results, pages(self.study)
         logs = [log for log, time in self._log_times().items() if time != self.earlier.get(log)]
         endings = {log: log.read_text("utf-8", "replace").splitlines() for log in logs}
-        failed = [
-            log.parent.relative_to(self.logs)
-            for log, lines in endings.items()
-            if not lines or not lines[-1].startswith(FINISHED)
-        ]
-        causes = list(dict.fromkeys(filter(None, map(_cause, endings.values()))))
+        cause_of = {log: _cause(lines) for log, lines in endings.items()}
+        failed = [log.parent.relative_to(self.logs) for log, cause in cause_of.items() if cause]
+        causes = list(dict.fromkeys(filter(None, cause_of.values())))
+        pending = [*map(Path, self.plan.orders.pending)]
         try:
             (self.logs / "index.complete").unlink(missing_ok=True)
             for page in listed:
-                page.ready = not _is_within(page.folder, failed) and self._finish(
-                    page, listed, failed
-                )
+                page.has_failed = _is_within(page.folder, failed)
+                last = "sections" if "/screens/" in page.folder else "report"
+                ending = endings.get(self.logs / page.folder / f"{last}.log")
+                is_done = _has_finished(ending) or not _is_within(page.folder, pending)
+                page.ready = is_done and not page.has_failed and self._finish(page, listed, failed)
             write_index(results / "index.html", listed)
         except OSError as error:
             causes = causes or [explain(error) or str(error)]
@@ -66,14 +82,17 @@ class Outcome:
         announce(lines, sys.stderr)
 
     def _finish(self, page: Page, listed: list[Page], failed: list[Path]) -> bool:
-        """Whether it has a report. One that has waited for a failed second cohort does without."""
+        """Whether it has a report. One that waits for a second cohort does without."""
         from clusterlasso.report.frame import write_report
 
         results = self.study.results
         report, contents = results / page.folder / "report.html", page.log_file(results, "sections")
         cohorts = [other for other in listed if page.folder == other.replicates]
         sound = [other for other in cohorts if not _is_within(other.folder, failed)]
-        if sound != cohorts and contents.is_file():
+        is_behind = contents.is_file() and not (
+            report.is_file() and report.stat().st_mtime_ns >= contents.stat().st_mtime_ns
+        )
+        if is_behind or (sound != cohorts and contents.is_file()):
             sections = (
                 other.log_file(results, "replication")
                 for other in (page, *sound)
@@ -91,25 +110,38 @@ class Outcome:
         return {log: log.stat().st_mtime_ns for log in sorted(self.logs.rglob("*.log"))}
 
 
-def _is_within(folder: str, failed: list[Path]) -> bool:
-    return any(Path(folder).is_relative_to(other) for other in failed if other.name)
+def _has_finished(log: list[str] | None) -> bool:
+    return bool(log and log[-1].startswith(FINISHED))
+
+
+def _is_within(folder: str, others: list[Path]) -> bool:
+    """Within one of them, which may lack some of its swept values."""
+    parts = folder.split("/")
+    return any(
+        other.parts[0] == parts[0] and {*other.parts} <= {*parts} for other in others if other.name
+    )
 
 
 def report_lines(study: Study) -> list[str]:
     """Each response's answer, as its report begins, and that report's path."""
     listed, lines = pages(study), list[str]()
-    for page in listed:
+    if is_long := len(listed) > _MOST_LISTED:
+        answers = filter(None, (page.answer(study.results) for page in listed))
+        verdicts = Counter(answer.verdict for answer in answers).most_common()
+        lines += ["", *(f"{counted(count, 'screen')}: {verdict}" for verdict, count in verdicts)]
+    for page in [] if is_long else listed:
         if (report := study.results / page.folder / "report.html").is_file():
             if answer := page.answer(study.results):
                 lines += ["", *_answer_lines(page, answer)]
             lines.append(f"Report: {report.absolute()}")
     if len(listed) != 1 and (index := study.results / "index.html").is_file():
-        lines += ["", f"Index: {index.absolute()}"]
+        lines += ["", *[f"Summary: {index.absolute().with_name('summary.tsv')}"] * is_long]
+        lines.append(f"Index: {index.absolute()}")
     return lines
 
 
 def _answer_lines(page: Page, answer: Answer) -> list[str]:
-    lines = [f"{page.response} in {page.dataset}: {answer.verdict} {answer.evidence}"]
+    lines = [f"{page.name}: {answer.verdict} {answer.evidence}"]
     for headline in answer.headlines:
         title = f"{headline.title}:" * bool(headline.title)
         lines.append(" ".join(filter(None, [title, headline.text, headline.lead_title])))

@@ -1,9 +1,10 @@
 """A study as the rules see it. Directives are functions of the wildcards, `w`."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,21 @@ from snakemake.io import ancient, local
 
 from clusterlasso.analyses.replication.options import ReplicationOptions
 from clusterlasso.errors import InputError, explain
-from clusterlasso.pipeline import memory
 from clusterlasso.pipeline.dataset_plan import DatasetPlan
-from clusterlasso.pipeline.digests import stage_digest
-from clusterlasso.pipeline.folders import RESERVED, by_folder, folder_names, pages
+from clusterlasso.pipeline.folders import (
+    RESERVED,
+    Combination,
+    by_folder,
+    combinations,
+    folder_names,
+    pages,
+    subfolders,
+)
 from clusterlasso.pipeline.host import Host
+from clusterlasso.pipeline.memory import Memory
 from clusterlasso.pipeline.needs import SMALL_CELLS, Needs, Size
+from clusterlasso.pipeline.orders import Mark, Orders
+from clusterlasso.pipeline.sharing import shared_place
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.report.answer import Page
@@ -53,7 +63,16 @@ class Plan:
         self.results, self.paper = self.study.results, self.study.paper
         self.datasets = folder_names(self.study.datasets, RESERVED)
         self.simulations = by_folder(self.study.simulations)
+        self.listed = pages(self.study)
+        self.memory = Memory(host.prefixed(self.results))
+        self._shared = cache(partial(shared_place, opened=self._open))
+        self.orders = Orders(self.results, self.memory, self._shared)
         self._opened: dict[str, DatasetPlan | str | None] = {}
+        self._page_of = {page.folder: page for page in self.listed}
+        self._of_owner, self._of_discovery = defaultdict(list), defaultdict(list)
+        for page in self.listed:
+            self._of_owner[page.owner].append(page)
+            self._of_discovery[page.replicates].append(page)
 
     def __getitem__(self, w: Any) -> DatasetPlan:
         """The dataset of a job."""
@@ -81,25 +100,47 @@ class Plan:
         def targets_of(owner: str, w: Any) -> list[str]:
             if self.problem(owner):
                 return [f"{self.results}/logs/{owner}/files.ok"]
-            owned = [page for page in pages(self.study) if page.owner == owner]
-            files = [f"{self.results}/{page.folder}/report.html" for page in owned if page.title]
-            tested = [page for page in self.pages() if page.owner == owner and page.replicates]
-            files += [f"{self.results}/{page.folder}/replication.tsv" for page in tested]
-            opened = self._open(owner)
-            return files + (
-                opened.targets(self.host.has) if isinstance(opened, DatasetPlan) else []
-            )
+            owned, top = self._of_owner[owner], f"{self.results}/"
+            files = [f"{top}{page.folder}/report.html" for page in owned if page.title]
+            files += [f"{top}{page.folder}/replication.tsv" for page in owned if self._tests(page)]
+            swept = (page for page in owned if page.swept and "/screens/" in page.folder)
+            files += [f"{top}logs/{page.folder}/links.complete" for page in swept]
+            if owner in asked and isinstance(opened := self._open(owner), DatasetPlan):
+                files += [top + self._shared(name.removeprefix(top)) for name in opened.targets()]
+                prepared = self._shared(f"{owner}/features.h5ad").rpartition("/")[0]
+                files += self[Wildcards(dataset=prepared)].refreshed(self.host.has)
+            return files
 
+        asked = combinations(self.study)
+        owners = dict.fromkeys([*asked, *(page.owner for page in self.listed)])
         index = [f"{self.results}/index.html", f"{self.results}/logs/index.complete"]
-        return [*(partial(targets_of, owner) for owner in (*self.datasets, "paper")), *index]
+        return [*(partial(targets_of, owner) for owner in owners), *index]
 
     def pages(self) -> list[Page]:
-        listed = [structs.replace(p, ready=not self.problem(p.owner)) for p in pages(self.study)]
-        ready = {page.folder for page in listed if page.ready}
-        for page in listed:
-            if not {page.folder, page.replicates} <= ready:
-                page.replicates = ""
-        return listed
+        """Each with whether its files can be opened, and without a discovery whose files cannot."""
+        return [
+            structs.replace(
+                page,
+                ready=not self.problem(page.owner),
+                replicates=page.replicates if self._tests(page) else "",
+            )
+            for page in self.listed
+        ]
+
+    def _tests(self, page: Page) -> bool:
+        """Whether it is a second cohort, and its replication can run."""
+        first = self._page_of.get(page.replicates)
+        return bool(first and not self.problem(first.owner) and not self.problem(page.owner))
+
+    def links(self, w: Any) -> dict[str, str]:
+        """Within the results: the files of a swept screen that lie elsewhere, and their places."""
+        names = (
+            name.removeprefix(f"{self.results}/") for name in self[w].finished_files(w.response)
+        )
+        return {name: self._shared(name) for name in names if self._shared(name) != name}
+
+    def has_its_links(self, w: Any) -> bool:
+        return all((self.memory.folder.parent / name).is_symlink() for name in self.links(w))
 
     def replication(self, w: Any) -> ReplicationOptions:
         cohort = self[w].settings
@@ -108,10 +149,8 @@ class Plan:
 
     def discovery(self, w: Any) -> Wildcards:
         """Of the screen that a job's screen replicates."""
-        folder = self.replication(w).folder
-        page = next(page for page in pages(self.study) if page.folder == folder)
-        dataset, _, response = page.replicates.split("/")
-        return Wildcards(dataset=dataset, response=response)
+        first = self._page_of[self._page_of[self.replication(w).folder].replicates]
+        return Wildcards(dataset=first.owner, response=first.folder.rpartition("/")[2])
 
     def of_discovery(self, inputs: dict[str, Any]) -> dict[str, Lookup]:
         """These inputs of that screen, with "first_" before each."""
@@ -126,39 +165,45 @@ class Plan:
     def replications(self, w: Any) -> list[str]:
         """The sections in which a job's screen is the discovery or the second cohort."""
         folder = f"{w.dataset}/screens/{w.response}"
+        both = [self._page_of[folder], *self._of_discovery[folder]]
         return [
-            str(page.log_file(self.results, "replication"))
-            for page in self.pages()
-            if page.replicates and folder in (page.folder, page.replicates)
+            str(page.log_file(self.results, "replication")) for page in both if self._tests(page)
         ]
 
-    def settings(self, stage: str, lookup: Lookup = lambda w: None) -> Lookup:
-        """The input that names a job's script and holds its settings. It changes with the code."""
-        return self.mark(lambda w: (stage_digest(stage), lookup(w)), stage)
+    def job(
+        self,
+        stage: str,
+        settings: Lookup = lambda w: None,
+        extra: Lookup = lambda w: None,
+        is_intact: Lookup = lambda w: True,
+        **files: Any,
+    ) -> Lookup:
+        """The inputs of the script `stage`: these `files`, which may be lookups, and its order.
 
-    def mark(self, lookup: Lookup, name: str = "stamp") -> Lookup:
-        """An input that reruns its job when the value changes."""
-        return one_message()(lambda w: local(str(memory.stamp(lookup(w), name))))
+        A job reruns if its code, its `settings` or any of its inputs changes, or if it is not
+        intact. It is also told `extra`.
+        """
 
-    def command_with(self, name: str, lookup: Lookup) -> Lookup:
-        """A job's command, with a file of one more value, whose change is no reason to rerun it."""
+        @one_message()
+        def inputs(w: Any) -> dict[str, Any]:
+            found = {name: one(w) if callable(one) else one for name, one in files.items()}
+            values = settings(w), extra(w), is_intact(w)
+            return self.orders.inputs(stage, dict(w.items()), found, *values)
 
-        def command(wildcards: Any, input: Any, output: Any) -> list[str]:
-            words = self.host.command(wildcards, input, output)
-            return [*words, f"--{name}", str(memory.stamp(lookup(wildcards)))]
+        return inputs
 
-        return command
+    def mark(self, lookup: Lookup) -> Lookup:
+        return lambda w: Mark(lookup(w))
 
     def given(self, lookup: Lookup) -> Lookup:
         """A user's file, if there is one, as an input that is compared by content alone."""
 
-        @one_message()
-        def files(w: Any) -> list[str]:
+        def files(w: Any) -> list[Any]:
             if not (name := lookup(w)):
                 return []
             if self.host.makes(path := self.host.locate(Path(name))):
                 return [local(str(path))]
-            return [*self.undated([path]), local(str(memory.stamp(memory.fingerprint(path))))]
+            return [*self.undated([path]), Mark(self.memory.fingerprint(path))]
 
         return files
 
@@ -202,6 +247,14 @@ class Plan:
             return None
         return "screen" if w.get("response") else "prepare"
 
+    def _combination(self, owner: str) -> Combination:
+        """A folder may have only some of the keys of its dataset's sweep."""
+        top, *swept = owner.split("/")
+        named = subfolders(self.study.sweeps[self.datasets[top]]) if swept else {}
+        if unknown := [part for part in swept if part not in named]:
+            raise InputError(f"{self.results}/{owner}: the config's sweep has no {unknown[0]!r}.")
+        return Combination(self.datasets[top], dict(named[part] for part in swept))
+
     def _files(self, owner: str) -> tuple[list[list[Path]], list[Path], list[Path]]:
         """Those of the features, the sample tables, and any others."""
         host = self.host
@@ -212,7 +265,7 @@ class Plan:
         if owner == "paper":
             named = [self.paper.riboflavin] if self.paper and self.paper.riboflavin else []
             return [], [], located(named)
-        dataset = self.study.datasets[self.datasets[owner]]
+        dataset = self.study.unopened(*self._combination(owner))
         reading, others = dataset.preparation.reading, dataset.feature_tables
         if dataset.is_example:
             return [], [], located(others)
@@ -229,9 +282,12 @@ class Plan:
                     if path.exists() or not self.host.makes(path):  # else to come, or temporary
                         check_readable(path)
                 self._opened[owner] = None
-                if name := self.datasets.get(owner):
-                    folder = self.results / owner
-                    self._opened[owner] = DatasetPlan(self.study, name, folder, features, tables)
+                if owner != "paper":
+                    self._opened[owner] = DatasetPlan(
+                        self.study, self.memory, self._combination(owner), owner, features, tables
+                    )
             except (InputError, OSError) as error:
-                self._opened[owner] = explain(error) or str(error)
+                problem = explain(error) or str(error)
+                row = self.study.places.get(self.datasets.get(owner.partition("/")[0], ""), "")
+                self._opened[owner] = problem if row in problem else f"{row}: {problem}"
         return self._opened[owner]

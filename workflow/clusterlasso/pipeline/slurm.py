@@ -20,7 +20,9 @@ class _Statuses(dict[str, str]):
         return True
 
     def __missing__(self, job: str) -> str:
-        return "UNKNOWN"
+        # Unless it is asked for each task, squeue lists the waiting ones of an array as 7_[2-3].
+        waiting = f"{job.partition('_')[0]}_["
+        return "PENDING" if any(listed.startswith(waiting) for listed in self) else "UNKNOWN"
 
 
 @cache
@@ -40,7 +42,7 @@ def notice_forgotten_jobs() -> None:
         if _has_accounting() or "--name" not in words:
             return await original(command, *arguments, **options)
         in_all_partitions = (
-            f"{plugin.query_job_status_squeue(words[words.index('--name') + 1])} --all"
+            f"{plugin.query_job_status_squeue(words[words.index('--name') + 1])} --all --array"
         )
         statuses, *rest = await original(in_all_partitions, *arguments, **options)
         return (None if statuses is None else _Statuses(statuses), *rest)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from clusterlasso.analyses.options import Part
 from clusterlasso.analyses.traits.options import TraitPart
-from clusterlasso.pipeline import memory
+from clusterlasso.pipeline.memory import Memory
 from clusterlasso.pipeline.needs import Size, TraitWork
 from clusterlasso.preparation.options import Traits
 from clusterlasso.readers.sizes import rough_shape
@@ -18,7 +18,7 @@ _MOST_GROUPS = 32  # of each step, so that a transcriptome does not flood a clus
 
 
 class TraitPlan:
-    def __init__(self, dataset: Dataset, settings: Traits, size: Size) -> None:
+    def __init__(self, dataset: Dataset, settings: Traits, size: Size, memory: Memory) -> None:
         self.dataset, self.settings, path = dataset, settings, Path(settings.file)
         key = "traits", settings.file, memory.fingerprint(path)
         shape = memory.remembered(key, list[int], lambda: [*(rough_shape([[path]], []) or (1, 1))])

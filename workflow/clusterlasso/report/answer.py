@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from clusterlasso.report.section import Brief, Headline
+from clusterlasso.report.section import Brief, Headline, Performance
 
 
 class Answer(Struct):
@@ -20,6 +20,9 @@ class Answer(Struct):
     replications: list[str] = []  # the texts of those headlines that are about a second cohort
     is_widespread: bool = False
     finding_count: int | None = None  # of many traits, whose `findings` are not listed
+    signal: bool | None = None
+    models: list[Performance] = []
+    kept: list[list[str]] | None = None  # the cluster Lasso's clusters, if it ran
 
     @property
     def leads(self) -> list[str]:
@@ -37,6 +40,12 @@ class Page(Struct):
     response: str = ""
     ready: bool = True
     replicates: str = ""  # the folder of the screen whose claims it tests
+    swept: dict[str, str] = {}  # the values that it has of a sweep
+    has_failed: bool = True  # if it is not ready. Otherwise its run was stopped
+
+    @property
+    def name(self) -> str:
+        return screen_title(self.response, self.dataset, self.swept)
 
     def log_file(self, results: Path, name: str) -> Path:
         return results / "logs" / self.folder / f"{name}.json"
@@ -46,3 +55,8 @@ class Page(Struct):
             return msgspec.json.decode(self.log_file(results, "answer").read_bytes(), type=Answer)
         except (OSError, msgspec.MsgspecError):
             return None
+
+
+def screen_title(response: str, dataset: str, swept: dict[str, str]) -> str:
+    values = ", ".join(f"{key} = {value}" for key, value in swept.items())
+    return f"{response} in {dataset}" + f" ({values})" * bool(values)

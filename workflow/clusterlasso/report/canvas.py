@@ -119,16 +119,19 @@ def publish(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
     folder.mkdir(parents=True, exist_ok=True)
     with styled():
         for drawing in drawings:
-            svg = io.BytesIO()
-            drawing.figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
-            write_bytes(folder / f"{drawing.name}.svg", svg.getvalue())
-            encoded = base64.b64encode(svg.getvalue()).decode()
-            published.append(
-                {
-                    "name": drawing.name,
-                    "caption": drawing.caption,
-                    "source": f"data:image/svg+xml;base64,{encoded}",
-                    "wide": drawing.figure.get_figwidth() > 6,
-                }
-            )
+            svg, picture = as_picture(drawing)
+            write_bytes(folder / f"{drawing.name}.svg", svg)
+            published.append(picture)
     return published
+
+
+def as_picture(drawing: Drawing) -> tuple[bytes, dict[str, Any]]:
+    """Its SVG, and what a page needs of it."""
+    svg = io.BytesIO()
+    drawing.figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+    return svg.getvalue(), {
+        "name": drawing.name,
+        "caption": drawing.caption,
+        "source": f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}",
+        "wide": drawing.figure.get_figwidth() > 6,
+    }

@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from clusterlasso.report.answer import Answer
-from clusterlasso.report.pages import render
+from clusterlasso.report.pages import RESULTS_FOLDER, render
 from clusterlasso.report.section import Contents, Section, Words
 from clusterlasso.storage.atomic import write_bytes, write_text
 
@@ -35,7 +35,7 @@ def write_report(
         methods=[section.methods for section in (given.study, *given.sections, *added)],
         references=sorted({line for section in sections for line in section.references}),
     )
-    write_text(page, text)
+    write_text(page, text.replace(f'href="{RESULTS_FOLDER}', 'href="' + "../" * given.depth))
     write_bytes(answer_file, msgspec.json.encode(answer))
 
 
@@ -55,4 +55,7 @@ def joined_answer(contents: Contents, replications: list[Section]) -> Answer:
         headlines=[section.headline for section in sections if section.headline],
         replications=[section.headline.text for section in replications if section.headline],
         is_widespread=any(section.is_widespread for section in sections),
+        signal=contents.signal,
+        models=[model for section in sections for model in section.models],
+        kept=next((section.kept for section in sections if section.kept is not None), None),
     )

@@ -2,22 +2,55 @@
 
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from clusterlasso.report.answer import Answer, Page
+from clusterlasso.report.comparison import (
+    Screens,
+    best_model,
+    error_series,
+    recurring,
+    summary_table,
+    swept_keys,
+)
 from clusterlasso.report.pages import render
 from clusterlasso.report.section import Brief
 from clusterlasso.storage.atomic import write_text
+from clusterlasso.storage.tables import write_table
 
 Found = tuple[Page, int, Brief]  # with its number in its report
+_MOST_SHARED = 300  # rows, which keeps the page small
 
 
 def write_index(path: Path, pages: list[Page]) -> None:
-    """Pages that are not ready are listed as failed."""
+    """Also summary.tsv beside it, which leaves out the pages that are not ready."""
     answers = {page.folder: page.answer(path.parent) for page in pages if page.ready}
-    by_dataset = groupby(pages, lambda page: page.dataset)
-    shared = [group for _, its_pages in by_dataset for group in _shared(list(its_pages), answers)]
-    context = {"entries": pages, "answers": answers, "shared": shared}
-    write_text(path, render("index.html", title="clusterlasso results", **context))
+    screens = [
+        (page, answer)
+        for page in pages
+        if "/screens/" in page.folder and (answer := answers.get(page.folder))
+    ]
+    keys, by_owner = swept_keys(pages), groupby(pages, lambda page: page.owner)
+    write_table(path.with_name("summary.tsv"), summary_table(screens, keys))
+    shared = [group for _, its_pages in by_owner for group in _shared(list(its_pages), answers)]
+    text = render(
+        "index.html",
+        title="clusterlasso results",
+        entries=pages,
+        answers=answers,
+        shared=shared[:_MOST_SHARED],
+        keys=keys,
+        best={page.folder: best_model(answer) for page, answer in screens},
+        figures=_figures(screens, keys) if keys else [],
+        recurring=recurring(screens),
+    )
+    write_text(path, text)
+
+
+def _figures(screens: Screens, keys: list[str]) -> list[dict[str, Any]]:
+    from clusterlasso.report.sweep_figure import error_figure  # Matplotlib is slow to import
+
+    return [error_figure(key, series) for key in keys if (series := error_series(screens, key))]
 
 
 def _shared(pages: list[Page], answers: dict[str, Answer | None]) -> list[list[Found]]:

@@ -13,6 +13,8 @@ import clusterlasso
 from clusterlasso.report.labels import listed
 from clusterlasso.report.section import Section
 
+RESULTS_FOLDER = "@results/"  # starts a link from a section that does not know its page's place
+
 
 def number(value: Any, digits: int = 3) -> str:
     if value is None or value != value:
@@ -60,5 +62,5 @@ def _environment() -> Environment:
     )
     environment.filters |= {"number": number, "unbroken": unbroken, "as_text": as_text}
     environment.filters["listed"] = listed
-    environment.globals["version"] = clusterlasso.__version__
+    environment.globals |= {"version": clusterlasso.__version__, "results_folder": RESULTS_FOLDER}
     return environment

@@ -22,6 +22,18 @@ class Brief(Struct):
         return overlap or not set(self.members).isdisjoint(other.members)
 
 
+class Performance(Struct):
+    """Of a model, as in models.tsv."""
+
+    model: str
+    cv_error: float | None = None
+    clusters: int | None = None
+    features: int | None = None
+    cv_se: float | None = None
+    best: bool | None = None
+    recommended: bool | None = None
+
+
 class Headline(Struct):
     """What one analysis shows, for the first screen and the terminal."""
 
@@ -45,6 +57,8 @@ class Section(Struct, kw_only=True):
     facts: list[str] = []
     findings: list[Brief] = []  # for the index, which compares responses
     is_widespread: bool = False
+    models: list[Performance] = []  # these two are for the index too
+    kept: list[list[str]] | None = None
 
     def with_notes(self, *records: Noted) -> Self:
         self.facts += [fact for record in records for fact in record.facts]
@@ -69,3 +83,4 @@ class Contents(Struct):
     words: Words
     sections: list[Section]
     study: Section  # comes last on the page, but first among the warnings and the methods
+    depth: int  # of its folder within the results

@@ -37,6 +37,15 @@ def load_config(path: Path, notes: Notes | None = None) -> dict[str, Any]:
     return config
 
 
+def load_value(text: str, path: Path) -> Any:
+    """A list or a section in YAML's brackets, which stands in that file."""
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        return root and _Builder(path).value(root)
+    except yaml.YAMLError:
+        raise InputError(f"{text!r} is not valid YAML. Check its brackets.") from None
+
+
 def _plain_spaces(line: str) -> str:
     """Tabs and no-break spaces, as editors and web pages leave them, outside quoted text."""
     text = line.lstrip(" \t\xa0")
@@ -87,4 +96,23 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     for key, value in changes.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if both else value
+    return result
+
+
+def nested(dotted: dict[str, Any]) -> dict[str, Any]:
+    """{"a.b": 1} as {"a": {"b": 1}}."""
+    result: dict[str, Any] = {}
+    for key, value in dotted.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        result = merged(result, value)
+    return result
+
+
+def flattened(section: dict[str, Any]) -> dict[str, Any]:
+    """The inverse of `nested`."""
+    result: dict[str, Any] = {}
+    for key, value in section.items():
+        inner = flattened(value) if isinstance(value, dict) else {}
+        result |= {f"{key}.{name}": one for name, one in inner.items()} or {key: value}
     return result

@@ -54,6 +54,30 @@ def checked(config: dict[str, Any], source: str) -> dict[str, Any]:
     return typed
 
 
+def rule_of(key: str) -> Schema:
+    """Of a dataset's key, such as `filter.top_variance`."""
+    rule, path = schema()["$defs"]["dataset"], list[str]()
+    for part in key.split("."):
+        known = rule.get("properties", {})
+        if not (inner := known.get(part, rule.get("additionalProperties"))):
+            raise InputError(_unknown(part, known, path or ["datasets"]))
+        rule, path = _resolve(inner), [*path, part]
+    return rule
+
+
+def checked_value(key: str, value: Any) -> Any:
+    """Of one such key, in its proper type."""
+    typed = _convert(value, rule := rule_of(key), key.split("."))
+    for error in Draft202012Validator(rule | {"$defs": schema()["$defs"]}).iter_errors(typed):
+        error.relative_path.extendleft([key])
+        raise InputError(_explain(error))
+    return typed
+
+
+def takes_a_list(key: str) -> bool:
+    return "array" in _types(rule_of(key))
+
+
 def dataset_keys(features: str, samples: list[str], pairs: list[str]) -> dict[str, Any]:
     """A checked dataset from the command line's files and its `--set KEY=VALUE` pairs."""
     dataset: dict[str, Any] = {
@@ -77,7 +101,7 @@ def _convert(value: Any, rule: Schema, path: list[str]) -> Any:
     rule = _resolve(rule)
     types = _types(rule)
     if "object" in types and isinstance(value, dict):
-        return _convert_section(value, rule, path)
+        return _convert_section(value, rule, path) if "additionalProperties" in rule else value
     if "array" in types and value is not None:
         items = value if isinstance(value, list | tuple) else [value]
         return [_convert(item, rule["items"], path) for item in items]
@@ -90,7 +114,9 @@ def _convert(value: Any, rule: Schema, path: list[str]) -> Any:
         *types
     }:
         return int(number) if "integer" in types and number == int(number) else number
-    if "null" in types and "string" not in types and text.casefold() in ("none", "false", "off"):
+    # On the command line, Snakemake leaves null as text.
+    nothing = ("null", "~") if "string" in types else ("null", "~", "none", "false", "off")
+    if "null" in types and text.casefold() in nothing:
         return None
     for choice in [*rule.get("enum", []), *(["auto"] if "pattern" in rule else [])]:
         if choice.casefold() == text.casefold():

@@ -55,6 +55,7 @@ def section(sheet: Sheet) -> Section:
     fits = (fit.notes for fit in screened.fits.values())
     made.with_notes(screened.get(Cohort), *clusterings, *fits, selection, screened.get(Stability))
     made.headline, made.steps_back = Headline(_TITLE, summary), design.is_small
+    made.kept = [screened.symbols[features].tolist() for features in kept]
     if kept:
         made.headline.lead_title = "The first:" if len(kept) > MOST_LEADS else ""
         made.headline.leads = [_lead(k, row) for k, row in enumerate(rows[:MOST_LEADS], 1)]

@@ -11,6 +11,7 @@ from clusterlasso.analyses.polygenic import section as polygenic
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.analyses.verdict.wording import verdict_words
 from clusterlasso.errors import counted
+from clusterlasso.report.answer import screen_title
 from clusterlasso.report.canvas import styled
 from clusterlasso.report.labels import shortened
 from clusterlasso.report.section import Contents, Section
@@ -37,10 +38,13 @@ def contents(sheet: Sheet) -> Contents:
     size = f"{counted(screened.features.shape[1], screened.noun[:-1])} passed the filters."
     classes = f"The classes are {', '.join(response.classes)}." * (response.family == "multinomial")
     return Contents(
-        title=f"{shortened(response.name, 80)} in {shortened(sheet.settings.name, 80)}",
+        title=screen_title(
+            shortened(response.name, 80), shortened(sheet.settings.name, 80), sheet.settings.swept
+        ),
         introduction=" ".join(filter(None, [*response.meaning, classes, size])),
         signal=sheet.verdict.signal,
         words=verdict_words(sheet.verdict, response, genotypes, analyses, has_leads),
         sections=sections,
         study=study.section(sheet, [fact for section in sections for fact in section.facts]),
+        depth=3 + len(sheet.settings.swept),
     )

@@ -1,5 +1,6 @@
 """How well the best model predicts held-out samples: a picture, and a sentence that reads it."""
 
+import msgspec
 import numpy as np
 
 from clusterlasso.analyses.screened import Screened
@@ -9,7 +10,7 @@ from clusterlasso.records.screen import Model
 from clusterlasso.report.canvas import BLUE, GREY, Drawing, panels, points, survival_curves
 from clusterlasso.report.labels import METHOD_NAMES, shortened
 from clusterlasso.report.pages import number
-from clusterlasso.report.section import Section
+from clusterlasso.report.section import Performance, Section
 from clusterlasso.statistics.families.base import Family
 from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.metrics import roc_curve
@@ -27,7 +28,7 @@ def section(sheet: Sheet) -> Section:
     predictions, losses = fit.predictions[screen.index(fit)], fit.losses[screen.index(fit)]
     draw = {"binomial": _roc, "cox": _survival, "multinomial": _confusion}
     worst = worst_predicted(FAMILIES[response.family], losses, fit.null_losses)
-    return sheet.section(
+    made = sheet.section(
         "joined/prediction.html",
         [draw.get(response.family, _predictions)(response, predictions)],
         models=screen.models,
@@ -36,6 +37,8 @@ def section(sheet: Sheet) -> Section:
         method_names=METHOD_NAMES,
         worst=_worst_rows(screened, predictions, worst),
     )
+    made.models = msgspec.convert(screen.models, list[Performance], from_attributes=True)
+    return made
 
 
 def tied_with_best(models: list[Model]) -> list[str]:

@@ -4,13 +4,6 @@ The criterion is BLiP's, from Spector and Janson's "Controlled discovery and loc
 via Bayesian linear programming". Each candidate stands for its twins, and `sizes` counts those.
 """
 
-import ctypes
-import os
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
@@ -22,7 +15,6 @@ _DOUBLING_COST = 0.05  # the probability for which a miss may double in size
 _SOLVER = {"mip_rel_gap": 1e-3, "node_limit": 500, "presolve": False}
 # Errors are counted in whole units, rounded up, so the solver's tolerance cannot pass the limit.
 _ERROR_UNITS, _ROUNDING = 1e4, 1e-6
-_STDOUT, _STDOUT_LOCK = 1, threading.Lock()
 
 
 def choose_sets(
@@ -45,31 +37,14 @@ def choose_sets(
     excess_error = np.ceil(_ERROR_UNITS * (1 - probability - fdr) + _ROUNDING).clip(as_printed)
     disjoint = LinearConstraint(membership, ub=1)
     within_fdr = LinearConstraint(excess_error, ub=0.5)  # in whole numbers, at most 0
-    with _without_c_output():
-        found = milp(
-            -probability / (sizes @ membership),
-            constraints=(disjoint, within_fdr),
-            integrality=1,
-            bounds=Bounds(0, 1),
-            options=_SOLVER,
-        )
+    found = milp(
+        -probability / (sizes @ membership),
+        constraints=(disjoint, within_fdr),
+        integrality=1,
+        bounds=Bounds(0, 1),
+        options=_SOLVER,
+    )
     return [] if found.x is None else [eligible[k] for k in np.flatnonzero(found.x > 0.5)]
-
-
-@contextmanager
-def _without_c_output() -> Iterator[None]:
-    """HiGHS prints some lines with printf, whatever its options say."""
-    flush = ctypes.CDLL(None).fflush
-    with _STDOUT_LOCK, Path(os.devnull).open("wb") as nowhere:
-        flush(None)
-        kept = os.dup(_STDOUT)
-        os.dup2(nowhere.fileno(), _STDOUT)
-        try:
-            yield
-        finally:
-            flush(None)
-            os.dup2(kept, _STDOUT)
-            os.close(kept)
 
 
 def nearest_misses(

@@ -1,0 +1,28 @@
+# What Snakemake itself imports to plan the jobs: clusterlasso.yaml without Python and Snakemake.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - anndata>=0.12
+  - h5py>=3.11
+  - jinja2>=3.1
+  - jsonschema>=4.20
+  - matplotlib-base>=3.9
+  - msgspec>=0.19
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2.3
+  - psutil>=5.9
+  - pyyaml>=6.0
+  - scikit-learn>=1.6
+  - scipy>=1.13
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - backports-zstd>=1.0; python_version < '3.14'
+      - bgen>=1.9.9
+      - bed-reader>=1.0.3
+      - cyvcf2>=0.33
+      - pgenlib>=0.91
