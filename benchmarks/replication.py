@@ -15,7 +15,7 @@ import common
 from clusterlasso import read_screen
 from clusterlasso.analyses.replication.claims import gene_claims, model_claims, variant_claims
 from clusterlasso.analyses.replication.cohorts import Cohort, GeneCohort, VariantCohort
-from clusterlasso.analyses.replication.trials import try_claims
+from clusterlasso.analyses.replication.trials import require_comparable, try_claims
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Counterparts, Response
@@ -80,9 +80,10 @@ def shuffled(first: Path, second: Path, runs: int) -> list[float]:
         return VariantCohort(matrix, null, None) if ours.sites else GeneCohort(source, null)
 
     rng, shares = np.random.default_rng(SEED), []
+    classes = require_comparable(discovery, response, "", Notes())
     for _ in range(runs):
         null = structs.replace(response, y=rng.permutation(response.y))
-        trials = try_claims(claims, matches, discovery, null, cohort_of, Notes())
+        trials = try_claims(claims, matches, classes, discovery, null, cohort_of, Notes())
         shares.append(float(np.mean([trial.replicated for trial in trials])))
     return shares
 

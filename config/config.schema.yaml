@@ -56,6 +56,7 @@ $defs:
       transform: {type: string, enum: [none, counts, log_cpm, log2], default: none}
       exclude: {$ref: "#/$defs/names"}
       annotation: {type: string, minLength: 1}
+      symbol_column: {type: string, minLength: 1}
       genes: {type: string, minLength: 1}
       genome_build:
         description: the name of an assembly, such as GRCh38
@@ -76,6 +77,7 @@ $defs:
       samples_sheet: {type: string}
       layer: {type: string}
       vcf_field: {type: string, enum: [GT, DS]}
+      missing_calls: {type: string, enum: [missing, reference]}
       analyses: {$ref: "#/$defs/analyses"}
       filter: {$ref: "#/$defs/filter"}
       clusterings: {$ref: "#/$defs/clusterings"}

@@ -16,7 +16,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2.3
   - psutil>=5.9
-  - pyyaml>=6.0
+  - pyyaml>=6.0.2
   - scikit-learn>=1.6
   - scipy>=1.13
   - threadpoolctl>=3.5
@@ -24,7 +24,7 @@ dependencies:
   - pip
   - pip:
       - backports-zstd>=1.0; python_version < '3.14'
-      - bgen>=1.9.9
+      - bgen>=1.10
       - bed-reader>=1.0.3
       - cyvcf2>=0.33
       - pgenlib>=0.91

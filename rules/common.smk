@@ -76,6 +76,7 @@ SCREENED = dict(
     assay=for_expression(ASSAY),
     genes=lambda w: f"{DATASET}/genes.h5" if plan[w].settings.genes else [],
     annotation=plan.given(lambda w: plan[w].settings.annotation),
+    symbol_column=plan.mark(lambda w: plan[w].settings.symbol_column),
 )
 
 

@@ -7,4 +7,4 @@ from clusterlasso.storage.tables import write_table
 
 
 def run(job: Job) -> None:
-    write_table(job.path("table"), association_table(Screened(job.paths)))
+    write_table(job.path("table"), association_table(Screened(job)))

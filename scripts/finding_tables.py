@@ -7,6 +7,6 @@ from clusterlasso.storage.tables import write_rows, write_table
 
 
 def run(job: Job) -> None:
-    screened = Screened(job.paths)
+    screened = Screened(job)
     write_table(job.path("table"), findings_table(screened))
     write_rows(job.path("sets"), finding_sets(screened))

@@ -13,7 +13,7 @@ from clusterlasso.storage.tables import write_rows, write_table
 
 
 def run(job: Job) -> None:
-    screened = Screened(job.paths)
+    screened = Screened(job)
     results, response = GeneResults.of(screened), screened.response
     write_table(job.path("tested"), differential_table(results, response))
     write_table(job.path("clustered"), modules_table(results, response))

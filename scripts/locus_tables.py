@@ -8,6 +8,6 @@ from clusterlasso.storage.tables import write_bed, write_table
 
 
 def run(job: Job) -> None:
-    screened = Screened(job.paths)
+    screened = Screened(job)
     write_table(job.path("table"), loci_table(screened))
     write_bed(job.path("regions"), finding_regions(screened.get(Findings)))

@@ -13,7 +13,7 @@ from clusterlasso.storage.tables import write_rows, write_table
 
 @workers()
 def run(job: Job) -> None:
-    screened = Screened(job.paths)
+    screened = Screened(job)
     ranking = join_ranking(screened)
     save(ranking, job.path("ranked"), Struct())
     write_table(job.path("table"), ranking_table(screened, ranking))

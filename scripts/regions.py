@@ -13,7 +13,7 @@ from clusterlasso.storage.tables import write_bed
 
 
 def run(job: Job) -> None:
-    screened, left_out, notes = Screened(job.paths), Notes(), Notes()
+    screened, left_out, notes = Screened(job), Notes(), Notes()
     folder, build, screen = (
         job.path("exports"),
         job.settings(ExportOptions).genome_build,

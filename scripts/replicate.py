@@ -1,6 +1,7 @@
 """Test another dataset's loci or modules, findings and best model in this one's samples."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -15,9 +16,11 @@ from clusterlasso.analyses.replication.claims import (
 from clusterlasso.analyses.replication.cohorts import Cohort, GeneCohort, VariantCohort
 from clusterlasso.analyses.replication.options import ReplicationOptions
 from clusterlasso.analyses.replication.section import replication_section
-from clusterlasso.analyses.replication.trials import require_same_kind, try_claims
+from clusterlasso.analyses.replication.trials import require_comparable, try_claims
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.errors import InputError, examples
+from clusterlasso.matching.causes import likely_cause
+from clusterlasso.matching.genes import Named
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
 from clusterlasso.numerics.views import standardised
@@ -35,7 +38,6 @@ from clusterlasso.records.dataset import Counterparts, Response
 from clusterlasso.records.differential import Assay, Differential, Modules
 from clusterlasso.records.replication import Replication, Trial
 from clusterlasso.records.screen import Association, Findings, Screen
-from clusterlasso.report.annotation import SYMBOLS, first_column
 from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.atomic import write_bytes
 from clusterlasso.storage.records import save
@@ -45,21 +47,22 @@ from clusterlasso.storage.tables import write_records
 @workers()
 def run(job: Job) -> None:
     options, notes = job.settings(ReplicationOptions), Notes()
-    first, second = Screened(lambda name: job.paths(f"first_{name}")), Screened(job.paths)
+    first, second = Screened(replace(job, prefix="first_")), Screened(job)
     place = f"'datasets.{options.cohort}.replicates'"
     if first.features.genotypes != second.features.genotypes:
         raise InputError(f"{place}: only one of the two datasets holds genotypes. Name another.")
-    require_same_kind(first.response, second.response, place)
+    classes = require_comparable(first.response, second.response, place, notes)
     ids = [one.features.samples[one.response.samples] for one in (first, second)]
     if first.features.roster.has_ids and second.features.roster.has_ids:
         refuse_shared_ids((options.discovery, options.cohort), *ids)
 
     claims, matches, cohort_of = _prepared(first, second, job.paths("assay"), notes)
     if matches.columns.max() < 0:
+        cause = likely_cause(matches.names.tolist(), matches.their_names.tolist())
         raise InputError(
             f"{place}: the datasets share no feature. One has {examples(matches.names, 3)}, and "
             f"the other {examples(matches.their_names, 3)}. Use the same ids and alleles or, for "
-            "genes, give each an 'annotation' with symbols."
+            f"genes, give each an 'annotation' with symbols. {cause}".strip()
         )
     warn_of_copies(*_shared_values(first, second, matches), ids[0], ids[1], notes)
     if (screen := first.get(Screen)).best:
@@ -68,7 +71,7 @@ def run(job: Job) -> None:
         claims += model_claims(
             fit.model, *fit.weights(index), fit.predictions[index], first.response
         )
-    trials = try_claims(claims, matches, first.response, second.response, cohort_of, notes)
+    trials = try_claims(claims, matches, classes, first.response, second.response, cohort_of, notes)
     replication = Replication(
         discovery=options.discovery,
         cohort=options.cohort,
@@ -94,8 +97,7 @@ def _prepared(
             screened = first.get(Assay).screened
             claims = gene_claims(found, genes, first.optional(Modules), screened, first.response)
         sds = np.concatenate([block[first.response.samples].std(0) for block in ours.blocks()])
-        symbols = first_column(second.assay_annotation, SYMBOLS, source.assay.names)
-        names = (ours.names, first.symbols), (source.assay.names, symbols)
+        names = Named(ours.names, first.symbols), second.assay_genes
         matches = gene_counterparts(*names, sds, GeneCohort(source, second.response).means(), notes)
         return claims, matches, lambda response: GeneCohort(source, response)
 

@@ -11,6 +11,6 @@ from clusterlasso.storage.tables import write_records
 
 def run(job: Job) -> None:
     options = job.settings(SummaryOptions)
-    screen = join_screen(Screened(job.paths), options)
+    screen = join_screen(Screened(job), options)
     write_records(job.path("models"), screen.models, Model)
     save(screen, job.path("screen"), options)

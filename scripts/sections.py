@@ -12,7 +12,7 @@ from clusterlasso.storage.atomic import write_bytes
 
 
 def run(job: Job) -> None:
-    screened = Screened(job.paths)
+    screened = Screened(job)
     sheet = Sheet(screened, screened.get(Screen), job.settings(Dataset), job.path("figures"))
     write_bytes(job.path("sections"), msgspec.json.encode(contents(sheet)))
     job.tell(screened.notes)

@@ -18,7 +18,7 @@ from clusterlasso.storage.tables import write_table
 
 @workers()
 def run(job: Job) -> None:
-    screened, options = Screened(job.paths), job.settings(SummaryOptions)
+    screened, options = Screened(job), job.settings(SummaryOptions)
     features, response, fits = screened.features, screened.response, [*screened.fits.values()]
     clusterings = {one.name: one for one in (load(Clustering, p) for p in job.paths("clusters"))}
     verdict = judge_models(fits, screened.get(Permutations), response.design, features.genotypes)

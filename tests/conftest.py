@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from clusterlasso.settings.load import load_config
 from forked import BRIEF
 from support import CHECKOUT, need
 
@@ -52,6 +54,18 @@ def riboflavin(shared):
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def case(shared, here):
+    """Copies a case here, and gives the keys of each of its datasets."""
+
+    def copy(name):
+        for path in next(shared.glob(f"cases/*/{name}")).iterdir():
+            shutil.copyfile(path, path.name)
+        return list(load_config(Path("config.yaml"))["datasets"].values())
+
+    return copy
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 """Each input of the shared `cases` gives the value that its expected.txt calls right."""
 
 import re
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,6 @@ from bed_reader import open_bed
 
 from clusterlasso.commands.cli import main
 from clusterlasso.errors import InputError
-from clusterlasso.settings.load import load_config
 from support import frame, prepare, respond, run, said, table
 
 KINDS = ("joins", "missing", "not-features", "meaning", "formats", "prediction")
@@ -69,18 +66,6 @@ WARNED = {
     "log-cpm-of-logged": "these are not counts",
     "comment-header-rows": "nothing tells which class is the case",
 }
-
-
-@pytest.fixture
-def case(shared, here):
-    """Copies a case here, and gives the keys of each of its datasets."""
-
-    def copy(name):
-        for path in next(shared.glob(f"cases/*/{name}")).iterdir():
-            shutil.copyfile(path, path.name)
-        return list(load_config(Path("config.yaml"))["datasets"].values())
-
-    return copy
 
 
 def test_no_case_is_left_out(shared):

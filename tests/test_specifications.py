@@ -11,7 +11,7 @@ from clusterlasso.commands.cli import main
 from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.features.genes import place_genes
-from clusterlasso.preparation.new_samples.alignment import aligned_blocks
+from clusterlasso.preparation.new_samples.alignment import AlignedVariants, check_presence
 from clusterlasso.preparation.options import Reading
 from clusterlasso.preparation.samples.join import read_dataset
 from clusterlasso.settings.load import load_config
@@ -159,14 +159,17 @@ def as_in_training(training, path):
     catalogue, notes = training.catalogue, Notes()
     file, variables = read_dataset(Reading(path), notes, catalogue)
     every = np.arange(len(catalogue.names))
-    blocks = aligned_blocks(file, variables.rows, catalogue, every, every, notes)
+    aligned = AlignedVariants(file, variables.rows, catalogue, every, notes)
+    check_presence(path, aligned, catalogue.names, every, notes)
+    blocks = aligned.blocks()
     parts = [pd.DataFrame(values, columns=catalogue.names[columns]) for columns, values in blocks]
     return pd.concat(parts, axis=1), notes
 
 
 def test_a_deletion_under_the_insertions_rsid_is_absent(case):
     new, notes = as_in_training(prepare(**case("predict-indel-same-rsid")), "new.vcf")
-    assert "rs4" not in new and "1 being there with other alleles: 'rs4'" in notes.warnings[0]
+    assert "rs4" not in new and "'rs4'" in notes.warnings[0]
+    assert "1 with other alleles" in " ".join(notes.facts)
 
 
 WRITERS = {

@@ -9,7 +9,16 @@ from clusterlasso.settings.schema import schema
 from support import CHECKOUT
 
 LAYERS = ["commands", "api", "pipeline", "settings", "analyses", "report", "storage", "preparation"]
-LAYERS += ["readers", "solver", "design", "clustering", "statistics", "numerics", "records"]
+LAYERS += [
+    "readers",
+    "solver",
+    "matching",
+    "design",
+    "clustering",
+    "statistics",
+    "numerics",
+    "records",
+]
 
 
 def test_a_folder_imports_only_from_those_below_it():

@@ -23,12 +23,16 @@ LINKED_FEATURES = 10_000  # in one tree of average linkage, which holds all thei
 EXACT_DOSAGES = 1_000_000  # more are stored in a byte each, to two decimals
 
 
-def check_shape(source: object, samples: int, features: int) -> None:
-    if samples > MAX_SAMPLES or features > MAX_FEATURES:
-        raise InputError(
-            f"{source}: {samples:,} samples by {features:,} features is beyond the limits of "
-            f"{MAX_SAMPLES:,} samples and {MAX_FEATURES:,} features. Use a subset."
-        )
+def check_shape(source: object, samples: int, features: int = 0) -> None:
+    for count, most, noun in (
+        (samples, MAX_SAMPLES, "samples"),
+        (features, MAX_FEATURES, "features"),
+    ):
+        if count > most:
+            raise InputError(
+                f"{source} has {count:,} {noun}, which is beyond the limit of {most:,}. Use a "
+                f"subset."
+            )
 
 
 def require_memory(size: float, work: str, remedy: str) -> None:

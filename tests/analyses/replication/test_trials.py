@@ -4,8 +4,9 @@ from scipy.stats import linregress
 
 from clusterlasso.analyses.replication.claims import Claim, Figures
 from clusterlasso.analyses.replication.cohorts import VariantCohort
-from clusterlasso.analyses.replication.trials import require_same_kind, try_claims
+from clusterlasso.analyses.replication.trials import require_comparable, try_claims
 from clusterlasso.errors import InputError
+from clusterlasso.matching.genes import Named
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.views import standardised
 from clusterlasso.preparation.new_samples.counterparts import gene_counterparts
@@ -23,8 +24,9 @@ def tried(X, second, first=None, positive="", effect=0.3):
     names = np.arange(p).astype(str)
     matches = Counterparts(names, names, np.arange(p), np.ones(p), np.full(p, np.nan))
     matrix = standardised(X)
+    classes = require_comparable(first, second, "place", Notes())
     return try_claims(
-        claims, matches, first, second, lambda r: VariantCohort(matrix, r, None), Notes()
+        claims, matches, classes, first, second, lambda r: VariantCohort(matrix, r, None), Notes()
     )
 
 
@@ -69,13 +71,15 @@ def test_a_class_is_found_by_its_name():
     outcomes = [tried(X, second, first, name)[0].outcome for name in "cad"]
     assert outcomes == ["held", "did not hold", "not measured"]
     with pytest.raises(InputError, match="is quantitative here, but multiclass"):
-        require_same_kind(first, response(y), "place")
+        require_comparable(first, response(y), "place", Notes())
 
 
 def test_a_symbol_takes_its_most_abundant_probe_and_ids_that_mean_other_genes_are_not_used():
-    ours = np.array([["p1", "p2", "p3"], ["ACTB", "TP53", "---"]], object)
-    theirs = np.array([["p1", "p2", "p3", "p4"], ["Tp53", "Tp53", "Actb", "---"]], object)
-    matches = gene_counterparts(ours, theirs, np.ones(3), np.array([9, 1, 5, 5]), Notes())
+    ours = np.array([["p1", "p2", "p3"], ["ACTB", "TP53", "XIST"]], object)
+    theirs = np.array([["p1", "p2", "p3", "p4"], ["Tp53", "Tp53", "Actb", "p4"]], object)
+    matches = gene_counterparts(
+        Named(*ours), Named(*theirs), np.ones(3), np.array([9, 1, 5, 5]), Notes()
+    )
     assert matches.columns.tolist() == [2, 0, -1]
 
 

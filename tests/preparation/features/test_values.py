@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from clusterlasso.matching.classes import case_sign
 from clusterlasso.preparation.outliers import far_values
-from clusterlasso.preparation.response.classes import case_sign
 from support import STUDY, frame, prepare, respond, said, write_study
 
 RNG = np.random.default_rng(0)

@@ -5,7 +5,7 @@ import pytest
 
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.new_samples import drift
-from clusterlasso.preparation.new_samples.alleles import match_variants, matched_counts
+from clusterlasso.preparation.new_samples.variants import match_variants, matched_counts
 from clusterlasso.readers.features import read_features
 from clusterlasso.readers.shapes import ReadOptions
 from support import prepare, write_genotypes

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from clusterlasso.errors import InputError
-from clusterlasso.readers.samples.ids import near_miss
+from clusterlasso.matching.causes import near_miss
 from support import genotypes, prepare, respond, said, write_genotypes
 
 RNG = np.random.default_rng(0)

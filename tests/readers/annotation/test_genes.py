@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from clusterlasso.errors import InputError
+from clusterlasso.matching.chromosomes import match_chromosomes
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.features.chromosomes import match_chromosomes
 from clusterlasso.readers.annotation.genes import Gene, read_genes
 
 SAME = {

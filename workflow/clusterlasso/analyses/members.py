@@ -18,13 +18,13 @@ def member_name(screened: Screened, feature: int) -> str:
 
 def member(screened: Screened, feature: int, effect: float) -> dict[str, Any]:
     """For the macro of that name. Among several classes an effect has no direction."""
-    fields = {key: values[feature] for key, values in screened.annotation.items()}
     parts = []
     if screened.features.genotypes:
-        chromosome, position = fields.pop("chromosome"), fields.pop("position")
-        alleles = f"counts {fields.pop('counted_allele')}, not {fields.pop('other_allele')}"
-        parts = [f"{chromosome}:{position or '?'}", alleles]
-    parts += [str(v) for v in fields.values() if v not in ("", screened.symbols[feature])]
+        site = {key: values[feature] for key, values in screened.features.annotation.items()}
+        parts.append(f"{site['chromosome']}:{site['position'] or '?'}")
+        parts.append(f"counts {site['counted_allele']}, not {site['other_allele']}")
+    words = (cells[feature] for cells in screened.descriptive.values())
+    parts += [text for text in words if text not in ("", screened.symbols[feature])]
     return {
         "name": member_name(screened, feature),
         "details": shortened("; ".join(parts), 120),

@@ -1,19 +1,27 @@
 """One response's stored results, as tables and sections read them."""
 
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 
+from clusterlasso.matching.genes import Named, single_symbols
 from clusterlasso.notes import Notes
 from clusterlasso.records.dataset import Genes, Response, Table
 from clusterlasso.records.differential import Assay
 from clusterlasso.records.screen import Fit
-from clusterlasso.report.annotation import SYMBOLS, annotated, first_column, with_given
+from clusterlasso.report.annotation import annotated, descriptive, with_given
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import Kind, load, load_any
+
+
+class Inputs(Protocol):
+    """A job's, by their names."""
+
+    def paths(self, name: str) -> list[Path]: ...
+
+    def mark(self, name: str) -> Any: ...
 
 
 class Screened:
@@ -22,9 +30,10 @@ class Screened:
     `notes` has what reading the annotation showed.
     """
 
-    def __init__(self, paths: Callable[[str], list[Path]]) -> None:
-        self.paths, self.notes, self._records = paths, Notes(), dict[type, Any]()
-        self.features, self.response = Features(paths("features")[0]), self.get(Response)
+    def __init__(self, inputs: Inputs) -> None:
+        self.paths, self.notes, self._records = inputs.paths, Notes(), dict[type, Any]()
+        self.features, self.response = Features(self.paths("features")[0]), self.get(Response)
+        self.symbol_column: str | None = inputs.mark("symbol_column")
 
     def optional(self, kind: type[Kind]) -> Kind | None:
         """Of another analysis, which may not have run."""
@@ -63,7 +72,17 @@ class Screened:
     @cached_property
     def symbols(self) -> np.ndarray:
         """Each feature's gene symbol where the annotation has one, and otherwise its id."""
-        return first_column(self.annotation, SYMBOLS, self.features.names)
+        return single_symbols(self.annotation, self.symbol_column, self.features.names)
+
+    @cached_property
+    def assay_genes(self) -> Named:
+        names = self.get(Assay).names
+        return Named(names, single_symbols(self.assay_annotation, self.symbol_column, names))
+
+    @cached_property
+    def descriptive(self) -> Table:
+        alleles = ("counted_allele", "other_allele")
+        return descriptive({k: v for k, v in self.annotation.items() if k not in alleles})
 
     @property
     def noun(self) -> str:

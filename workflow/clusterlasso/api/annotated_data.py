@@ -11,6 +11,7 @@ from clusterlasso.analyses.differential.analysis import analyse
 from clusterlasso.analyses.differential.results import GeneResults
 from clusterlasso.analyses.differential.tables import modules_table
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.samples import in_order_of
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.features.annotation import annotation_table
 from clusterlasso.preparation.features.expression import Measurements
@@ -73,11 +74,11 @@ class AnnotatedStudy:
         if adata.X is None:
             raise InputError("The AnnData has no X. Set it, as in adata.X = adata.layers[name].")
         obs = adata.obs.copy()
-        obs.index = unique_names([*map(str, obs.index)])
         outcomes, adjusted, grouping = (
             _columns(obs, given, name)
             for given, name in ((y, "y"), (covariates, "covariates"), (groups, "groups"))
         )
+        obs.index = unique_names([*map(str, obs.index)])
         if not outcomes or grouping[1:] or (outcomes[1:] and family not in ("auto", "cox")):
             raise InputError("y and groups are one column each, and only survival has several.")
         if family == "cox" and not outcomes[1:]:
@@ -129,7 +130,7 @@ def _columns(obs: pd.DataFrame, given: Any, argument: str) -> list[str]:
     )
     if are_words and (len(given) != len(obs) or all(name in obs for name in given)):
         return list(given)
-    values = pd.DataFrame(given)
+    values = in_order_of(obs.index, pd.DataFrame(given), argument)
     if len(values) != len(obs):
         raise InputError(f"{argument} has {len(values)} rows, but X has {len(obs)} samples.")
     names = [f"{argument}[{name}]" for name in values.columns]

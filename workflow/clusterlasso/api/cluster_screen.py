@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
@@ -17,7 +18,7 @@ from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
 from clusterlasso.analyses.fine_mapping.tables import member_table
 from clusterlasso.api.annotated_data import AnnotatedStudy, feature_names, is_annotated
 from clusterlasso.errors import ConvergenceWarning, InputError
-from clusterlasso.numerics.partition import renumber
+from clusterlasso.matching.samples import numbered_groups, warn_of_order
 from clusterlasso.numerics.threads import workers
 from clusterlasso.records.screen import Finding
 from clusterlasso.statistics.problem import Problem, as_columns
@@ -87,11 +88,15 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
         else:
             if isinstance(y, str):
                 raise InputError(f"y can name a column, such as {y!r}, only if X is an AnnData.")
+            warn_of_order(X, y=y, covariates=covariates, groups=groups)
             if as_columns(y).shape[1:] > (1,):
                 X, y = validate_data(self, X, ensure_min_samples=3), as_columns(y)
             else:
                 X, y = validate_data(self, X, y, ensure_min_samples=3)
-            problem, groups = Problem.of(X, y, covariates, self.family), _numbered(groups, len(y))
+            problem, groups = (
+                Problem.of(X, y, covariates, self.family),
+                numbered_groups(groups, len(y)),
+            )
             classes = np.unique(y)
         contrasts = sample_contrasts(problem, groups, self.seed)
         found = select_findings(contrasts, self.fdr)
@@ -110,13 +115,15 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> Any:
-        """The best `k` features. An AnnData stays one."""
+        """The best `k` features. An AnnData stays one, unless `set_output` asks for a table."""
         if not is_annotated(X):
             return super().transform(X)
         kept = self.get_support()
         if not np.array_equal(feature_names(X), self._names()):
             raise InputError("X has other features than it had in fit, or in another order.")
-        return X[:, kept]
+        asked = getattr(self, "_sklearn_output_config", {})
+        is_table = asked.get("transform", get_config()["transform_output"]) != "default"
+        return X[:, kept].to_df() if is_table else X[:, kept]
 
     def _names(self) -> np.ndarray:
         unnamed = np.array([f"x{j}" for j in range(len(self.scores_))], dtype="O")
@@ -130,13 +137,3 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
-
-
-def _numbered(groups: Any, n: int) -> np.ndarray | None:
-    if groups is None:
-        return None
-    ids = np.asarray(groups)
-    # Only NaN differs from itself.
-    if ids.shape != (n,) or any(group is None or group != group for group in ids.tolist()):
-        raise InputError(f"groups must have one id for each of the {n} samples, with none missing.")
-    return renumber(ids.astype(str))

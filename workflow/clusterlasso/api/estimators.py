@@ -11,6 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterlasso.errors import InputError
+from clusterlasso.matching.samples import warn_of_order
 from clusterlasso.numerics.threads import workers
 from clusterlasso.solver.designs import Method
 from clusterlasso.solver.functions import checked_labels, cross_validate
@@ -138,6 +139,7 @@ class ClusterLassoCV(RegressorMixin, _CrossValidated):
     """
 
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        warn_of_order(X, y=y, covariates=covariates, groups=groups)
         X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=3)
         return self._fit(X, y, "gaussian", covariates, groups)
 
@@ -165,6 +167,7 @@ class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
     __metadata_request__decision_function: ClassVar = {"covariates": True}
 
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        warn_of_order(X, y=y, covariates=covariates, groups=groups)
         X, y = validate_data(self, X, y, ensure_min_samples=3)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
@@ -203,6 +206,7 @@ class ClusterLassoSurvivalCV(_CrossValidated):
     """
 
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        warn_of_order(X, y=y, covariates=covariates, groups=groups)
         values, y = validate_data(self, X, ensure_min_samples=3), as_columns(y)
         self._fit(values, y, "cox", covariates, groups)
         self._y = FAMILIES["cox"].encode(y)[0]

@@ -4,6 +4,7 @@ import html
 import os
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -31,6 +32,9 @@ _TABLES = {
 _NAMES = ["feature", "replication_feature", "id", "model", "counted_allele", "other_allele"]
 _TEXT = ["chromosome", "region_chromosome", "genes", "credible_set", "flags", "effect_class"]
 _SHOWN_ROWS, _SHOWN_COLUMNS = 5, 9
+# From pandas 3.1 on, all floats are read exactly, and the argument is deprecated.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -153,8 +157,8 @@ def _read_table(path: Path, is_current: bool) -> pd.DataFrame:
             dtype=dict.fromkeys(names + _TEXT, str),
             keep_default_na=False,
             na_values={name: ["NA"] for name in header if name not in names},
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACT_FLOATS,
         )
     except ValueError as error:
         raise InputError(f"{path} is damaged ({error}). Delete it and run again.") from None

@@ -12,10 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from clusterlasso.analyses.differential.review import clump_warning, review
-from clusterlasso.analyses.replication.trials import require_same_kind
+from clusterlasso.analyses.replication.trials import require_comparable
 from clusterlasso.design.normalised import AssayInMemory
 from clusterlasso.design.relatives import Sketch, find_relatives
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.genes import symbol_cells
 from clusterlasso.notes import Notes, audit_lines
 from clusterlasso.pipeline.folders import pages
 from clusterlasso.preparation.dataset import prepare_dataset
@@ -25,12 +26,13 @@ from clusterlasso.preparation.response.build import build_response
 from clusterlasso.preparation.response.leaks import refuse_copies, refuse_namesake
 from clusterlasso.preparation.samples.overlap import refuse_shared_ids
 from clusterlasso.preparation.traits.build import build_traits
-from clusterlasso.readers.annotation.tables import read_annotation, read_groups
+from clusterlasso.readers.annotation.tables import read_groups
 from clusterlasso.readers.expression.riboflavin import read_riboflavin
 from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.records.dataset import Response
+from clusterlasso.report.annotation import with_given
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.study import Study, resolve_study
 
@@ -92,7 +94,7 @@ def _check_replications(study: Study, sections: _Sections) -> None:
         discovery = study.datasets[cohort].replicates or ""
         if first := sections.responses.get((discovery, name)):
             with sections.section(f"Replication of {name} from {discovery} in {cohort}") as notes:
-                require_same_kind(first[0], response, f"'datasets.{cohort}.replicates'")
+                require_comparable(first[0], response, f"'datasets.{cohort}.replicates'", notes)
                 refuse_shared_ids((discovery, cohort), first[1], ids)
                 notes.say("No sample id occurs in both.")
 
@@ -115,8 +117,9 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
             if clustering.file:
                 keys = clustering.column, clustering.unassigned
                 read_groups(Path(clustering.file), catalogue.names.tolist(), notes, *keys)
-        if dataset.annotation:
-            read_annotation(Path(dataset.annotation), catalogue.names.tolist(), notes)
+        in_file = {name: catalogue.var[name] for name in catalogue.details.annotation}
+        given = [Path(name) for name in [dataset.annotation] if name]
+        symbol_cells(with_given(in_file, given, catalogue.names, notes), dataset.symbol_column)
         genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None
         check_count(catalogue, len(variables.samples), dataset.principal_components)
         notes.say(f"Analyses: {', '.join(dataset.analyses)}.")

@@ -92,6 +92,11 @@ def _parser() -> argparse.ArgumentParser:
         "--lambda", dest="choice", choices=["min", "1se"], help="default: as in models.tsv"
     )
     predict.add_argument(
+        "--standardise",
+        action="store_true",
+        help="give each feature its mean and spread in training, for a cohort normalised apart",
+    )
+    predict.add_argument(
         "--times", nargs="+", type=float, default=[], help="at which to give the chance of survival"
     )
     predict.add_argument(
@@ -104,6 +109,6 @@ def _parser() -> argparse.ArgumentParser:
             action="extend",
             default=[],
             metavar="KEY=VALUE",
-            help="a dataset key on reading the files, such as join=position",
+            help="a dataset key on reading the files, such as join=position or annotation=FILE",
         )
     return parser

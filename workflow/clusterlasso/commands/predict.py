@@ -5,22 +5,18 @@ from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
-from msgspec import convert
 
+from clusterlasso.commands.new_cohort import NewCohort
 from clusterlasso.errors import InputError, counted, examples, suggestion
+from clusterlasso.matching.classes import spelled_as
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.new_samples import drift
-from clusterlasso.preparation.new_samples.alignment import aligned_blocks
-from clusterlasso.preparation.new_samples.sums import weighted_sums
-from clusterlasso.preparation.options import MATRIX, Reading
+from clusterlasso.preparation.new_samples.alignment import check_presence
 from clusterlasso.preparation.response.covariates import term_columns, term_values
 from clusterlasso.preparation.response.survival import strata_of
-from clusterlasso.preparation.samples.join import read_dataset
 from clusterlasso.preparation.samples.variables import Variables
-from clusterlasso.records.dataset import Components, Response
-from clusterlasso.records.differential import Assay
+from clusterlasso.records.dataset import Components, Design, Response
 from clusterlasso.records.screen import Fit, Screen, Verdict
-from clusterlasso.settings.schema import dataset_keys
 from clusterlasso.solver.options import MIXTURE
 from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.survival import survival_at
@@ -59,27 +55,25 @@ def main(arguments: Namespace) -> int:
     at = "" if fit.method == MIXTURE else f" at λ = {fit.lambdas[index]:.4g}"
     notes.say(f"Applying {fit.model}{at}.")
 
-    reading = _reading(arguments, features.parameters.reading, response)
-    file, variables = read_dataset(reading, notes, features.catalogue)
     used, coef = fit.weights(index)
-    needed = np.union1d(used, components.features) if components else np.sort(used)
-    normalised = features.details.transform == "counts"
-    assay = load(Assay, folder.parents[1] / "assay.h5") if normalised else None
-    blocks = aligned_blocks(file, variables.rows, features.catalogue, needed, used, notes, assay)
     watched = _strongest(used, coef) if fit.fitted.size else used
+    looked_for = np.union1d(used, components.features) if components else used
+    cohort = NewCohort(arguments, folder.parents[1], features, response, screen, looked_for, notes)
+    check_presence(cohort.path, cohort.aligned, features.names, used, notes)
+    if lacking := len(np.setdiff1d(looked_for, [*used, *cohort.aligned.present])):
+        notes.warn(f"The principal components lack {lacking:,} more of their features.")
     terms = [(used, coef), *([(components.features, components.loadings)] if components else [])]
+    (of_features, *scores), variables = cohort.sums(terms, watched), cohort.variables
     means = features.var["mean"]
-    (of_features, *scores), new = weighted_sums(blocks, len(variables.rows), means, terms, watched)
-    old = features.columns(watched)[response.samples]
-    compare = drift.warn_of_frequencies if features.genotypes else drift.warn_of_features
-    compare(file.path, new, old, [*features.names[watched]], notes)
 
     intercept, covariate_coef = fit.intercept[index], fit.covariate_coef[index]
     covariates = _covariates(variables, response, scores[0] if scores else None, notes)
     predicted = intercept + means[used] @ coef + of_features + covariates @ covariate_coef
     fitted = fit.fitted
     if not fitted.size:
+        old = features.columns(used)[response.samples]
         fitted = intercept + old @ coef + response.design.covariates @ covariate_coef
+    cohort.warn_of_drift(fitted)
     family = FAMILIES[response.family]
     if not family.has_intercept:
         predicted, fitted = predicted - fitted.mean(), fitted - fitted.mean()
@@ -145,25 +139,6 @@ def _chosen_fit(
     return fit, fit.index(arguments.choice) if arguments.choice else screen.index(fit)
 
 
-def _reading(arguments: Namespace, earlier: Reading, response: Response) -> Reading:
-    """The layer, VCF field and missing codes carry over, since they decide what values mean."""
-    given = dataset_keys(arguments.features, arguments.samples, arguments.set)
-    named = [] if arguments.samples else term_columns(response.design.terms) + response.strata
-    named += earlier.variables  # a response among the counts is still no gene
-    carried_over: dict[str, object] = {
-        "layer": earlier.layer,
-        "vcf_field": earlier.vcf_field,
-        "variables": named,
-    }
-    columns = (MATRIX, *term_columns(response.design.terms))
-    carried_over["missing"] = earlier.missing
-    if isinstance(earlier.missing, dict):
-        carried_over["missing"] = {
-            name: earlier.missing[name] for name in columns if name in earlier.missing
-        }
-    return convert(carried_over | given, Reading)
-
-
 def _covariates(
     variables: Variables, response: Response, scores: np.ndarray | None, notes: Notes
 ) -> np.ndarray:
@@ -178,12 +153,35 @@ def _covariates(
     ]
     names = [str(response.design.terms[k].column) for k in plain]
     drift.warn_of_covariates(values[:, plain], response.design.covariates[:, plain], names, notes)
-    if (lacking := ~np.isfinite(values).all(axis=1)).any():
+    _average_new_levels(values, variables, response.design, notes)
+    if (lacking := ~np.isfinite(values).all(axis=1)).all():
+        raise InputError(
+            f"No sample has all of the covariates {examples(term_columns(response.design.terms))}. "
+            "Fill them in, in the table that --samples names."
+        )
+    if lacking.any():
         notes.warn(
-            f"No prediction for {counted(int(lacking.sum()), 'sample')} with a missing covariate "
-            f"or a category that training lacked: {examples(np.array(variables.samples)[lacking])}."
+            f"No prediction for {counted(int(lacking.sum()), 'sample')} with a missing covariate: "
+            f"{examples(np.array(variables.samples)[lacking])}."
         )
     return np.where(lacking[:, None], np.nan, values)
+
+
+def _average_new_levels(
+    values: np.ndarray, variables: Variables, design: Design, notes: Notes
+) -> None:
+    """A category that training lacked, such as a new batch, gets the average training sample's."""
+    for name in dict.fromkeys(term.column for term in design.terms if term.level is not None):
+        columns = np.flatnonzero([term.column == name for term in design.terms])
+        variable = variables.get(str(name), "covariate")
+        if (is_new := variable.present & np.isnan(values[:, columns[0]])).any():
+            values[np.ix_(is_new, columns)] = design.covariates[:, columns].mean(axis=0)
+            notes.warn(
+                f"{variable.place}: training had no {examples(sorted({*variable.text[is_new]}))}, "
+                f"but {examples(design.terms[columns[0]].levels)}. The predictions of "
+                f"{counted(is_new.sum(), 'sample')} take the average over those, so they lack any "
+                "effect of the new category, and may all be shifted."
+            )
 
 
 def _survival(
@@ -198,7 +196,10 @@ def _survival(
         raise InputError("--times takes times from 0 on, and only for a survival response.")
     code_of = {name: k for k, name in enumerate(response.classes or ["all"])}
     strata = np.array(
-        [code_of.get(stratum, -1) for stratum in strata_of(variables, response.strata)]
+        [
+            code_of.get(name, -1)
+            for name in spelled_as(strata_of(variables, response.strata), [*code_of])
+        ]
     )
     chances = survival_at(response.y, fitted, predicted, strata, np.array(times))
     if (lacking := np.isnan(chances).any(axis=1) & ~np.isnan(predicted)).any():

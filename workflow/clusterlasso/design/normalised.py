@@ -55,11 +55,16 @@ class Pilot(NamedTuple):
     @classmethod
     def of(cls, source: AssaySource, samples: np.ndarray) -> "Pilot":
         assay, some = source.assay, evenly_spaced(len(source.assay.names), len(samples))
-        blocks = _over_blocks(source, some, lambda k, columns: source.block(k)[:, columns][samples])
-        raw = np.hstack(blocks).astype(float)
+        raw = raw_values(source, some)[samples]
         if not assay.has_counts:
             return cls(raw, raw, False)
         return cls(raw, log_cpm(raw, assay.totals[samples]), bool(np.mean(raw == 0) >= _SPARSE))
+
+
+def raw_values(source: AssaySource, genes: np.ndarray) -> np.ndarray:
+    """All samples × these rising genes."""
+    blocks = _over_blocks(source, genes, lambda k, columns: source.block(k)[:, columns])
+    return np.hstack(blocks).astype(float)
 
 
 def fewer(values: np.ndarray) -> np.ndarray:

@@ -37,12 +37,16 @@ class Job:
     files: dict[str, list[str]]
     name: str
     log: TextIO
+    prefix: str = ""  # of the names that `paths` and `mark` look for
 
     def path(self, name: str) -> Path:
         return Path(self.files[name][0])
 
     def paths(self, name: str) -> list[Path]:
-        return list(map(Path, self.files.get(name, [])))
+        return list(map(Path, self.files.get(self.prefix + name, [])))
+
+    def mark(self, name: str) -> Any:
+        return read_order(self.path("settings")).marks.get(self.prefix + name, [None])[0]
 
     def settings(self, kind: type[Settings]) -> Settings:
         return msgspec.convert(read_order(self.path("settings")).settings, kind)

@@ -59,7 +59,8 @@ class Orders:
                     paths.append(self._results + within)
             inputs[name] = paths
         job = digest(stage, sorted(wildcards.items()))
-        order = receipts.Order(job, digest(definition), settings, extra, os.urandom(8).hex())
+        values = settings, definition.marks, extra
+        order = receipts.Order(job, digest(definition), *values, os.urandom(8).hex())
         path = receipts.order_file(self._cache, job, order.definition, stage)
         if path not in self._placed:
             is_current = self._place(order, path, is_intact)

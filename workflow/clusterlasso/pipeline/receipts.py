@@ -33,6 +33,7 @@ class Order(Struct):
     job: str
     definition: str  # its digest
     settings: Any
+    marks: dict[str, list[Any]]
     extra: Any
     nonce: str  # so that Snakemake cannot take it for an earlier one by its checksum
 

@@ -32,7 +32,7 @@ def prepare_dataset(
     """Passes the matrix to `write`, a block of columns at a time, and then all that can be tested
     to `write_assay`. `decoded` is as in `read_features`."""
     file, variables = read_dataset(options.reading, notes, decoded=decoded)
-    rows, roster, features_read = variables.rows, file.roster(), None
+    rows, roster, features_read, renamed = variables.rows, file.roster(), None, 0
     if len(rows) < 2:
         raise InputError(
             f"{file.path}: too few samples, {counted(len(rows), 'sample')} after matching. "
@@ -41,7 +41,9 @@ def prepare_dataset(
     if isinstance(file, Genotypes):
         if options.transform != "none":
             raise InputError(f"{file.path} holds genotypes. Remove the dataset's 'transform'.")
-        names, var = filter_genotypes(file, rows, options.filter, options.exclude, write, notes)
+        names, var, renamed = filter_genotypes(
+            file, rows, options.filter, options.exclude, write, notes
+        )
         annotation_columns = list(VARIANT_COLUMNS)
         write_assay(Assay(), [])
     else:
@@ -68,6 +70,7 @@ def prepare_dataset(
         annotation=annotation_columns,
         checksum=hashlib.sha256("\n".join(names).encode() + var["mean"].tobytes()).hexdigest()[:16],
         sources=variables.sources,
+        named_by_site=renamed,
         **vars(notes),
     )
     return variables, Catalogue(np.array(names, object), var, details), roster

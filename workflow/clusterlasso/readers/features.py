@@ -49,6 +49,10 @@ def read_features(
                 f"'features' names several files, but {path} holds no genotypes, and only "
                 "those may be split over files. Merge the tables into one."
             )
+        if options.missing_calls == "reference" and kind != "vcf":
+            raise InputError(
+                f"{path} is no VCF, and only that has 'missing_calls'. Remove the key."
+            )
         if options.expected.expression and kind in ("raw", "traw"):
             kind = "table"  # as the first release read them for the model that is being applied
         file = _READERS[kind](path, options, notes)

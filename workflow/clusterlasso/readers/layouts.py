@@ -149,6 +149,12 @@ LAYOUTS = (
     Layout(
         "a Matrix Market file", start=rb"%%MatrixMarket", remedy="Save it, with its names, as .h5ad"
     ),
+    Layout(
+        "a SomaScan ADAT file",
+        start=rb"(!Checksum\t.*\s+)?\^HEADER",
+        ending="adat",
+        remedy="Export its samples as CSV, with SomaDataIO's read_adat or Python's somadata",
+    ),
     Layout("a loom file", ending="loom", remedy="Save it as .h5ad with anndata.io.read_loom"),
     Layout(
         "an array's raw scan",

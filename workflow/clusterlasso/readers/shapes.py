@@ -1,12 +1,14 @@
 """What every reader gives."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
+
+from clusterlasso.matching.ids import loose_key
 
 if TYPE_CHECKING:
     import numpy as np
@@ -42,6 +44,12 @@ class Expectation:
     variables: tuple[str, ...] = ()  # columns that are to be found in the features file itself
     features: frozenset[str] = frozenset()  # those of a model that is to be applied,
     expression: bool = False  # and whether they are known to be no genotypes
+    keys: frozenset[str] = frozenset()  # the `loose_key` of each of their ids and symbols
+
+    def spelled_as(self, names: Iterable[str]) -> "Expectation":
+        """With those of a file's names that may stand for the model's features."""
+        found = {name for name in names if loose_key(name) in self.keys} if self.keys else set()
+        return replace(self, features=self.features | found)
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class ReadOptions:
     layer: str | None = None
     orientation: str | None = None
     vcf_field: str | None = None
+    missing_calls: str | None = None
     id_column: str | None = None
     by_position: bool = False
     missing: tuple[str, ...] = ()  # the user's codes,

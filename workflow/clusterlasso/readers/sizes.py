@@ -58,6 +58,8 @@ def _shape(files: list[Path], kind: str, tables: list[Path]) -> tuple[int, int]:
 
 def _axis_length(axis: Any) -> int:
     """An index that is nullable or categorical is a group of arrays."""
+    if "df:shape" in axis.attrs:  # from anndata 0.14 on
+        return int(axis.attrs["df:shape"][0])
     index = axis[axis.attrs["_index"]] if "_index" in axis.attrs else axis
     if hasattr(index, "keys"):
         index = index["codes" if "codes" in index else "values"]

@@ -24,6 +24,7 @@ class Source(Struct):
     alias: str | None = None
     shared: bool = False  # another table joins through it, so samples may share its values
     quantitative: bool = False  # as its file declares
+    holds_ids: bool = False
 
 
 class Details(Record, kw_only=True):
@@ -37,6 +38,7 @@ class Details(Record, kw_only=True):
     annotation: list[str]  # the columns of `var` that tell a reader what a feature is
     checksum: str
     sources: dict[str, Source]
+    named_by_site: int = 0  # the variants whose id is missing or repeated in their file
 
 
 class Catalogue(Struct):
@@ -45,6 +47,7 @@ class Catalogue(Struct):
     names: np.ndarray
     var: Table
     details: Details
+    symbols: dict[str, str] = {}  # by id, where an annotation has given them
 
 
 class Cohort(Record, kw_only=True):
@@ -162,6 +165,7 @@ class Response(Record, kw_only=True):
     design: Design
     strata: list[str] = field(default_factory=list)  # the columns that give those
     transform: str = "none"  # of a quantity
+    has_stated_case: bool = False  # whether the config names the positive or the negative class
     meaning: list[str] = field(default_factory=list)  # how its columns were read, in sentences
 
     def without_outlying(self) -> "Response":

@@ -359,6 +359,7 @@ class Screen(Record, kw_only=True):
     verdict: Verdict
     models: list[Model]
     best: str  # the one of least error, which `predict` uses; empty without models
+    symbols: dict[str, str] = field(default_factory=dict)  # of the genes that have any, by id
 
     def index(self, fit: Fit) -> int:
         """The place in its path of the λ that models.tsv gives."""

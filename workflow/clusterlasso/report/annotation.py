@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.matching.genes import holds_words
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.features.annotation import annotation_table
 from clusterlasso.readers.annotation.tables import read_annotation
 from clusterlasso.records.dataset import Genes, Table
 from clusterlasso.records.screen import Finding, Locus
 
-SYMBOLS, DESCRIPTIONS = r"(?i)symbol|gene.?name|^gene$|^hgnc$", r"(?i)descr|title|protein.?name"
+_DESCRIPTIONS = re.compile(r"(?i)descr|title|protein.?name")
+_PLACES = re.compile(r"(?i)chr(om(osome)?)?|start|end|strand")
 _NEAR, _FARTHEST = 10_000, 1_000_000  # bases from a finding's region
 
 
@@ -36,12 +38,18 @@ def appended(columns: dict[str, Any], added: dict[str, Any]) -> dict[str, Any]:
     return columns | {f"{key}_found" if key in columns else key: v for key, v in added.items()}
 
 
-def first_column(annotation: Table, pattern: str, otherwise: np.ndarray) -> np.ndarray:
-    """The first column of text whose name matches, with its gaps filled from `otherwise`."""
-    for column, values in annotation.items():
-        if values.dtype == object and re.search(pattern, column):
-            return np.where(values != "", values, otherwise)
-    return otherwise
+def descriptive(annotation: Table) -> Table:
+    """The columns that can stand beside a name without their heading, a description first."""
+    names = [name for name in annotation if not _PLACES.fullmatch(name)]
+    names.sort(key=lambda name: not _DESCRIPTIONS.search(name))
+    return {name: annotation[name] for name in names if holds_words(annotation[name])}
+
+
+def descriptions(annotation: Table, otherwise: np.ndarray) -> np.ndarray:
+    """With the gaps filled from `otherwise`."""
+    found = (v for name, v in descriptive(annotation).items() if _DESCRIPTIONS.search(name))
+    cells = next(found, otherwise)
+    return np.where(cells != "", cells, otherwise)
 
 
 def genes_near(genes: Genes, positions: np.ndarray, claim: Finding | Locus) -> list[str]:

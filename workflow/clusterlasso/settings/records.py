@@ -55,6 +55,7 @@ class Dataset(Struct, omit_defaults=True):
     cv: Folding
     screen: Screening
     traits: Traits | None = None
+    symbol_column: str | None = None
     swept: dict[str, str] = {}  # the values that it has of its sweep, as text
 
     @property

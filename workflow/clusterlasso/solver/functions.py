@@ -8,6 +8,7 @@ import numpy as np
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.design.folds import assign_folds, check_folds
 from clusterlasso.errors import ConvergenceWarning, InputError
+from clusterlasso.matching.samples import numbered_groups
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
 from clusterlasso.solver.cv import CrossValidation, validate_path
@@ -152,8 +153,7 @@ def _warn_unless_converged(converged: np.ndarray, gap: np.ndarray) -> None:
 
 def _fold_of_samples(problem: Problem, folds: Any, seed: int | None, groups: Any) -> np.ndarray:
     n, classes = problem.matrix.n, problem.strata
-    if groups is not None and np.shape(groups) != (n,):
-        raise InputError(f"groups must have one id for each of the {n} samples.")
+    numbered_groups(groups, n)  # checks them. The folds follow the sort order of the ids themselves
     if isinstance(folds, int | np.integer):
         fold_of = assign_folds(n, int(folds), np.random.default_rng(seed), classes, groups)
     elif np.shape(folds) == (n,):

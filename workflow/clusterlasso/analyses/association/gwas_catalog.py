@@ -12,8 +12,8 @@ import yaml
 
 import clusterlasso
 from clusterlasso.analyses.screened import Screened
+from clusterlasso.matching.chromosomes import human_build, standard_names
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.features.chromosomes import PLINK_CODES, plain_chromosome
 from clusterlasso.records.screen import Association
 from clusterlasso.statistics.survival import hazard_ratio
 from clusterlasso.storage.atomic import write_bytes, write_text
@@ -21,9 +21,8 @@ from clusterlasso.storage.tables import plain_cells
 
 FILE = "summary_statistics.tsv.gz"
 NOT_REPORTED = "NR"  # both catalogues' word
-_CODES = {str(k): k for k in range(1, 26)} | {"X": 23, "Y": 24, "MT": 25}
+_NUMBERS, _LETTERS = {str(k): k for k in range(1, 26)}, {"X": 23, "Y": 24, "MT": 25}
 _BASES, RSID = re.compile("[ACGT]+"), re.compile(r"rs\d+")
-_LAST_PLINK_CODE = 26
 _LEAST_LOG10_P = -300  # under which a p-value is written from its logarithm
 
 
@@ -36,7 +35,7 @@ def write_summary_statistics(
             "one class against the rest with 'positive'."
         )
     var, tests, names = screened.features.var, screened.get(Association), screened.features.names
-    codes = _chromosome_codes(var["chromosome"])
+    codes = _chromosome_codes(standard_chromosomes(screened, build, notes), notes)
     effect_alleles, other_alleles = (
         np.array([allele.upper() for allele in var[name]], object)
         for name in ("counted_allele", "other_allele")
@@ -49,7 +48,7 @@ def write_summary_statistics(
     for is_fit, why in (
         (
             (codes > 0) & (var["position"] > 0),
-            "without a position on chromosomes 1 to 25, X, Y or MT",
+            "without a position on a chromosome that the format can number",
         ),
         (np.array(has_bases), "without exactly two alleles of A, C, G and T"),
         (np.isfinite(tests.effect + tests.se + tests.log10_p), "that could not be tested"),
@@ -82,12 +81,33 @@ def write_summary_statistics(
     return write_text(folder / f"{FILE}-meta.yaml", yaml.safe_dump(metadata, sort_keys=False))
 
 
-def _chromosome_codes(chromosomes: np.ndarray) -> np.ndarray:
-    """0 where there is none. PLINK's codes apply, unless a higher number shows another species."""
-    plain = {name: plain_chromosome(name) for name in set(chromosomes)}
-    if all(int(name) <= _LAST_PLINK_CODE for name in plain.values() if name.isdecimal()):
-        plain = {name: PLINK_CODES.get(spelling, spelling) for name, spelling in plain.items()}
-    return np.array([_CODES.get(plain[name], 0) for name in chromosomes])
+def standard_chromosomes(screened: Screened, build: str | None, notes: Notes) -> np.ndarray:
+    """Of each variant."""
+    var, source = screened.features.var, screened.features.details.file
+    names = standard_names(var["chromosome"], var["position"], source, build)
+    coded = [
+        f"{name} for {names[name]}"
+        for name in sorted(names)
+        if name.isdecimal() and names[name] in _LETTERS
+    ]
+    if coded and not human_build(build):
+        notes.say(
+            f"Chromosomes were read as PLINK numbers the human ones: {', '.join(coded)}. If they "
+            "are autosomes of another species, name its assembly under 'genome_build'."
+        )
+    return np.array([names[name] for name in var["chromosome"]], object)
+
+
+def _chromosome_codes(chromosomes: np.ndarray, notes: Notes) -> np.ndarray:
+    """0 where there is none."""
+    has_more_autosomes = any(name.isdecimal() and int(name) >= 23 for name in set(chromosomes))
+    if has_more_autosomes:
+        notes.say(
+            f"This species has over 22 autosomes. In {FILE} they keep their numbers up to 25, "
+            "although other tools take 23, 24 and 25 for X, Y and MT. Those three are left out."
+        )
+    codes = _NUMBERS if has_more_autosomes else _NUMBERS | _LETTERS
+    return np.array([codes.get(name, 0) for name in chromosomes])
 
 
 def _p_value(log10_p: float) -> str:
@@ -106,7 +126,7 @@ def _metadata(screened: Screened, build: str | None, checksum: str) -> dict[str,
     return {
         "date_metadata_last_modified": date.today(),
         "trait_description": [response.name],
-        "genome_assembly": build or NOT_REPORTED,
+        "genome_assembly": human_build(build) or build or NOT_REPORTED,
         "coordinate_system": "1-based",
         "analysis_software": f"clusterlasso {clusterlasso.__version__}",
         "adjusted_covariates": list(dict.fromkeys(covariates)),

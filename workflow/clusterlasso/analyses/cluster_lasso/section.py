@@ -13,6 +13,7 @@ from clusterlasso.analyses.sections import Sheet
 from clusterlasso.analyses.verdict.models import LEVEL
 from clusterlasso.analyses.verdict.wording import prediction_sentence
 from clusterlasso.errors import counted, examples
+from clusterlasso.matching.ids import plain_id
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.records.dataset import Clustering, Cohort
 from clusterlasso.records.screen import Candidate, Ranking, Selected, Selection, Stability
@@ -55,7 +56,7 @@ def section(sheet: Sheet) -> Section:
     fits = (fit.notes for fit in screened.fits.values())
     made.with_notes(screened.get(Cohort), *clusterings, *fits, selection, screened.get(Stability))
     made.headline, made.steps_back = Headline(_TITLE, summary), design.is_small
-    made.kept = [screened.symbols[features].tolist() for features in kept]
+    made.kept = [[*map(plain_id, screened.symbols[features])] for features in kept]
     if kept:
         made.headline.lead_title = "The first:" if len(kept) > MOST_LEADS else ""
         made.headline.leads = [_lead(k, row) for k, row in enumerate(rows[:MOST_LEADS], 1)]

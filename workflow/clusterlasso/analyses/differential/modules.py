@@ -14,7 +14,7 @@ from clusterlasso.analyses.differential.hazards import hazard_tests
 from clusterlasso.analyses.differential.moderation import Moderated
 from clusterlasso.clustering.cuts import critical_correlation, cut_at
 from clusterlasso.clustering.linkage import average_linkage
-from clusterlasso.limits import LINKED_FEATURES
+from clusterlasso.limits import LINKED_FEATURES, require_memory
 from clusterlasso.numerics.partition import Partition, renumber
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Tree
@@ -41,6 +41,12 @@ def module_tests(
     `tree` is of the same samples and covariates. It serves if no value is weighted or missing.
     """
     layout, screened = comparison.layout, comparison.source.assay.screened
+    units, linked = len(comparison.pilot), min(len(screened), LINKED_FEATURES)
+    require_memory(
+        60 * units * len(screened) + 9 * linked**2,
+        f"Making modules of {len(screened):,} features",
+        "Lower 'filter.top_variance'",
+    )
     values, weights = comparison.values(screened), comparison.sample_weights[:, None]
     residuals = layout.model.without_response.fit(values, weights).residuals
     weighted = residuals * np.sqrt(weights)

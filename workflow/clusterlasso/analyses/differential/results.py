@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from clusterlasso.analyses.screened import Screened
+from clusterlasso.matching.genes import single_symbols
 from clusterlasso.records.dataset import Table
 from clusterlasso.records.differential import LEVEL, Assay, Differential, Modules
-from clusterlasso.report.annotation import DESCRIPTIONS, SYMBOLS, first_column
+from clusterlasso.report.annotation import descriptions, descriptive
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class GeneResults:
     genes: Differential
     modules: Modules
     is_small: bool = False
+    symbol_column: str | None = None
 
     @classmethod
     def of(cls, screened: Screened) -> "GeneResults":
@@ -27,22 +29,28 @@ class GeneResults:
             (screened.get(Differential), screened.get(Modules)),
             screened.response.design,
         )
-        return cls(screened.get(Assay), screened.assay_annotation, *tests, design.is_small)
+        return cls(
+            screened.get(Assay),
+            screened.assay_annotation,
+            *tests,
+            design.is_small,
+            screened.symbol_column,
+        )
 
     @cached_property
     def symbols(self) -> np.ndarray:
         """Each gene's symbol where the annotation has one, and otherwise its id."""
-        return first_column(self.annotation, SYMBOLS, self.assay.names)
+        return single_symbols(self.annotation, self.symbol_column, self.assay.names)
 
     @cached_property
-    def descriptions(self) -> np.ndarray:
-        return first_column(self.annotation, DESCRIPTIONS, np.full(len(self.symbols), "", object))
+    def descriptive(self) -> Table:
+        return descriptive(self.annotation)
 
     @cached_property
     def labels(self) -> np.ndarray:
         """For a figure. A description says more than the id of a probe."""
-        described = np.where(self.descriptions != "", self.descriptions, self.assay.names)
-        return first_column(self.annotation, SYMBOLS, described)
+        described = descriptions(self.annotation, self.assay.names)
+        return single_symbols(self.annotation, self.symbol_column, described)
 
     @cached_property
     def module_of(self) -> np.ndarray:

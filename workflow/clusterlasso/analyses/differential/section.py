@@ -89,8 +89,7 @@ def _context(results: GeneResults, words: GeneWording, findings: list[Finding]) 
 
 def _name(results: GeneResults, gene: int) -> dict[str, Any]:
     name, symbol = results.assay.names[gene], results.symbols[gene]
-    others = [cells[gene] for cells in results.annotation.values()]
-    details = dict.fromkeys(filter(None, [results.descriptions[gene], *others]))
+    details = dict.fromkeys(filter(None, (cells[gene] for cells in results.descriptive.values())))
     return {
         "name": shortened(name if symbol == name else f"{symbol} ({name})", 80),
         "details": shortened("; ".join(text for text in details if text not in (symbol, name)), 90),

@@ -30,7 +30,11 @@ def join_screen(screened: Screened, options: SummaryOptions) -> Screen:
     if best := min(fitted, key=lambda model: (model.cv_error, not model.recommended), default=None):
         best.best = True
     name = best.model if best else ""
-    return Screen(analyses=options.analyses, verdict=verdict, models=models, best=name)
+    screen = Screen(analyses=options.analyses, verdict=verdict, models=models, best=name)
+    if best and not screened.features.genotypes:  # for `predict`
+        pairs = zip(*screened.assay_genes, strict=True)
+        screen.symbols = {gene: symbol for gene, symbol in pairs if symbol != gene}
+    return screen
 
 
 def screen_verdict(screened: Screened) -> Verdict:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from clusterlasso.analyses.replication.claims import Claim, Figures, accuracy
 from clusterlasso.analyses.replication.cohorts import Cohort, Score
 from clusterlasso.errors import InputError, examples
+from clusterlasso.matching.classes import match_classes
 from clusterlasso.notes import Notes
 from clusterlasso.records.dataset import Counterparts, Response
 from clusterlasso.records.replication import FAILED, HELD, UNDECIDED, Trial
@@ -30,7 +31,10 @@ class _Result(NamedTuple):
     z: float
 
 
-def require_same_kind(discovery: Response, second: Response, place: str) -> None:
+def require_comparable(
+    discovery: Response, second: Response, place: str, notes: Notes
+) -> dict[str, int]:
+    """Gives the numbers that the discovery's classes have in the second cohort."""
     families = discovery.family, second.family
     if families[0] != families[1] and not set(families) <= set(_CLASSES):
         first, other = (FAMILIES[family].kind for family in families)
@@ -38,11 +42,13 @@ def require_same_kind(discovery: Response, second: Response, place: str) -> None
             f"{place}: the response {second.name!r} is {other} here, but {first} in the dataset "
             "that it replicates. Give both the same 'type'."
         )
+    return match_classes(discovery, second, place, notes) if families[0] in _CLASSES else {}
 
 
 def try_claims(
     claims: list[Claim],
     matches: Counterparts,
+    classes: dict[str, int],
     discovery: Response,
     second: Response,
     cohort_of: Callable[[Response], Cohort],
@@ -51,7 +57,7 @@ def try_claims(
     """`cohort_of` is given `second` itself, or one of its classes against the rest."""
     results: dict[int, _Result] = {}
     for positive in dict.fromkeys(claim.positive for claim in claims):
-        if oriented := _towards(positive, discovery, second, notes):
+        if oriented := _towards(positive, classes, second, notes):
             places = [k for k, claim in enumerate(claims) if claim.positive == positive]
             found = _results(
                 [claims[k] for k in places], matches, cohort_of(oriented[0]), oriented[1]
@@ -68,20 +74,16 @@ def try_claims(
 
 
 def _towards(
-    positive: str, discovery: Response, second: Response, notes: Notes
+    positive: str, classes: dict[str, int], second: Response, notes: Notes
 ) -> tuple[Response, int] | None:
     """The response to test, and the sign that turns its effects towards this class."""
     if not positive:
         return second, 1
-    if second.family == "binomial" and positive in second.classes:
-        return second, 1 if second.classes[1] == positive else -1
-    if positive in second.classes:
-        in_class = (second.y == second.classes.index(positive)).astype(float)
+    if positive in classes and second.family == "binomial":
+        return second, 1 if classes[positive] else -1
+    if positive in classes:
+        in_class = (second.y == classes[positive]).astype(float)
         return structs.replace(second, family="binomial", y=in_class, classes=["", positive]), 1
-    if discovery.family == second.family == "binomial":
-        is_reversed = discovery.classes[0] == second.classes[1]
-        notes.say(f"The class {second.classes[not is_reversed]!r} is taken for {positive!r}.")
-        return second, -1 if is_reversed else 1
     notes.warn(
         f"The class {positive!r} is not among {examples(second.classes)}, so its claims were not "
         "tested. If it is one of them, give it the same name in both datasets."

@@ -1,10 +1,12 @@
 """Filters that count what they drop."""
 
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.ids import plain_id
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.options import Filter
 from clusterlasso.readers.shapes import FeatureFile
@@ -24,8 +26,9 @@ class FeatureFilters:
 
     def __init__(self, file: FeatureFile, exclude: list[str], rules: Filter) -> None:
         self.rules, self.key_of = rules, dict[str, str]()
-        self.file, self.path, self.exclude = file, file.path, set(exclude)
-        self.unmet = self.exclude - {*file.set_aside, *file.sample_columns}
+        self.file, self.path = file, file.path
+        self.unmet = {*exclude} - {*file.set_aside, *file.sample_columns}
+        self._plain_excluded = set(map(plain_id, exclude))
         self.names: list[str] = []
         self.first_dropped: dict[str, list[str]] = {}
         self.seen = 0
@@ -34,8 +37,12 @@ class FeatureFilters:
     def named(self, names: list[str]) -> np.ndarray:
         """The first filter of each block."""
         self.seen, self.names = self.seen + len(names), names
-        self.unmet.difference_update(names)
-        unwanted = np.array([name in self.exclude for name in names], bool)
+        unwanted = np.zeros(len(names), bool)
+        if self._plain_excluded:
+            plain = [*map(plain_id, names)]
+            unwanted[:] = [name in self._plain_excluded for name in plain]
+            met = {*compress(plain, unwanted)}
+            self.unmet = {name for name in self.unmet if plain_id(name) not in met}
         return self.drop(np.ones(len(names), bool), unwanted, "named under 'exclude'")
 
     def drop(
@@ -63,6 +70,7 @@ class FeatureFilters:
             raise InputError(
                 f"{self.path}: no feature is left in the {counted(samples, 'sample')} "
                 f"({reasons or 'it has none'}). Relax 'filter', or check the file."
+                + "".join(f" {warning}" for warning in notes.warnings[-1:])
             )
         notes.say(f"Kept {kept:,} of {counted(self.seen, 'feature')}.")
         for why, count in self.dropped.items():

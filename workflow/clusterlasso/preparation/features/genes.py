@@ -1,17 +1,17 @@
 """A file's genes, on the chromosomes of the variants."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
-from clusterlasso.notes import Notes
-from clusterlasso.preparation.features.chromosomes import (
+from clusterlasso.matching.chromosomes import (
     PLINK_CODES,
+    is_vcf,
     match_chromosomes,
     plain_chromosome,
 )
+from clusterlasso.notes import Notes
 from clusterlasso.readers.annotation.genes import read_genes
 from clusterlasso.readers.patterns import natural_sort_key
 from clusterlasso.records.dataset import Catalogue, Genes
@@ -27,9 +27,7 @@ def place_genes(path: Path, catalogue: Catalogue, notes: Notes) -> Genes:
     ours = sorted(set(var["chromosome"][var["position"] > 0]), key=natural_sort_key)
     listed = read_genes(path, notes, ours)
     theirs = dict.fromkeys(gene.chromosome for gene in listed)
-    if not (
-        matched := match_chromosomes(ours, theirs, not re.search(r"\.[vb]cf(\.\w+)?$", source))
-    ):
+    if not (matched := match_chromosomes(ours, theirs, not is_vcf(source))):
         raise InputError(
             f"{path} has the chromosomes {examples(theirs)}, but {source} has {examples(ours)}. "
             "Give the genes of the same genome, or rename the chromosomes in one file."

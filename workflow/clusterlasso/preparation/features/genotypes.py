@@ -45,8 +45,9 @@ def filter_genotypes(
     exclude: list[str],
     write: Callable[[np.ndarray], None],
     notes: Notes,
-) -> tuple[list[str], dict[str, np.ndarray]]:
-    """Pass the kept columns to `write`, and give their names and their table."""
+) -> tuple[list[str], dict[str, np.ndarray], int]:
+    """Pass the kept columns to `write`. Gives their names, their table, and how many were
+    renamed."""
     wanted = None
     filters = FeatureFilters(file, exclude, rules)
     if rules.top_variance is not None:  # needs a pass of its own
@@ -105,7 +106,7 @@ def filter_genotypes(
     table = {name: column[keep] for name, column in table.items()}
     if unplaced := int(np.count_nonzero(table["position"] == 0)):
         notes.say(f"{counted(unplaced, 'kept variant')} without a position stayed in file order.")
-    return [names[j] for j in np.flatnonzero(keep)], table
+    return [names[j] for j in np.flatnonzero(keep)], table, renamed
 
 
 def _filtered_blocks(

@@ -1,142 +1,161 @@
 """New samples' features, matched to those of a training set and coded as they were."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.alleles import MATCHED
+from clusterlasso.matching.causes import MUCH, likely_cause
+from clusterlasso.matching.genes import Named, match_genes, single_symbols
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.features.expression import Measurements
-from clusterlasso.preparation.new_samples.alleles import (
-    AMBIGUOUS,
-    CONFLICTING,
-    FLIPPED,
-    MATCHED,
-    OTHER_STRAND,
-    RENUMBERED,
+from clusterlasso.preparation.new_samples.drift import LEAST_SAMPLES
+from clusterlasso.preparation.new_samples.variants import (
+    describe_variants,
     match_variants,
     matched_counts,
+    why_absent,
 )
 from clusterlasso.readers.shapes import Expression, Genotypes
-from clusterlasso.records.dataset import Catalogue
-from clusterlasso.records.differential import Assay
-from clusterlasso.statistics.library_sizes import FEWEST_GENES, relative_depths
+from clusterlasso.records.dataset import Catalogue, Table
 
-_LEAST_GENE_SHARE = 0.9  # of training's genes, for a total count to be about the library's size
+Blocks = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
-def aligned_blocks(
-    file: Expression | Genotypes,
-    rows: np.ndarray,
-    training: Catalogue,
-    needed: np.ndarray,
-    used: np.ndarray,
-    notes: Notes,
-    assay: Assay | None = None,
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """In blocks: those of `needed` that the file has, and samples × their values, with NaN for a
-    missing one.
+class Aligned(Protocol):
+    """`present` are those of the features that were looked for that the file has."""
 
-    The notes count the features in `used`, which are those of the model. `assay` is the training
-    set's, where its counts were normalised.
-    """
+    present: np.ndarray
+
+    def blocks(self) -> Blocks:
+        """Some of those, and samples × their values, with NaN for a missing one."""
+
+    def describe(self, start: str, features: np.ndarray) -> str:
+        """Notes how these were matched, and gives the likely cause of any that were not."""
+
+
+class AlignedVariants:
+    def __init__(
+        self,
+        file: Genotypes,
+        rows: np.ndarray,
+        training: Catalogue,
+        needed: np.ndarray,
+        notes: Notes,
+    ) -> None:
+        self._file, self._rows, self._names, self._notes = file, rows, training.names, notes
+        self._found = match_variants(file, rows, training, needed)
+        self.present = np.array([j for j, one in self._found.items() if MATCHED in one.marks], int)
+
+    def blocks(self) -> Blocks:
+        return matched_counts(self._file, self._rows, self._found)
+
+    def describe(self, start: str, features: np.ndarray) -> str:
+        marks = {j: self._found[j].marks for j in features.tolist() if j in self._found}
+        describe_variants(start, [*marks.values()], len(features), self._notes)
+        if not (absent := np.setdiff1d(features, self.present)).size:
+            return ""
+        of_absent = [marks[j] for j in absent.tolist() if j in marks]
+        return why_absent(self._names[absent], of_absent, next(self._file.blocks()).ids)
+
+
+class AlignedGenes:
+    """`matrix` is the file's, and `column_of` has the places in it of the training data's genes."""
+
+    def __init__(
+        self,
+        matrix: Measurements,
+        annotation: Table,
+        symbol_column: str | None,
+        training: Catalogue,
+        needed: np.ndarray,
+        others: np.ndarray,
+        notes: Notes,
+    ) -> None:
+        """`annotation` is the file's. `others` are more ids to look for."""
+        self.matrix, self._names, self._notes = matrix, training.names, notes
+        ids = np.array([*dict.fromkeys([*training.names, *others])], object)
+        ours = Named(ids, np.array([training.symbols.get(name, name) for name in ids], object))
+        their_ids = np.array(matrix.names, object)
+        theirs = Named(their_ids, single_symbols(annotation, symbol_column, their_ids))
+        sums = [np.nansum(raw, axis=0) for _, raw in matrix.raw_blocks(np.arange(len(their_ids)))]
+        columns, self._by_symbol, _ = match_genes(ours, theirs, np.concatenate(sums))
+        # On the same platform, another probe of an absent probe's gene is on a scale of its own.
+        if 2 * self._by_symbol.sum() <= np.count_nonzero(columns >= 0):
+            columns[self._by_symbol], self._by_symbol[:] = -1, False
+        self.column_of = {name: j for name, j in zip(ids, columns.tolist(), strict=True) if j >= 0}
+        self._columns, self.present = columns, needed[columns[needed] >= 0]
+
+    def blocks(self) -> Blocks:
+        first = 0
+        for _, values in self.matrix.blocks(self._columns[self.present]):
+            yield self.present[first : first + values.shape[1]], values
+            first += values.shape[1]
+        self.matrix.summary.warn_of_codes(self.matrix.file.path, self._notes)
+
+    def describe(self, start: str, features: np.ndarray) -> str:
+        absent, by_symbol = np.setdiff1d(features, self.present), self._by_symbol[features].sum()
+        how = f" ({by_symbol:,} by symbol)" * bool(by_symbol)
+        self._notes.say(
+            f"{start}: {len(features) - len(absent):,} matched{how}, {len(absent):,} absent."
+        )
+        unused = np.delete(np.array(self.matrix.names, object), [*self.column_of.values()])
+        return likely_cause(self._names[absent].tolist(), unused.tolist())
+
+
+def require_same_kind(file: Expression | Genotypes, training: Catalogue) -> None:
     if isinstance(file, Genotypes) != training.details.genotypes:
         kind = "genotypes" if training.details.genotypes else "an expression matrix"
         raise InputError(f"{file.path}: the model was fitted to {kind}. Give the same kind.")
-    if isinstance(file, Genotypes):
-        variants = match_variants(file, rows, training, needed)
-        found = {j: variant.marks for j, variant in variants.items()}
-        blocks = matched_counts(file, rows, variants)
-    else:
-        matrix = Measurements(file, rows, training.details.transform, notes)
-        if matrix.has_counts:
-            _size_libraries(matrix, training, assay, notes)
-        column_of = {name: j for j, name in enumerate(matrix.names)}
-        columns = np.array([column_of.get(name, -1) for name in training.names[needed]], int)
-        found = {j: [MATCHED] for j in needed[columns >= 0].tolist()}
-        blocks = _expression_blocks(matrix, needed[columns >= 0], columns[columns >= 0], notes)
-    _describe_matches(file, found, training, needed, used, notes)
-    gaps = 0
+
+
+def check_presence(
+    path: object, aligned: Aligned, names: np.ndarray, used: np.ndarray, notes: Notes
+) -> None:
+    """Of a model's features, for which the training mean stands in where they are absent."""
+    cause = aligned.describe(f"Of the model's {counted(len(used), 'feature')}", used)
+    absent = used[~np.isin(used, aligned.present)]
+    if used.size and len(absent) == len(used):
+        raise InputError(
+            f"{path} has none of the model's features, such as {examples(names[used], 3)}. "
+            f"Use the ids and alleles of the training data. {cause}".strip()
+        )
+    if absent.size:
+        notes.warn(
+            f"The training mean stands in for {counted(len(absent), 'absent feature')}, "
+            f"{len(absent) / len(used):.0%} of the model's: {examples(names[absent])}. "
+            f"{cause * (len(absent) > MUCH * len(used))}".strip()
+        )
+
+
+def counting_gaps(path: object, blocks: Blocks, used: np.ndarray, notes: Notes) -> Blocks:
+    gaps = cells = 0
     for features, values in blocks:
-        gaps += int(np.isnan(values).sum())
+        of_model = values[:, np.isin(features, used)]
+        gaps, cells = gaps + int(np.isnan(of_model).sum()), cells + of_model.size
         yield features, values
     if gaps:
         notes.say(f"Imputed {counted(gaps, 'missing value')} with the training mean.")
-
-
-def _describe_matches(
-    file: Expression | Genotypes,
-    found: dict[int, list[str]],
-    training: Catalogue,
-    needed: np.ndarray,
-    used: np.ndarray,
-    notes: Notes,
-) -> None:
-    tally = Counter(mark for j in used.tolist() for mark in found.get(j, []))
-    absent = [j for j in used.tolist() if MATCHED not in found.get(j, [])]
-    if used.size and len(absent) == used.size:
-        raise InputError(
-            f"{file.path} has none of the model's features, such as "
-            f"{examples(training.names[used], 3)}. Use the ids and alleles of the training data."
-        )
-    marks = [MATCHED, FLIPPED, AMBIGUOUS, OTHER_STRAND] if training.details.genotypes else [MATCHED]
-    marks += [RENUMBERED] * bool(tally[RENUMBERED])
-    counts = ", ".join(f"{tally[mark]:,} {mark}" for mark in marks)
-    notes.say(f"Of the model's {counted(len(used), 'feature')}: {counts}, {len(absent):,} absent.")
-    if tally[AMBIGUOUS]:
-        notes.say("Strand-ambiguous variants were taken to be on the strand of the training data.")
-    if absent:
-        other = f", {tally[CONFLICTING]:,} being there {CONFLICTING}" * bool(tally[CONFLICTING])
+    if gaps > MUCH * cells:
         notes.warn(
-            f"The training mean stands in for {counted(len(absent), 'absent feature')}{other}: "
-            f"{examples(training.names[absent])}."
+            f"{path}: {gaps:,} of the model's {cells:,} values ({gaps / cells:.0%}) are missing, "
+            "and got the training mean. Unless they are missing at random, that biases the "
+            "predictions. Check how the file was made."
         )
-    present = np.array([MATCHED in found.get(j, []) for j in needed.tolist()], bool)
-    if others := int(np.count_nonzero(~present)) - len(absent):
-        notes.warn(f"The principal components lack {others:,} more of their features.")
 
 
-def _expression_blocks(
-    matrix: Measurements, features: np.ndarray, columns: np.ndarray, notes: Notes
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    first = 0
-    for _, values in matrix.blocks(columns):
-        yield features[first : first + values.shape[1]], values
-        first += values.shape[1]
-    matrix.summary.warn_of_codes(matrix.file.path, notes)
-
-
-def _size_libraries(
-    matrix: Measurements, training: Catalogue, assay: Assay | None, notes: Notes
-) -> None:
-    """A new sample's size depends on the training data's reference, and on no other new sample."""
-    path, features_read = matrix.file.path, training.details.features_read or 0
-    notes.say("The counts were transformed to log2 counts per million, as in training.")
-    if assay is None or not assay.reference_genes.size:
-        if len(matrix.names) < _LEAST_GENE_SHARE * features_read:
-            notes.warn(
-                f"{path} has {len(matrix.names):,} features where training had "
-                f"{features_read:,}, so its library sizes are too small. Give the counts of all "
-                "genes."
+def standardised_within(
+    path: object, blocks: Blocks, old_values: Callable[[np.ndarray], np.ndarray]
+) -> Blocks:
+    """Each feature gets the mean and the standard deviation that it had in training."""
+    for features, values in blocks:
+        if len(values) < LEAST_SAMPLES:
+            raise InputError(
+                f"{path} has {counted(len(values), 'sample')}, and --standardise needs at least "
+                f"{LEAST_SAMPLES}. Give the whole cohort."
             )
-        return
-    column_of = {name: j for j, name in enumerate(matrix.names)}
-    columns = np.array([column_of.get(name, -1) for name in assay.reference_genes])
-    if (shared := columns >= 0).sum() < FEWEST_GENES:
-        raise InputError(
-            f"{path} has only {shared.sum()} of the {len(shared):,} genes by which a library is "
-            f"normalised, such as {examples(assay.reference_genes, 3)}. Give the counts of all "
-            "genes, under the ids of the training data."
-        )
-    depths = relative_depths(matrix.raw(columns[shared]), assay.reference_counts[shared])
-    matrix.library_sizes = np.where(np.isnan(depths), matrix.totals, assay.reference_size * depths)
-    notes.say(
-        f"Each library was normalised against training's reference, by {shared.sum():,} genes."
-    )
-    if 2 * shared.sum() < len(shared):
-        notes.warn(
-            f"{path} has only {shared.sum():,} of the {len(shared):,} genes by which a library is "
-            "normalised. If they were chosen for their effect, that distorts the predictions. Give "
-            "the counts of all genes."
-        )
+        new, old = np.ma.masked_invalid(values), old_values(features)
+        scores = (new - new.mean(axis=0)) / new.std(axis=0)  # masked where it is constant
+        yield features, np.ma.filled(old.mean(axis=0) + old.std(axis=0) * scores, np.nan)

@@ -1,22 +1,23 @@
 """The features of one prepared dataset, found again in another."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from clusterlasso.matching.alleles import FLIPPED, MATCHED
+from clusterlasso.matching.causes import likely_cause, warn_of_unmatched
+from clusterlasso.matching.genes import Named, match_genes
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.new_samples.alleles import (
-    AMBIGUOUS,
-    CONFLICTING,
-    FLIPPED,
-    MATCHED,
-    OTHER_STRAND,
+from clusterlasso.preparation.new_samples.variants import (
+    describe_variants,
     match_variants,
+    why_absent,
 )
 from clusterlasso.readers.shapes import Genotypes, VariantBlock
 from clusterlasso.records.dataset import Catalogue, Counterparts
+
+_LACKS = "The second cohort lacks {} features of the discovery"
 
 
 def variant_counterparts(
@@ -43,48 +44,34 @@ def variant_counterparts(
         if MATCHED in candidate.marks and not candidate.added:
             matches.columns[j] = candidate.column
             matches.signs[j] = -1 if FLIPPED in candidate.marks else 1
-    tally = Counter(mark for candidate in found.values() for mark in candidate.marks)
-    marks = MATCHED, FLIPPED, OTHER_STRAND, AMBIGUOUS, CONFLICTING
-    counts = ", ".join(
-        f"{tally[mark]:,} {mark}" for mark in marks if tally[mark] or mark == MATCHED
-    )
-    notes.say(f"Of the discovery's {len(ours.names):,} variants: {counts}.")
-    if tally[AMBIGUOUS]:
-        notes.say("Strand-ambiguous variants were taken to be on the same strand in both.")
+    start, lacking = f"Of the discovery's {len(ours.names):,} variants", matches.columns < 0
+    describe_variants(start, [one.marks for one in found.values()], len(ours.names), notes)
+    marks = [one.marks for j, one in found.items() if lacking[j]]
+    cause = why_absent(ours.names[lacking], marks, _unused(matches))
+    warn_of_unmatched(_LACKS, int(lacking.sum()), len(lacking), cause, notes)
     return matches
 
 
 def gene_counterparts(
-    ours: tuple[np.ndarray, np.ndarray],
-    theirs: tuple[np.ndarray, np.ndarray],
-    our_sds: np.ndarray,
-    their_means: np.ndarray,
-    notes: Notes,
+    ours: Named, theirs: Named, our_sds: np.ndarray, their_means: np.ndarray, notes: Notes
 ) -> Counterparts:
-    """By id, or else by symbol. Each side has its ids and its symbols, which are the ids where it
-    has none. Of several probes for one symbol, the one with the highest mean is taken."""
-    (names, symbols), (their_names, their_symbols) = ours, theirs
-    matches = _unmatched(names, their_names)
-    column_of = {name: j for j, name in enumerate(their_names)}
-    by_id = np.array([column_of.get(name, -1) for name in names], int)
-    keys, their_keys = (
-        np.array([symbol.casefold() for symbol in side], object)
-        for side in (symbols, their_symbols)
-    )
-    both_named = (by_id >= 0) & (symbols != names) & (their_symbols != their_names)[by_id]
-    if 2 * np.count_nonzero((keys != their_keys[by_id]) & both_named) > both_named.sum():
+    matches, found = _unmatched(ours.ids, theirs.ids), match_genes(ours, theirs, their_means)
+    matches.columns, matches.sds = found.columns, np.where(found.by_symbol, our_sds, np.nan)
+    if found.distrusts_ids:
         notes.say("The same ids have other symbols in the two datasets, so the ids were not used.")
-        by_id[:] = -1
-    rising = np.argsort(np.nan_to_num(their_means, nan=-np.inf), kind="stable").tolist()
-    column_of = {their_keys[j]: j for j in rising if any(map(str.isalpha, their_keys[j]))}
-    by_symbol = np.where(by_id < 0, [column_of.get(key, -1) for key in keys], -1)
-    matches.columns = np.maximum(by_id, by_symbol)
-    matches.sds = np.where(by_symbol >= 0, our_sds, np.nan)
+    lacking = ours.ids[found.columns < 0].tolist()
     notes.say(
-        f"Of the discovery's {len(names):,} features, {np.count_nonzero(by_id >= 0):,} were "
-        f"matched by id and {np.count_nonzero(by_symbol >= 0):,} by symbol."
+        f"Of the discovery's {len(ours.ids):,} features, "
+        f"{len(ours.ids) - len(lacking) - found.by_symbol.sum():,} were matched by id and "
+        f"{found.by_symbol.sum():,} by symbol."
     )
+    cause = likely_cause(lacking, _unused(matches)) or "Its platform or its filters may lack them."
+    warn_of_unmatched(_LACKS, len(lacking), len(ours.ids), cause, notes)
     return matches
+
+
+def _unused(matches: Counterparts) -> list[str]:
+    return np.delete(matches.their_names, matches.columns[matches.columns >= 0]).tolist()
 
 
 def _unmatched(names: np.ndarray, their_names: np.ndarray) -> Counterparts:

@@ -5,27 +5,58 @@ from collections.abc import Sequence
 import numpy as np
 
 from clusterlasso.errors import counted, examples
+from clusterlasso.matching.alleles import is_plausible
 from clusterlasso.notes import Notes
-from clusterlasso.preparation.new_samples.alleles import is_plausible
 
 _FAR = 4.0  # standard deviations
 _MOST_FAR_SHARE = 0.1  # of a column's values; a few outliers are no change of scale
 _FREQUENCY_LEEWAY = 0.7  # in the mean allele count, so 0.35 in the frequency
-_LEAST_SAMPLES = 8  # to judge a spread by
+LEAST_SAMPLES = 8  # to judge a spread by
+_FEWEST_FEATURES = 5  # to judge a shift by
+# The median feature's shift, in standard deviations and in standard errors, for a warning.
+_LEAST_SHIFT, _LEAST_SHIFT_ERRORS = 0.3, 2.0
 
 
 def warn_of_features(
     path: object, new: np.ndarray, old: np.ndarray, names: Sequence[str], notes: Notes
-) -> None:
-    """`new` and `old` are samples × the model's features, transformed alike."""
+) -> bool:
+    """`new` and `old` are samples × the model's features, transformed alike. Gives if it warned."""
     drifted = _has_drifted(new, old)
-    if 3 * drifted.sum() >= len(drifted) > 0:
+    if is_common := bool(3 * drifted.sum() >= len(drifted) > 0):
         j = int(np.argmax(drifted))
         notes.warn(
             f"{path} is on another scale than the training data, in {drifted.sum():,} of the "
             f"model's {counted(len(drifted), 'feature')}: "
             f"{_ranges(names[j], new[:, j], old[:, j])}. The predictions are then meaningless. "
-            "Normalise and transform it as the training file was."
+            "Normalise and transform it as the training file was, or else pass --standardise."
+        )
+    return is_common
+
+
+def warn_of_shift(
+    path: object, new: np.ndarray, old: np.ndarray, fitted: np.ndarray, notes: Notes
+) -> None:
+    """For samples × any features. `fitted` is the model's linear predictor in training.
+
+    More cases, or fewer, move each feature in proportion to its correlation with that. The rest of
+    a shift is that of another normalisation or laboratory.
+    """
+    counts, sds = np.count_nonzero(~np.isnan(new), axis=0), old.std(axis=0)
+    usable, scores = (counts > 0) & (sds > 0), fitted.reshape(len(old), -1)
+    if usable.sum() < _FEWEST_FEATURES + scores.shape[1]:
+        return
+    centred = (old - old.mean(axis=0))[:, usable] / sds[usable]
+    shifts = (np.nanmean(new[:, usable], axis=0) - old.mean(axis=0)[usable]) / sds[usable]
+    along = centred.T @ (scores - scores.mean(axis=0))
+    shift = np.median(np.abs(shifts - along @ np.linalg.lstsq(along, shifts)[0]))
+    error = np.sqrt(1 / np.median(counts[usable]) + 1 / len(old))
+    if shift > max(_LEAST_SHIFT, _LEAST_SHIFT_ERRORS * error):
+        notes.warn(
+            f"{path}: its means are shifted from the training data's, by {shift:.2g} standard "
+            "deviations in the median feature, and not in the way that the response would shift "
+            "them. That happens if cohorts are normalised apart, and it biases all predictions. "
+            "Normalise both together or, if this cohort has a like mix of cases, pass "
+            "--standardise."
         )
 
 
@@ -74,7 +105,7 @@ def _has_drifted(new: np.ndarray, old: np.ndarray) -> np.ndarray:
     drifted = (np.ma.abs(z_scores) > _FAR).mean(axis=0) > _MOST_FAR_SHARE
     spread = z_scores.std(axis=0)
     changed = (
-        (z_scores.count(axis=0) >= _LEAST_SAMPLES) & (spread > 0) & (abs(np.ma.log10(spread)) > 1)
+        (z_scores.count(axis=0) >= LEAST_SAMPLES) & (spread > 0) & (abs(np.ma.log10(spread)) > 1)
     )
     return np.ma.filled(drifted, False) | np.ma.filled(changed, False)
 

@@ -17,7 +17,7 @@ def weighted_sums(
     """Σ weight · (value − training mean) for each term, which is features and their weights. So
     whatever is missing adds nothing. Also samples × the `watched` features, with NaN for that.
 
-    `blocks` are as `alignment.aligned_blocks` gives them.
+    `blocks` are as `alignment.Aligned` gives them.
     """
     require_memory(32 * n * len(watched), f"Predicting {n:,} samples", "Split them into batches")
     sums = [np.zeros((n, *weights.shape[1:])) for _, weights in terms]

@@ -77,6 +77,7 @@ def build_response(
         design=Design(covariates=term_values(terms, variables, components)[rows], terms=terms),
         strata=wanted.strata,
         transform=wanted.transform,
+        has_stated_case=bool(wanted.positive or wanted.negative),
         meaning=[family.describe(y, classes), *meaning],
     )
     given_folds, named_groups = (

@@ -1,30 +1,13 @@
 """A response's classes: which values they are, and which is the positive one."""
 
-import re
 from collections import Counter
 
 import numpy as np
 
 from clusterlasso.errors import InputError, examples, suggestion
+from clusterlasso.matching.classes import REST, are_numbered, case_sign, plain_class
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.samples.variables import Variable, tally
-from clusterlasso.readers.text.cells import number
-
-REST = "the rest"
-_CONTROL = re.compile(
-    r"\b(controls?|ctr?l|normal|healthy|hc|no|n|false|neg(ative)?|wt|wild ?type|placebo|mock|sham|"
-    r"vehicle|dmso|pbs|naive|baseline|pre|before|low|benign|adjacent|alive|living|survi\w+|"
-    r"censored|absent|none|free|diseasefree|early|reference|parental|scrambled?|lean)\b"
-)
-_CASE = re.compile(
-    r"\b(cases?|patients?|tumou?r|cancer|\w*carcinoma|malignant|diseased?|sick|affected|infected|"
-    r"treat(ed|ment)|yes|y|true|pos(itive)?|mut(ant|ated)?|ko|knockout|high|dead|deceased|died|death|"
-    r"event|present|respon(der|se|sive)s?|relapsed?|recur\w+|progress\w+|metasta\w+|resistant|"
-    r"exposed|stimulated|smoker|late|post|after|obese)\b"
-)
-_NEGATION = re.compile(
-    r"(?:no[nt]?|never|without)\b ?|non(?=\w{3})|ab(?=normal)|un(?=\w{3,}(ed|y)\b)"
-)
 
 
 def two_classes(
@@ -60,32 +43,17 @@ def level_of(variable: Variable, name: str, levels: list[str]) -> str:
     """In any case, and a number in any spelling."""
     if name in levels:
         return name
-    value = number(name)
-    same = [
-        level
-        for level in levels
-        if level.casefold() == name.casefold() or (value is not None and number(level) == value)
-    ]
+    same = [level for level in levels if plain_class(level) == plain_class(name)]
     if len(same) != 1:
         raise InputError(f"{variable.place} has no class {name!r}. {suggestion(name, levels)}")
     return same[0]
-
-
-def case_sign(level: str) -> int:
-    """1 if it reads like a case, -1 if like a control, and otherwise 0."""
-    level = re.sub(r"^[\d.]+:(?=.)", "", level)  # cBioPortal's prefix
-    sign = {"+": 1, "-": -1, "–": -1}.get(level[-1], 0)
-    words = re.sub(r"[\W_]+", " ", level.casefold()).strip()
-    if negated := _NEGATION.match(words):
-        return -(case_sign(words[negated.end() :] or "?") or 1)
-    return -1 if _CONTROL.search(words) else sign or int(bool(_CASE.search(words)))
 
 
 def _likely_case(variable: Variable, levels: list[str], notes: Notes) -> str:
     if len(levels) > 2:
         raise _too_many(variable, levels)
     first, second = map(case_sign, levels)
-    if all(re.match(r"-?[\d.]+(:|$)", level) for level in levels):  # also 0:LIVING, 1:DECEASED
+    if are_numbered(levels):
         if not first > 0 > second:
             return levels[1]
         notes.warn(

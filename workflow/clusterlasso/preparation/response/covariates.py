@@ -7,11 +7,11 @@ import numpy as np
 
 from clusterlasso.design.units import SUBJECTS
 from clusterlasso.errors import InputError, examples
+from clusterlasso.matching.classes import spelled_as
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.samples.variables import Variable, Variables, without_unit
 from clusterlasso.readers.layouts import TOTALS, matching
-from clusterlasso.readers.samples.ids import PLINK_IDS
-from clusterlasso.records.dataset import Source, Term
+from clusterlasso.records.dataset import Term
 
 _MOST_LEVELS_PER_SAMPLE = 0.75  # each level takes a degree of freedom
 _SUBJECT = re.compile(f"(?i){SUBJECTS}|batch|plate")
@@ -32,12 +32,8 @@ def read_covariates(
 
 
 def _columns_of(variables: Variables, file: str) -> list[str]:
-    def holds_ids(name: str, source: Source) -> bool:
-        cells = variables.columns[name]
-        return source.number == 1 or name in PLINK_IDS or cells == variables.samples
-
     of_file = [pair for pair in variables.sources.items() if Path(pair[1].file) == Path(file)]
-    return [name for name, source in of_file if not holds_ids(name, source)]
+    return [name for name, source in of_file if not source.holds_ids]
 
 
 def covariate_terms(
@@ -90,7 +86,7 @@ def term_values(
             assert components is not None
             values[:, k] = components[:, term.component]
         elif term.level is not None:
-            text = columns[term.column].text
+            text = spelled_as(columns[term.column].text, term.levels)
             values[:, k] = np.where(np.isin(text, term.levels), text == term.level, np.nan)
         else:
             values[:, k] = without_unit(columns[term.column], 1).numbers

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.classes import case_sign
 from clusterlasso.notes import Notes
 from clusterlasso.preparation.options import Wanted
-from clusterlasso.preparation.response.classes import case_sign, level_of, two_classes
+from clusterlasso.preparation.response.classes import level_of, two_classes
 from clusterlasso.preparation.response.columns import Outcome, coded, read_column, sorted_levels
 from clusterlasso.preparation.samples.variables import Variable, Variables
 

@@ -1,7 +1,8 @@
 """Read a dataset's files and match their samples."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from msgspec import structs
 
 from clusterlasso.errors import InputError, counted, examples, suggestion
 from clusterlasso.limits import check_shape
+from clusterlasso.matching.ids import loose_key
 from clusterlasso.notes import MATCHED, Notes
 from clusterlasso.preparation.options import MATRIX, Reading
 from clusterlasso.preparation.samples.matching import Match, best_match, by_position, confirm
@@ -18,6 +20,7 @@ from clusterlasso.readers.features import read_features
 from clusterlasso.readers.samples.ids import (
     FID_AND_IID,
     PLINK_IDS,
+    id_columns,
     plink_ids,
     require_distinct,
     upright,
@@ -41,11 +44,14 @@ def read_dataset(
     notes: Notes,
     training: Catalogue | None = None,
     decoded: Sequence[Blocks] = (),
+    synonyms: Iterable[str] = (),
 ) -> tuple[Expression | Genotypes, Variables]:
-    """`training` has the features of a model that is to be applied."""
+    """`training` has the features of a model that is to be applied, and the file may call them by
+    those `synonyms` too."""
     tables = _read_tables(reading, notes)
-    file = read_features(reading.features, _options(reading, tables, training), notes, decoded)
-    check_shape(file.path, len(file.samples), 0)
+    options = _options(reading, tables, training, synonyms)
+    file = read_features(reading.features, options, notes, decoded)
+    check_shape(file.path, len(file.samples))
     notes.say(f"{file.path}: {file.description}, {counted(len(file.samples), 'sample')}.")
     return file, _join(file.roster(), tables, reading, notes)
 
@@ -59,12 +65,18 @@ def read_one_of_several(reading: Reading, notes: Notes) -> Genotypes:
 
 
 def _options(
-    reading: Reading, tables: list[SampleTable], training: Catalogue | None
+    reading: Reading,
+    tables: list[SampleTable],
+    training: Catalogue | None,
+    synonyms: Iterable[str] = (),
 ) -> ReadOptions:
     expected = Expectation(tuple(tables), tuple(reading.variables))
     if training:
         names = frozenset(training.names.tolist())
         expected = replace(expected, features=names, expression=not training.details.genotypes)
+        if expected.expression:
+            keys = map(loose_key, chain(names, training.symbols.values(), synonyms))
+            expected = replace(expected, keys=frozenset(keys))
     return ReadOptions(
         encoding=reading.encoding,
         decimal=reading.decimal,
@@ -72,6 +84,7 @@ def _options(
         layer=reading.layer,
         orientation=reading.orientation,
         vcf_field=reading.vcf_field,
+        missing_calls=reading.missing_calls,
         by_position=reading.join == "position",
         missing=tuple(reading.codes(MATRIX)),
         missing_is_shared=isinstance(reading.missing, list),
@@ -141,18 +154,23 @@ def _join(file: Roster, tables: list[SampleTable], reading: Reading, notes: Note
     if file.plink_style:
         file_table.aliases = dict.fromkeys(("PHENO1", "PHENOTYPE"), "phenotype")
     merger, shared = Merger(notes), {match.through for match in matches.values()}
-    ids_in, unmatched = {match.column for match in matches.values()}, {}
-    for table, place in zip([file_table, *tables], [everyone, *places], strict=True):
+    unmatched = {}
+    for k, (table, place) in enumerate(
+        zip([file_table, *tables], [everyone, *places], strict=True), -1
+    ):
+        joined_by = matches[k].column if k in matches else None
+        ids_in = id_columns(table, joined_by)
         unused = np.setdiff1d(np.arange(len(table)), place[rows])
         for index, (name, cells) in enumerate(table.columns.items(), 1):
             chosen, rest = ([cells[i] for i in part] for part in (place[rows], unused))
-            if name not in (*PLINK_IDS, *ids_in):
+            if name not in (*PLINK_IDS, joined_by):
                 chosen = _without_codes(chosen, reading.codes(name), reading)
                 rest = _without_codes(rest, reading.codes(name), reading)
             unmatched[str(table.path), index] = rest
             source = Source(str(table.path), index, table.plink_style, table is not file_table)
             source.categorical, source.alias = name in table.categorical, table.aliases.get(name)
             source.shared, source.quantitative = name in shared, name in table.quantitative
+            source.holds_ids = name in ids_in or chosen == samples
             merger.add(name, chosen, source)
     if isinstance(reading.missing, dict):
         for name in sorted(reading.missing.keys() - {MATRIX, *merger.columns}):

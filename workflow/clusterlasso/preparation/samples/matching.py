@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.causes import near_miss
 from clusterlasso.notes import MATCHED, Notes
 from clusterlasso.readers.samples.ids import (
     FID_AND_IID,
@@ -17,7 +18,6 @@ from clusterlasso.readers.samples.ids import (
     is_distinct,
     is_doubtful,
     is_row_numbers,
-    near_miss,
     no_overlap,
     paired_ids,
     require_distinct,

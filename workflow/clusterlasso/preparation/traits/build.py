@@ -7,6 +7,7 @@ from scipy.linalg import orth
 
 from clusterlasso.design.decision import trait_groups
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.causes import likely_cause, warn_of_unmatched
 from clusterlasso.notes import MATRIX, Notes
 from clusterlasso.preparation.features.expression import Measurements, settle_transform
 from clusterlasso.preparation.options import TraitOptions
@@ -69,7 +70,7 @@ def build_traits(
     values, problems = _values(matrix, options, notes)
     usable = np.flatnonzero([not problem for problem in problems])
     factors = _hidden_factors(path, values[usable], design, options.hidden_factors, notes)
-    places = _places(file, matrix.names, catalogue, genes, options.needs_positions)
+    places = _places(file, matrix.names, catalogue, genes, options.needs_positions, notes)
     for k, place in enumerate(places):
         if options.needs_positions and isinstance(place, str):
             problems[k] = problems[k] or place
@@ -179,7 +180,12 @@ def _hidden_factors(
 
 
 def _places(
-    file: Expression, names: list[str], catalogue: Catalogue, genes: Genes | None, are_needed: bool
+    file: Expression,
+    names: list[str],
+    catalogue: Catalogue,
+    genes: Genes | None,
+    are_needed: bool,
+    notes: Notes,
 ) -> list[Place | str]:
     var, source = catalogue.var, catalogue.details.file
     if are_needed and not var["position"].any():
@@ -189,11 +195,19 @@ def _places(
         places = places_in_bed(file, var["chromosome"])
     elif genes:
         places = places_of_genes(names, genes)
-    if are_needed and not any(isinstance(place, Place) for place in places):
+    unplaced = [name for name, place in zip(names, places, strict=True) if isinstance(place, str)]
+    cause = ""
+    if genes and not is_phenotype_bed(file.path):
+        cause = likely_cause(unplaced, genes.names.tolist())
+    if are_needed and len(unplaced) == len(names):
         lack = f"none of them is in 'genes', which has {examples(genes.names, 3)}" if genes else ""
         raise InputError(
             f"{file.path}: a 'window' needs the positions of the traits {examples(names, 3)}, but "
             f"{lack or 'the file has none'}. Give a phenotype BED, or a file of their genes under "
-            "'genes', or remove 'window' to screen each trait genome-wide."
+            f"'genes', or remove 'window' to screen each trait genome-wide. {cause}".strip()
         )
+    if are_needed and genes and not is_phenotype_bed(file.path):
+        cause = cause or "They may lie on other chromosomes, or be of another release."
+        start = f"{file.path}: 'genes' gives no position for {{}} traits"
+        warn_of_unmatched(start, len(unplaced), len(names), cause, notes)
     return places

@@ -1,17 +1,14 @@
 """Where each trait's feature lies: as its phenotype BED says, or at its gene's start."""
 
-import re
-from collections import defaultdict
-
 import numpy as np
 
 from clusterlasso.errors import InputError, examples
-from clusterlasso.preparation.features.chromosomes import match_chromosomes
+from clusterlasso.matching.chromosomes import match_chromosomes
+from clusterlasso.matching.genes import GeneIndex
+from clusterlasso.matching.ids import split_symbols
 from clusterlasso.readers.shapes import Expression
 from clusterlasso.records.dataset import Genes
 from clusterlasso.records.traits import Place
-
-_VERSION = re.compile(r"(?<=\d{6})\.\d+$")  # of an Ensembl id
 
 
 def places_in_bed(file: Expression, chromosomes: np.ndarray) -> list[Place | str]:
@@ -36,13 +33,10 @@ def places_in_bed(file: Expression, chromosomes: np.ndarray) -> list[Place | str
 
 def places_of_genes(names: list[str], genes: Genes) -> list[Place | str]:
     """The transcription start site of the gene of each name or id, or why there is none."""
-    known = defaultdict[str, set[int]](set)
-    for keys in (genes.names, genes.ids):
-        for k, key in enumerate(keys):
-            known[_VERSION.sub("", key)].add(k)
+    index = GeneIndex(map(split_symbols, genes.ids), ([name] for name in genes.names))
 
     def place(name: str) -> Place | str:
-        if len(found := known.get(_VERSION.sub("", name), set())) != 1:
+        if len(found := index.find(name)) != 1:
             return f"'genes' has {'several genes' if found else 'no gene'} of this name" + (
                 "" if found else " on the variants' chromosomes"
             )

@@ -12,6 +12,7 @@ from clusterlasso.notes import Notes
 from clusterlasso.readers.text.lines import read_lines
 
 _NAME_KEYS = ("gene_name", "gene_symbol", "gene", "Name", "gene_id", "locus_tag", "ID")
+_ID_KEYS = ("gene_id", "ID", "locus_tag")
 _TRANSCRIPTS = ("transcript", "mRNA")
 _PARTS = (*_TRANSCRIPTS, "exon", "CDS")  # these stand in where a file lists no genes
 _LONGEST_INTRON = 1_200_000  # of a mammal. Exons that lie further apart are those of two copies
@@ -28,7 +29,7 @@ class Gene(NamedTuple):
     start: int
     end: int
     strand: str
-    id: str = ""  # where the file has one beside the name
+    id: str = ""  # where the file has any beside the name; several are joined by ";"
 
 
 def read_genes(path: Path, notes: Notes, chromosomes: Collection[str] = ()) -> list[Gene]:
@@ -52,7 +53,10 @@ def read_genes(path: Path, notes: Notes, chromosomes: Collection[str] = ()) -> l
                 for key, quoted, bare in _ATTRIBUTE.findall(cells[8])
             }
             name = next(filter(None, map(attributes.get, _NAME_KEYS)), "").removeprefix("gene:")
-            gene = Gene(cells[0], name, start, end, cells[6], attributes.get("gene_id", ""))
+            ids = map(attributes.get, _ID_KEYS if kind.endswith("gene") else _ID_KEYS[:1])
+            gene = Gene(
+                cells[0], name, start, end, cells[6], ";".join(dict.fromkeys(filter(None, ids)))
+            )
             if kind == "region":  # NCBI's files call a chromosome by its accession
                 if attributes.get("genome") == "chromosome" and "chromosome" in attributes:
                     aliases[cells[0]] = attributes["chromosome"]
@@ -107,10 +111,14 @@ def _covering(first: Gene, second: Gene) -> Gene:
 
 
 def _merged(genes: list[Gene], gap: int = 0) -> list[Gene]:
-    """Lines of one name are one gene if they overlap, or lie within this `gap`."""
+    """Lines of one name, id and strand are one gene if they overlap, or lie within this `gap`."""
+
+    def identity(gene: Gene) -> tuple[str, ...]:
+        return gene.chromosome, gene.name, gene.id, gene.strand
+
     merged: list[Gene] = []
-    for gene in sorted(genes):
-        if merged and merged[-1][:2] == gene[:2] and gene.start <= merged[-1].end + gap:
+    for gene in sorted(genes, key=lambda gene: (identity(gene), gene)):
+        if merged and identity(merged[-1]) == identity(gene) and gene.start <= merged[-1].end + gap:
             gene = _covering(merged.pop(), gene)
         merged.append(gene)
     return merged

@@ -3,6 +3,7 @@
 import numpy as np
 
 from clusterlasso.errors import InputError, examples, suggestion
+from clusterlasso.matching.causes import likely_cause
 from clusterlasso.notes import Notes
 from clusterlasso.readers.layouts import layouts_of, matching
 from clusterlasso.readers.samples.ids import (
@@ -111,9 +112,11 @@ def _orientation(
         return SAMPLES_IN_ROWS if across > down else FEATURES_IN_ROWS
     if not expected.tables:
         if expected.features and not across:
+            wanted = sorted(expected.features)
+            cause = likely_cause(wanted, max(header[1:], row_names, key=len))
             raise InputError(
-                f"{path} has none of the model's features, such as "
-                f"{examples(sorted(expected.features), 3)}. Use the ids of the training data."
+                f"{path} has none of the model's features, such as {examples(wanted, 3)}. Use the "
+                f"ids of the training data. {cause}".strip()
             )
         if any(name in header for name in expected.variables):
             return SAMPLES_IN_ROWS

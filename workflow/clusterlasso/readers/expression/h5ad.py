@@ -1,10 +1,12 @@
 """AnnData files, of any age: X or a layer, with obs as the samples' columns."""
 
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from clusterlasso.errors import InputError, examples, suggestion
 from clusterlasso.limits import check_shape, require_memory
@@ -20,6 +22,12 @@ def read_h5ad(path: Path, options: ReadOptions, notes: Notes) -> Expression:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # anndata and h5py raise many kinds for one cause
+        if type(error).__name__ == "IORegistryError":  # it is private
+            raise InputError(
+                f"{path} was written in a layout that is newer than the installed anndata, "
+                f"{version('anndata')}. Upgrade anndata, which may take a later Python, or write "
+                "the file again in an earlier layout, as with write_h5ad's 'compat'."
+            ) from None
         raise InputError(
             f"{path} is truncated, damaged or not an AnnData file ({error}). Write it again."
         ) from None
@@ -49,7 +57,7 @@ def _read(path: Path, layer: str | None) -> tuple[Any, Any, Any]:
 
     with h5py.File(path, "r", locking=False) as file:
         raw = {"raw": "raw/X" if "raw/X" in file else "raw.X"}
-        places = {name: f"layers/{name}" for name in file.get("layers", ())}
+        places = _layers(file)
         places = {name: place for name, place in (raw | places).items() if place in file}
         if layer is not None and layer not in places:
             raise InputError(f"{path} has no layer {layer!r}. {suggestion(layer, places)}")
@@ -67,6 +75,16 @@ def _read(path: Path, layer: str | None) -> tuple[Any, Any, Any]:
     if place.startswith("raw"):
         return whole.obs, whole.raw.var, whole.raw.X
     return whole.obs, whole.var, whole.X if layer is None else whole.layers[layer]
+
+
+def _layers(file: h5py.File) -> dict[str, str]:
+    """Their places. From anndata 0.14 on, a mapping may list its keys and number its items."""
+    layers = file.get("layers", {})
+    if "keys" in layers and h5py.check_string_dtype(
+        getattr(layers["keys"], "dtype", np.dtype(int))
+    ):
+        return {name: f"layers/item_{k}" for k, name in enumerate(layers["keys"].asstr()[()])}
+    return {name: f"layers/{name}" for name in layers}
 
 
 def _check_size(path: Path, element: Any) -> None:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from clusterlasso.errors import InputError, counted, examples
+from clusterlasso.matching.causes import near_miss
+from clusterlasso.matching.chromosomes import plain_chromosome
 from clusterlasso.notes import MATCHED, Notes
-from clusterlasso.readers.samples.ids import near_miss, paired_ids, require_distinct
+from clusterlasso.readers.samples.ids import paired_ids, require_distinct
 from clusterlasso.readers.samples.oxford import id_forms
 from clusterlasso.readers.shapes import Genotypes, VariantBlock
 
@@ -47,7 +49,8 @@ def _without_repeats(part: Genotypes, earlier: set[int], notes: Notes) -> Iterat
     variants, and gains this one's. A hash takes a third of the memory of what it stands for."""
     hashes, repeated = set[int](), list[str]()
     for block in part.blocks():
-        chromosomes = (name.casefold().removeprefix("chr") for name in block.chromosomes)
+        plain = {name: plain_chromosome(name) for name in set(block.chromosomes)}
+        chromosomes = map(plain.get, block.chromosomes)
         # Each .bim orders a SNP's alleles for itself, but A>AT is not AT>A.
         pairs = zip(block.counted, block.other, strict=True)
         alleles = ((b, a) if len(a) == len(b) and b < a else (a, b) for a, b in pairs)

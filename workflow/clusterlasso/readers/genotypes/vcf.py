@@ -15,9 +15,11 @@ from clusterlasso.readers.genotypes.vcf_records import VcfFile
 from clusterlasso.readers.shapes import Genotypes, ReadOptions, VariantBlock, in_blocks
 
 _MAY_BE_HAPLOID = re.compile(r"(?i)(chr)?([XYZW]|MT?|23|24|26)")
+_MERGED_ODDS = 10  # missing calls for each 0/0, which no poor genotyping gives
 _RULES = {
     "dosage": ("site", "read as dosages (DS); set 'vcf_field: GT' for the calls"),
     "half": ("half-call", "taken as missing"),
+    "filled": ("missing call", "read as the reference allele"),
     "haploid": ("haploid call", "counted as 0 or 2 copies"),
     "polyploid": ("polyploid call", "taken as missing"),
     "absent": ("site", "without genotypes, taken as missing"),
@@ -31,14 +33,13 @@ def read_vcf(path: Path, options: ReadOptions, notes: Notes) -> Genotypes:
         path=path,
         description=f"{'BCF' if file.binary else 'VCF'} genotypes",
         samples=file.samples,
-        blocks=lambda: _blocks(file, options.vcf_field, bool(options.expected.features), notes),
+        blocks=lambda: _blocks(file, options, notes),
     )
 
 
-def _blocks(
-    file: VcfFile, field: str | None, each_allele: bool, notes: Notes
-) -> Iterator[VariantBlock]:
-    path, n = file.path, len(file.samples)
+def _blocks(file: VcfFile, options: ReadOptions, notes: Notes) -> Iterator[VariantBlock]:
+    path, n, field = file.path, len(file.samples), options.vcf_field
+    each_allele = bool(options.expected.features)
     tally: Counter[str] = Counter()
 
     def variants() -> Iterator[tuple[np.ndarray, tuple]]:
@@ -47,9 +48,9 @@ def _blocks(
             tally["filtered"] += record.FILTER is not None
             tally["sites"] += 1
             quality = declared_quality(record.INFO.get)
-            yield _counts(file, record, field, tally), (*site, record.REF, quality)
+            yield _counts(file, record, options, tally), (*site, record.REF, quality)
             for k, allele in enumerate(record.ALT if each_allele and record.ALT[1:] else [], 1):
-                counts = _counts(file, record, field, tally.copy(), k)
+                counts = _counts(file, record, options, tally.copy(), k)
                 yield counts, (*site[:3], allele, record.REF, quality)
 
     for block in in_blocks(variants(), n):
@@ -62,24 +63,37 @@ def _blocks(
     if tally["absent"] == tally["sites"]:
         wanted = field or "GT or DS"
         raise InputError(f"{path}: no record has a {wanted} field. Use a file with genotypes.")
+    if tally["missing"] > max(_MERGED_ODDS * tally["reference"], n * tally["sites"] / _MERGED_ODDS):
+        notes.warn(
+            f"{path}: {tally['missing'] / n / tally['sites']:.0%} of its calls are missing, and "
+            f"{tally['reference'] or 'none'} are homozygous for the reference. A merge of "
+            "single-sample VCFs has ./. for 0/0, and any result from it is wrong. If so, set "
+            "'missing_calls: reference' or, for predict, pass --set missing_calls=reference."
+        )
     for key, (noun, rule) in _RULES.items():
         if tally[key]:
             notes.say(f"{path}: {counted(int(tally[key]), noun)} {rule}.")
 
 
 def _counts(
-    file: VcfFile, record: Any, field: str | None, tally: Counter[str], allele: int = 0
+    file: VcfFile, record: Any, options: ReadOptions, tally: Counter[str], allele: int = 0
 ) -> np.ndarray:
     """Of this alternative allele, from 1, or else of them all."""
-    fields, n = record.FORMAT, len(file.samples)
+    fields, n, field = record.FORMAT, len(file.samples), options.vcf_field
     counts, haploid = None, np.zeros(n, bool)
     if "GT" in fields:
         alleles = record.genotype.array()[:, :-1]  # -1 is missing, -2 pads a shorter call
+        if options.missing_calls == "reference":
+            tally["filled"] += int(np.count_nonzero((alleles == -1).any(axis=1)))
+            alleles[alleles == -1] = 0
         ploidy, unknown = (alleles != -2).sum(axis=1), (alleles == -1).sum(axis=1)
         haploid = (ploidy == 1) & (unknown == 0)
         is_counted = alleles == allele if allele else alleles > 0
         counts = (is_counted.sum(axis=1) * (1 + haploid)).astype(np.int8)
         counts[(unknown > 0) | (ploidy > 2) | (ploidy == 0)] = -1
+        if not allele and ("DS" not in fields or field == "GT"):
+            tally["missing"] += int(np.count_nonzero(counts < 0))
+            tally["reference"] += int(np.count_nonzero(counts == 0))
         tally["haploid"] += int(np.count_nonzero(haploid))
         tally["half"] += int(np.count_nonzero((unknown > 0) & (unknown < ploidy)))
         tally["polyploid"] += int(np.count_nonzero(ploidy > 2))

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 
 from clusterlasso.errors import InputError, examples
 from clusterlasso.limits import MAX_NAME_CHARACTERS
+from clusterlasso.matching.causes import near_miss
 from clusterlasso.readers.shapes import Columns, SampleTable
+from clusterlasso.readers.text.cells import is_number
 
 FID_AND_IID = "FID_IID"
 PLINK_IDS = ("FID", "IID", "SID", "PAT", "MAT")
@@ -102,6 +104,17 @@ def id_candidates(table: SampleTable) -> Columns:
     )
 
 
+def id_columns(table: SampleTable, matched: str | None) -> set[str]:
+    """Those that name its rows and measure nothing. `matched` is the one by which it was joined."""
+    first, cells = next(iter(table.columns.items()), ("", []))
+    is_text = not any(map(is_number, cells))
+    is_named = first == UNNAMED or names_ids(first) or ROW_INDEX.fullmatch(first)
+    is_first = is_distinct(cells) and (
+        is_text or is_row_numbers(cells) or (is_named and not _has_fractions(cells))
+    )
+    return {*PLINK_IDS, matched or "", first if is_first else ""} & table.columns.keys()
+
+
 def is_doubtful(table: SampleTable, name: str) -> bool:
     """A column of small whole numbers, which nothing but a match marks as ids."""
     cells = table.columns.get(name, [])
@@ -136,12 +149,12 @@ def _trusted(table: SampleTable, present: set[str]) -> Columns:
 
 def upright(table: SampleTable, ids: set[str]) -> SampleTable:
     """With a row for each sample, also if the file has the ids in its header."""
-    if table.turned is None or len(ids.intersection(table.header[1:])) < max(
-        min(len(ids), len(table.header) - 1) / 2, 3
-    ):
+    in_header = len(ids.intersection(table.header[1:]))
+    if table.turned is None or in_header < max(min(len(ids), len(table.header) - 1) / 2, 3):
         return table
-    in_rows = any(not ids.isdisjoint(cells) for cells in _trusted(table, ids).values())
-    if in_rows:
+    # A value, such as a sex of 1, may equal a numbered sample's id.
+    in_rows = (len(ids.intersection(cells)) for cells in _trusted(table, ids).values())
+    if 2 * max(in_rows, default=0) >= in_header:
         return table
     if table.header[0] in ids:
         raise InputError(
@@ -164,47 +177,3 @@ def no_overlap(path: object, axes: Columns, table: SampleTable) -> InputError:
         "agree, set 'id_column' or, if the files have no ids and the same order, set "
         "'join: position'."
     )
-
-
-def near_miss(first: list[str], second: list[str]) -> str:
-    """A sentence on the way in which two lists of ids nearly agree, or nothing."""
-    ways = {
-        "upper and lower case": str.casefold,
-        "leading zeros or a final .0": lambda text: text.lstrip("0").removesuffix(".0"),
-        "punctuation or R's X prefix": lambda text: re.sub(r"^X(?=\d)|[\W_]", "", text),
-        "being doubled, as PLINK does": lambda text: re.sub(r"^(.+)[\W_]\1$", r"\1", text),
-    }
-    for way, simplify in ways.items():
-        if {*map(simplify, first)} & {*map(simplify, second)} - {""}:
-            return f"They seem to differ in {way}. "
-    for short, long in ((first, second), (second, first)):
-        if found := _extended(short, long):
-            return f"They seem to differ by {found}. "
-    by_digits = [
-        {re.sub(r"\D+0*", " ", sample_id).strip(): sample_id for sample_id in ids}
-        for ids in (first, second)
-    ]
-    shared = sorted(by_digits[0].keys() & by_digits[1].keys() - {""})
-    if len(shared) > max(0.8 * min(len(first), len(second)), 2):
-        pair = " against ".join(repr(id_of[shared[0]]) for id_of in by_digits)
-        return f"They seem to differ by a prefix or suffix, as in {pair}. "
-    return ""
-
-
-def _extended(short: list[str], long: list[str]) -> str | None:
-    """How most of the long ids extend one short id each."""
-    known, found = set(short), {}
-    lengths = sorted({len(short_id) for short_id in known} - {0}, reverse=True)[:20]
-    for long_id in long[:200]:
-        inside = (
-            long_id[k : k + size]
-            for size in lengths
-            for k in range(min(len(long_id) - size + 1, 200))
-        )
-        if part := next(filter(known.__contains__, inside), None):
-            found[part] = long_id
-    if 2 * len(found) <= min(len(known), len(long), 200):
-        return None
-    part, long_id = next(iter(found.items()))
-    way = "a suffix" if long_id.startswith(part) else "a prefix" if long_id.endswith(part) else None
-    return f"{way or 'a prefix and a suffix'}: {part!r} is part of {long_id!r}"

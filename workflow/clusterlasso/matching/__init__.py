@@ -1,0 +1,1 @@
+"""When two files mean the same sample, gene, allele, chromosome or class. See docs/matching.md."""
