@@ -59,6 +59,7 @@ bench-expression: .venv/.installed-bench
 	@$(call need_r,edgeR)
 	$(BIN)/python benchmarks/real_expression.py
 	$(BIN)/python benchmarks/expression_designs.py
+	$(BIN)/python benchmarks/designs.py
 
 bench-traits: .venv/.installed-bench
 	@$(call need_r,susieR)

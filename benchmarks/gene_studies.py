@@ -25,7 +25,7 @@ class Study(NamedTuple):
     screened: np.ndarray  # the matrix of the models
 
     def analysed(self) -> tuple[Differential, Modules]:
-        return analyse(self.source, self.response, self.samples, "")
+        return analyse(self.source, self.response, self.samples)
 
 
 def prepared(values: pd.DataFrame, samples: pd.DataFrame, **keys: Any) -> Study:

@@ -54,6 +54,7 @@ $defs:
       categorical: {$ref: "#/$defs/names"}
       principal_components: {type: integer, minimum: 0, maximum: 100, default: 0}
       transform: {type: string, enum: [none, counts, log_cpm, log2], default: none}
+      log2_offset: {type: number, minimum: 0}
       exclude: {$ref: "#/$defs/names"}
       annotation: {type: string, minLength: 1}
       symbol_column: {type: string, minLength: 1}
@@ -98,6 +99,7 @@ $defs:
       file: {type: string, minLength: 1}
       window: {type: [integer, "null"], minimum: 0, default: null}
       transform: {type: string, enum: [none, counts, log_cpm, log2], default: none}
+      log2_offset: {type: number, minimum: 0}
       normal_scores: {type: boolean, default: false}
       hidden_factors: {type: integer, minimum: 0, maximum: 1000, default: 0}
       permutations: {type: integer, minimum: 100, maximum: 100000, default: 1000}
@@ -117,6 +119,13 @@ $defs:
       positive: {type: array, items: {type: string}}
       negative: {type: array, items: {type: string}}
       transform: {type: string, enum: [none, log, rank]}
+      by: {type: string, minLength: 1}
+      contrasts:
+        description: 'pairwise, or a section of named differences, as in {milk: "lactate - virgin"}'
+        type: [object, string]
+        pattern: ^pairwise$
+        minProperties: 1
+        additionalProperties: {type: string, minLength: 1}
 
   filter:
     type: object

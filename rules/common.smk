@@ -47,7 +47,7 @@ def records(*kinds):
     """As named inputs: these records of a screen, each only if one of its analyses declares it."""
 
     def record(kind):
-        return lambda w: f"{SCREEN}/{kind}.h5" if kind in plan[w].records else []
+        return lambda w: f"{SCREEN}/{kind}.h5" if kind in plan[w].records(w.response) else []
 
     return {kind: record(kind) for kind in kinds}
 
@@ -88,7 +88,7 @@ def places(has_window):
 
 
 def has_findings(w):
-    return "findings" in plan[w].records
+    return "findings" in plan[w].records(w.response)
 
 
 def second_gwas(w):
@@ -99,7 +99,9 @@ def second_gwas(w):
 
 def first_gene_tests(w):
     """Findings of expression are claimed with the figures of their genes' tests."""
-    is_needed = not plan[w].genotypes and (has_findings(w) or "differential" in plan[w].records)
+    is_needed = not plan[w].genotypes and (
+        has_findings(w) or "differential" in plan[w].records(w.response)
+    )
     return f"{SCREEN}/differential.h5" if is_needed else []
 
 

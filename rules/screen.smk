@@ -60,9 +60,11 @@ use rule stage as screen with:
         job(
             "screen",
             **RESULTS_OF_ANALYSES,
-            tables=lambda w: expand(f"{SCREEN}/{{name}}", **w, name=plan[w].tables_of_analyses),
+            tables=lambda w: expand(
+                f"{SCREEN}/{{name}}", **w, name=plan[w].tables_of_analyses(w.response)
+            ),
             settings=lambda w: SummaryOptions(
-                plan[w].settings.screen.choice, sorted(plan[w].settings.analyses)
+                plan[w].settings.screen.choice, sorted(plan[w].analyses(w.response))
             ),
         ),
     output:

@@ -26,12 +26,12 @@ def run(job: Job) -> None:
     suffixes = (f"_{k}" if k > 1 else "" for k in count(1))
     suffix = next(suffix for suffix in suffixes if f"clump{suffix}" not in in_use)
     column, table = f"clump{suffix}", job.path("differential").with_name(f"clumps{suffix}.tsv")
-    remedy = f"To adjust for them, add {table} to 'samples' and {column} to 'covariates'."
 
     cohort, source = load_any(Cohort, job.paths("cohort")), StoredAssay(job.path("assay"))
     tree = load(Tree, job.path("tree")) if cohort and has_the_design_of(cohort, response) else None
-    genes, modules = analyse(source, response, [*samples], remedy, tree)
+    genes, modules = analyse(source, response, [*samples], tree)
     if genes.clumps.size:
+        genes.clump_table = str(table)
         clumps = np.full(len(samples), "unassigned", object)
         clumps[response.samples] = [f"clump{k + 1}" for k in genes.clumps]
         write_table(table, {"sample": samples, column: clumps})

@@ -5,7 +5,8 @@ from clusterlasso.analyses.polygenic.tables import heritability_table
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.dataset import Response
-from clusterlasso.solver.fitting import as_record
+from clusterlasso.records.screen import Mixture
+from clusterlasso.solver.fitting import as_record, skipped
 from clusterlasso.solver.mixture.calibration import validate_mixture
 from clusterlasso.solver.mixture.fit import fit_mixture
 from clusterlasso.solver.options import MIXTURE
@@ -20,10 +21,10 @@ from clusterlasso.storage.tables import write_table
 def run(job: Job) -> None:
     features, response = Features(job.path("features")), load(Response, job.path("response"))
     options, problem = job.settings(Seeded), Problem.of_response(features, response)
-    mixture = fit_mixture(problem, response.design.folds, response.design.grouping, options.seed)
-    fit = as_record(
-        validate_mixture(problem, mixture, response.design.folds), MIXTURE, MIXTURE, None
-    )
+    mixture, fit = Mixture(), skipped(MIXTURE, MIXTURE)
+    if (folds := response.design.folds).size:
+        mixture = fit_mixture(problem, folds, response.design.grouping, options.seed)
+        fit = as_record(validate_mixture(problem, mixture, folds), MIXTURE, MIXTURE, None)
     fit.coding = response.coding(features.details.checksum)
     save(mixture, job.path("mixture"), options)
     save_fit(fit, job.path("fit"), options, features.names)

@@ -15,6 +15,7 @@ import pytest
 
 from clusterlasso.analyses.differential.analysis import analyse
 from clusterlasso.analyses.differential.results import GeneResults
+from clusterlasso.analyses.differential.review import clump_warnings
 from clusterlasso.analyses.differential.tables import differential_table, modules_table
 from clusterlasso.design.normalised import AssayInMemory
 from clusterlasso.design.relatives import Sketch, find_relatives
@@ -173,16 +174,20 @@ def gene_tests(**keys):
     """Of an expression study's first response: tables of its genes and its modules' members, and
     the records behind them."""
     response = respond(source := AssayInMemory(), **keys)
-    genes, modules = analyse(source, response, Features(Path("features.h5ad")).samples, "")
-    results = GeneResults(source.assay, {}, genes, modules)
+    genes, modules = analyse(source, response, Features(Path("features.h5ad")).samples)
+    results = GeneResults(source.assay, {}, genes, modules, response.design)
     return SimpleNamespace(
         table=pd.DataFrame(differential_table(results, response)).set_index("feature"),
         members=pd.DataFrame(modules_table(results, response)).set_index("feature"),
         hits=set(source.assay.names[genes.q_value <= 0.05]),
-        warnings=" ".join(response.warnings + genes.warnings),
+        warnings=" ".join(
+            response.warnings + genes.warnings + clump_warnings(genes, source.assay.names)
+        ),
         facts=" ".join(response.facts + genes.facts),
         response=response,
         genes=genes,
+        source=source,
+        results=results,
         modules=modules,
     )
 

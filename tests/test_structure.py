@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 from clusterlasso.analyses.joined.page import SECTIONS
-from clusterlasso.analyses.registry import ANALYSES
+from clusterlasso.analyses.registry import ANALYSES, EVERY_ANALYSIS
 from clusterlasso.settings.home import PACKAGE
 from clusterlasso.settings.schema import schema
 from support import CHECKOUT
@@ -32,14 +32,16 @@ def test_a_folder_imports_only_from_those_below_it():
 
 
 def test_every_analysis_has_the_same_parts_and_imports_no_other():
-    assert [*ANALYSES] == [*SECTIONS] == schema()["$defs"]["analyses"]["items"]["enum"]
-    for name in ANALYSES:
+    assert {*EVERY_ANALYSIS} == {*SECTIONS}
+    assert [*ANALYSES] == schema()["$defs"]["analyses"]["items"]["enum"]
+    for name in EVERY_ANALYSIS:
         folder = PACKAGE / "analyses" / name
         parts = {"declaration.py", "tables.py", "section.py", "section.html"}
         assert parts <= {path.name for path in folder.iterdir()}
         assert (CHECKOUT / f"rules/{name}.smk").is_file()
         code = "".join(path.read_text() for path in folder.rglob("*.py"))
-        assert set(re.findall(r"clusterlasso\.analyses\.(\w+)", code)) & {*ANALYSES} <= {name}
+        imported = set(re.findall(r"clusterlasso\.analyses\.(\w+)", code)) & {*EVERY_ANALYSIS}
+        assert imported <= ({name} if name in ANALYSES else {name, *ANALYSES})
 
 
 def test_each_stage_is_one_rule_and_one_script():

@@ -27,7 +27,7 @@ PLAIN = Design(covariates=np.empty((40, 0)), free_samples=39)
 
 
 def gene_tests(genes, modules):
-    unclumped = {"associated": 1, "due_to_clumps": False}
+    unclumped = {"associated": 1, "due_to_clumps": False, "shuffled_p": 0.0}
     return SimpleNamespace(least_q=genes, **unclumped), SimpleNamespace(least_q=modules)
 
 

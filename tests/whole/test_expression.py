@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support import CLI, call, read_counts, table, write_expression
+from clusterlasso import read_screen
+from support import CLI, call, read_counts, run, table, write_expression
 
 
 @pytest.mark.usefixtures("brief")
@@ -60,3 +61,24 @@ def test_counts_with_a_hidden_batch(here):
     assert "warning" not in call([*CLI, "run"], here)
     assert "Nothing to be done" in call([*CLI, "run"], here)
     assert table(screen / "differential.tsv").se.median() < genes.se.median()
+
+
+def test_two_replicates_a_group_with_all_pairs(case, here, visit):
+    (keys,) = case("two-per-group")
+    responses = [{"name": "group", "contrasts": "pairwise"}]
+    output = run(here, {"datasets": {"d": keys | {"responses": responses}}})
+    assert "are skipped: their folds need" in output
+    screen = read_screen(here / "results/d/screens/group")
+    assert screen.signal and screen.models.cv_error.isna().all() and screen.findings.empty
+    names = {*screen.contrasts.contrast}
+    assert len(names) == 15 and names == {path.stem for path in screen.path.glob("contrasts/*.rnk")}
+    page = visit(screen.path / "report.html")
+    assert page.locator("details[id^=contrast-] img").count() == 15
+    assert page.locator("#contrast-overlap tbody tr").count() == 15
+
+
+@pytest.mark.usefixtures("brief")
+def test_the_findings_count_a_donors_repeats_as_the_tests_do(case, here):
+    named = case("design-by-column-name")[1]
+    run(here, {"datasets": {"d": named}, "analyses": ["fine_mapping"]})
+    assert table(here / "results/d/screens/y/findings.tsv").empty

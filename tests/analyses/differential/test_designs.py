@@ -96,7 +96,7 @@ def test_a_noisier_small_class_gives_no_false_genes(rng):
     logs = logs_of(y, rng, change=0) * (1 + y[:, None]) + np.outer(y, 3 * (np.arange(600) < 30))
     found = gene_tests(**write_expression(logs, y=y))
     is_right(found)
-    assert not found.warnings
+    assert all("shuffled labels" in line for line in found.warnings.splitlines())
 
 
 def test_classes_of_three_alike_cultures_are_not_called_replicates(rng):

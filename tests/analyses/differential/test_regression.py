@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from clusterlasso.analyses.differential.detection import detection_p_values
-from clusterlasso.analyses.differential.moderation import moderate
 from clusterlasso.statistics.linear_model import LinearModel
+from clusterlasso.statistics.moderation import moderate
 
 
 def test_each_gene_gets_weighted_least_squares_on_the_samples_that_have_it():

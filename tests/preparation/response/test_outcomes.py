@@ -79,7 +79,7 @@ def test_strata(with_columns):
         (SURVIVAL, {"e": [0, 1], "months": ["2020-01-03", "2021-04-05"]}, "a time is a number"),
         ({"name": "os", "time": "months"}, {}, "lacks the key 'event'"),
         (SURVIVAL | {"type": "binary"}, {}, "cannot be binary"),
-        ("z", {"z": list("ab") * 29 + ["c", "c"]}, r"class 'c': 2.*missing: \{z: \['c'\]\}"),
+        ("z", {"z": list("ab") * 29 + ["a", "c"]}, r"class 'c': 1.*missing: \{z: \['c'\]\}"),
         ({"name": "z", "type": "multiclass", "positive": "a"}, {}, "no class is positive"),
     ],
 )

@@ -99,7 +99,7 @@ def test_folds_grouped_by_a_column_or_given_by_one(with_columns):
     [
         ({"y": [4]}, {}, "s.csv, column 'y': the response is constant"),
         ({"y": ["NA"]}, {}, "has no values"),
-        ({"y": [1, 2, 3, 4] + ["NA"] * 56}, {}, "too few samples"),
+        ({"y": [1, 2, 3] + ["NA"] * 57}, {}, "too few samples"),
         ({"y": [1] + [0] * 59}, {}, "too few samples in the class '1'"),
         ({"y": [*range(59), "inf"]}, {}, "sample 's59': 'inf' is infinite"),
         ({"y": [*range(59), "<5"]}, {}, "sample 's59': '<5' is not a number"),

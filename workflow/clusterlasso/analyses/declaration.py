@@ -18,6 +18,7 @@ class Analysis(NamedTuple):
     expression: Files | None
     genotypes: Files | None
     instead: str = ""  # the analysis that asks its question of the other kind of data
+    needs_folds: bool = True
 
     def files(self, genotypes: bool) -> Files | None:
         return self.genotypes if genotypes else self.expression

@@ -2,6 +2,7 @@
 
 from clusterlasso.analyses.association.declaration import ASSOCIATION
 from clusterlasso.analyses.cluster_lasso.declaration import CLUSTER_LASSO
+from clusterlasso.analyses.contrasts.declaration import CONTRASTS
 from clusterlasso.analyses.differential.declaration import DIFFERENTIAL
 from clusterlasso.analyses.fine_mapping.declaration import FINE_MAPPING
 from clusterlasso.analyses.polygenic.declaration import POLYGENIC
@@ -10,7 +11,9 @@ ANALYSES = {
     analysis.name: analysis
     for analysis in (CLUSTER_LASSO, DIFFERENTIAL, ASSOCIATION, FINE_MAPPING, POLYGENIC)
 }
-_DECLARED = [one.files(genotypes) for one in ANALYSES.values() for genotypes in (False, True)]
+# With those that run when a key of their own is present. They may build on the others.
+EVERY_ANALYSIS = ANALYSES | {analysis.name: analysis for analysis in (CONTRASTS,)}
+_DECLARED = [one.files(genotypes) for one in EVERY_ANALYSIS.values() for genotypes in (False, True)]
 RECORDS = sorted({record for files in _DECLARED if files for record in files.records})
 
 
@@ -20,10 +23,10 @@ def applying(genotypes: bool) -> list[str]:
 
 def records_of(names: list[str], genotypes: bool) -> set[str]:
     """Those that these analyses give or need."""
-    declared = filter(None, (ANALYSES[name].files(genotypes) for name in names))
+    declared = filter(None, (EVERY_ANALYSIS[name].files(genotypes) for name in names))
     return {record for files in declared for record in files.records + files.needs}
 
 
 def tables_of(names: list[str], genotypes: bool) -> list[str]:
-    declared = filter(None, (ANALYSES[name].files(genotypes) for name in names))
+    declared = filter(None, (EVERY_ANALYSIS[name].files(genotypes) for name in names))
     return list(dict.fromkeys(table for files in declared for table in files.tables))

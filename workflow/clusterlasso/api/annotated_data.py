@@ -9,6 +9,7 @@ import pandas as pd
 
 from clusterlasso.analyses.differential.analysis import analyse
 from clusterlasso.analyses.differential.results import GeneResults
+from clusterlasso.analyses.differential.review import clump_warnings
 from clusterlasso.analyses.differential.tables import modules_table
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.matching.samples import in_order_of
@@ -114,10 +115,11 @@ class AnnotatedStudy:
     def modules(self) -> tuple[pd.DataFrame, np.ndarray]:
         """Their table, and each feature's module. As in the workflow, they are made of the most
         variable features, and the others get −1."""
-        remedy = "If obs has a column for them, add it to the covariates."
-        genes, modules = analyse(self._source, self.response, self._samples, remedy)
-        self.notes.warnings += genes.warnings
-        results = GeneResults(self._source.assay, self.annotation, genes, modules)
+        genes, modules = analyse(self._source, self.response, self._samples)
+        self.notes.warnings += [*genes.warnings, *clump_warnings(genes, self.names)]
+        results = GeneResults(
+            self._source.assay, self.annotation, genes, modules, self.response.design
+        )
         return pd.DataFrame(modules_table(results, self.response)), results.module_of - 1
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusterlasso.analyses.registry import ANALYSES, tables_of
+from clusterlasso.analyses.registry import EVERY_ANALYSIS, tables_of
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.records.screen import Screen, Verdict
 from clusterlasso.report.answer import Answer, Page
@@ -27,9 +27,18 @@ _TABLES = {
     "models": "model method clustering",
     "selected": "model cluster feature coefficient",
     "ranking": "rank feature score",
+    "contrasts": "contrast feature effect se p_value q_value",
 }
 # These are text even if they look like numbers, and NA is a name in the first of them.
-_NAMES = ["feature", "replication_feature", "id", "model", "counted_allele", "other_allele"]
+_NAMES = [
+    "contrast",
+    "feature",
+    "replication_feature",
+    "id",
+    "model",
+    "counted_allele",
+    "other_allele",
+]
 _TEXT = ["chromosome", "region_chromosome", "genes", "credible_set", "flags", "effect_class"]
 _SHOWN_ROWS, _SHOWN_COLUMNS = 5, 9
 # From pandas 3.1 on, all floats are read exactly, and the argument is deprecated.
@@ -60,6 +69,7 @@ class FinishedScreen:
     models: pd.DataFrame
     selected: pd.DataFrame
     ranking: pd.DataFrame
+    contrasts: pd.DataFrame
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.warnings)
@@ -94,7 +104,7 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
 
     The result has `verdict`, `signal` and `warnings`, and a data frame for each table: `loci`,
     `modules`, `findings`, `differential`, `association`, `replication`, `heritability`, `models`,
-    `selected` and `ranking`. One that the screen lacks is empty.
+    `selected`, `ranking` and `contrasts`. One that the screen lacks is empty.
     """
     folder = Path(path).expanduser().resolve()
     if not (folder / "screen.h5").is_file():
@@ -109,7 +119,9 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
     answer = Page(folder.relative_to(results).as_posix(), "").answer(results)
     # Another config may have left the tables of analyses that this one lacks.
     stale = (
-        set() if screen.analyses is None else _tables_of([*ANALYSES]) - _tables_of(screen.analyses)
+        set()
+        if screen.analyses is None
+        else _tables_of([*EVERY_ANALYSIS]) - _tables_of(screen.analyses)
     )
     return FinishedScreen(
         path=folder,

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from clusterlasso.analyses.differential.review import clump_warning, review
+from clusterlasso.analyses.differential.analysis import describe_clumps
+from clusterlasso.analyses.differential.genes import differential_tests
+from clusterlasso.analyses.differential.review import clump_warnings, review
 from clusterlasso.analyses.replication.trials import require_comparable
 from clusterlasso.design.normalised import AssayInMemory
 from clusterlasso.design.relatives import Sketch, find_relatives
@@ -146,7 +148,8 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
             refuse_namesake(wanted.outcomes, variables, catalogue.names, roster)
             refuse_copies(expression, catalogue.names, response, roster.path)
             if "differential" in dataset.analyses:
-                clumps = review(assay, response, variables.samples, notes)[1]
+                comparison, clumps = review(assay, response, variables.samples, notes)
                 # Principal components, which `check` does not compute, would explain them.
                 if clumps is not None and not dataset.principal_components:
-                    notes.warn(f"{clump_warning(clumps)} A run writes them as a covariate's table.")
+                    describe_clumps(tests := differential_tests(comparison), comparison, clumps)
+                    notes.warnings += clump_warnings(tests, assay.assay.names)

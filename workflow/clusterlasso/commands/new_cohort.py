@@ -65,7 +65,7 @@ class NewCohort:
         if transform in OF_COUNTS and (dataset / "assay.h5").exists():
             self._assay = StoredAssay(dataset / "assay.h5")
         self._witnesses = np.arange(0, p, p // _WITNESSES + 1)
-        matrix = Measurements(file, rows, transform, notes)
+        matrix = Measurements(file, rows, transform, notes, features.parameters.log2_offset)
         names = np.array(matrix.names, object)
         self.aligned = alignment.AlignedGenes(
             matrix,

@@ -124,6 +124,8 @@ def _chosen_fit(
             f"{folder} has no model. Add 'cluster_lasso' or 'polygenic' to the config's "
             "'analyses', and run it again."
         )
+    if not screen.best:
+        raise InputError(f"{folder} has no fitted model. {screen.models[0].note}")
     rows = {row.model: row for row in screen.models}
     name = load(Fit, file).model if file else arguments.model or screen.best
     if name not in rows:

@@ -13,13 +13,18 @@ from clusterlasso.design.confounding import (
     levels_of,
     response_columns,
 )
+from clusterlasso.design.contrasts import plan_contrasts
 from clusterlasso.design.dependence import Identified, dependent_samples, joined
 from clusterlasso.design.folds import assign_folds, check_folds
+from clusterlasso.design.low_counts import untested_genes
+from clusterlasso.design.misfit import judge_terms
+from clusterlasso.design.mislabelled import name_mislabelled
 from clusterlasso.design.normalised import AssaySource, Normalised, Pilot, fewer
 from clusterlasso.design.options import Folding
 from clusterlasso.design.outlying import outlying_samples
 from clusterlasso.design.relatives import Sketch, beyond_design
 from clusterlasso.design.units import choose_units
+from clusterlasso.design.wording import design_statement
 from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
@@ -38,6 +43,7 @@ class Declared(NamedTuple):
     groups: np.ndarray | None
     response_place: str
     grouping_place: str
+    has_folds: bool  # whether there are enough samples for any
 
 
 def decide_design(
@@ -72,9 +78,19 @@ def decide_design(
             notes.say(f"The samples of one {name!r} stay together in folds and permutations.")
     design.groups = np.empty(0, int) if groups is None else groups
     design.replicates = np.empty(0, int) if replicates is None else replicates
-    design.folds = _folds(response, declared, groups, notes)
+    if declared.has_folds:
+        design.folds = _folds(response, declared, groups, notes)
+    response = structs.replace(response, design=design)
     if assay:
-        _add_units(structs.replace(response, design=design), assay, notes)
+        _add_units(response, assay, np.array(variables.samples, object)[rows], notes)
+    if design.by and not any(term.column == design.by for term in design.terms):
+        raise InputError(
+            f"{declared.response_place}: its interaction with {design.by!r} cannot be estimated. "
+            "That needs two levels within which the response varies. Remove 'by'."
+        )
+    if design.by or design.contrasts:
+        plan_contrasts(response, declared.response_place, notes)
+    notes.say(design_statement(response))
     return design
 
 
@@ -148,11 +164,15 @@ def _folds(
 
 
 @workers()
-def _add_units(response: Response, assay: AssaySource, notes: Notes) -> None:
-    design, pilot = response.design, Pilot.of(assay, response.samples)
+def _add_units(response: Response, assay: AssaySource, samples: np.ndarray, notes: Notes) -> None:
+    design = response.design
+    design.untested = untested_genes(assay, response, notes)
+    pilot = Pilot.of(assay, response)
     design.blocks, design.units, design.comparison = choose_units(
         response, fewer(pilot.logs), pilot.is_sparse
     )
     normalised = Normalised(assay, response, pilot, notes)
     design.free_samples = normalised.layout.model.free_samples
     design.distorted = normalised.distorted
+    judge_terms(normalised, notes)
+    name_mislabelled(normalised, samples, notes)

@@ -14,8 +14,8 @@ _EXTREME = 0.02  # the share of the samples at each end of a quantity that no ra
 _LEVEL = 0.01  # for an artefact to go with the response
 # The ratios between the ends of the response from which each is worth a warning.
 _UNEVEN_DEPTH, _UNEVEN_COMPOSITION, _VERY_UNEVEN_COMPOSITION = 1.5, 1.2, 1.5
-# The logarithm of a count under 5 is biased by its library's size. Where this share of the counts
-# is so low, no weighting mends that.
+# The logarithm of a count under 5 is biased by its library's size. Where this share of the genes
+# is so low on average, no weighting mends that.
 _LOW_COUNT, _MANY_LOW = 5, 0.1
 _ONE_SIDED, _FEWEST_FEATURES = 0.8, 100  # the share of features that move the same way
 
@@ -51,9 +51,8 @@ def uneven_depths(layout: Layout, totals: np.ndarray, library_sizes: np.ndarray)
 
 
 def needs_rarefying(counts: np.ndarray, shares: np.ndarray) -> bool:
-    return bool(
-        shares.min() < 0.999 and np.mean(counts * shares[:, None] < _LOW_COUNT) >= _MANY_LOW
-    )
+    means = np.nanmean(counts * shares[:, None], axis=0)
+    return bool(shares.min() < 0.999 and np.mean(means < _LOW_COUNT) >= _MANY_LOW)
 
 
 def judge_depth(shares: np.ndarray, rarefy: bool, notes: Notes) -> bool:

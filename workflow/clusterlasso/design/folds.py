@@ -6,6 +6,10 @@ import numpy as np
 
 from clusterlasso.errors import InputError
 
+NO_FOLDS = (
+    "The cluster Lasso, fine-mapping and the polygenic model are skipped: their folds need 6 "
+    "samples, and 3 of each class."
+)
 _TIE_BREAK = 1e-12  # between folds that are equally short of a group's classes, the emptier wins
 
 

@@ -4,6 +4,7 @@ The samples of one patient are not independent of each other. Where the response
 patients, each is a block with an intercept. Where it does not, each is one unit.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from clusterlasso.statistics.linear_model import LinearModel, centred_within, su
 # From this share of a column's variance within groups, they are compared within. That is the more
 # precise comparison, so it needs less than half.
 _MOSTLY_WITHIN = 0.3
+_FEW = 20  # values of a number, which may then be the codes of batches, or a design's times
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,18 @@ class Layout:
     contrasts: np.ndarray
 
     @classmethod
-    def of(cls, response: Response, blocks: np.ndarray, units: np.ndarray) -> "Layout":
-        """`blocks` and `units` have a number from 0 for each sample."""
+    def of(
+        cls,
+        response: Response,
+        blocks: np.ndarray,
+        units: np.ndarray,
+        terms: np.ndarray | None = None,
+    ) -> "Layout":
+        """`blocks` and `units` have a number from 0 for each sample. `terms` replace the
+        response's."""
         units = renumber(units)  # as the pools are, so that a unit of one pool has that pool's row
-        terms, covariates = response_terms(response), response.design.covariates
+        terms = response_terms(response) if terms is None else terms
+        covariates = response.design.covariates
         categorical = [term.level is not None for term in response.design.terms]
         pools = combinations(units, terms, covariates[:, categorical])
         # Any factor can be absorbed as the blocks. The largest saves the most time.
@@ -70,6 +80,16 @@ class Layout:
     @property
     def unit_of_sample(self) -> np.ndarray:
         return self.units[self.pools]
+
+    @property
+    def first_samples(self) -> np.ndarray:
+        """Of each unit."""
+        return np.unique(self.unit_of_sample, return_index=True)[1]
+
+    def classes(self, response: Response) -> np.ndarray:
+        """Of each unit; all 0 unless the response has any."""
+        first = self.first_samples
+        return response.y[first].astype(int) if response.has_classes else np.zeros_like(first)
 
     def pooled(self, values: np.ndarray, add_up: bool) -> np.ndarray:
         """From samples × genes: the pools' sums of counts, or else their means."""
@@ -108,6 +128,49 @@ def categories(response: Response) -> Iterator[tuple[str, np.ndarray]]:
         yield str(name), combinations(marks)
     if response.strata:
         yield " and ".join(response.strata), combinations(response.y[:, 2])
+
+
+def factors(response: Response) -> dict[str, np.ndarray]:
+    """As `categories`, with the numeric covariates whose values are few and repeated."""
+    found, design = dict(categories(response)), response.design
+    for term, values in zip(design.terms, design.covariates.T, strict=True):
+        levels = np.unique(values, return_inverse=True)[1]
+        if term.column and term.level is None and 0 < levels.max() < min(_FEW, len(levels) / 2):
+            found[term.column] = levels
+    return found
+
+
+def levels_of_by(response: Response) -> tuple[list[str], np.ndarray]:
+    """Their names, and each sample's. Without `by`, all samples have one without a name."""
+    design = response.design
+    columns = [k for k, term in enumerate(design.terms) if term.column == design.by]
+    if not columns:
+        return [""], np.zeros(len(response.y), int)
+    names = design.terms[columns[0]].levels
+    order = sorted(range(len(names)), key=lambda k: natural_key(names[k]))
+    levels = (design.covariates[:, columns] @ np.arange(1, len(names))).astype(int)
+    return [names[k] for k in order], np.argsort(order)[levels]
+
+
+def natural_key(name: str) -> list[tuple[float, str]]:
+    """So that 6 h comes before 18 h."""
+    return [
+        (float(digits or "inf"), text) for digits, text in re.findall(r"(\d+\.?\d*)|(\D+)", name)
+    ]
+
+
+def cells_of(response: Response) -> np.ndarray:
+    """A number for each combination of the response's value and a level of `by`."""
+    return combinations(response_terms(response), levels_of_by(response)[1])
+
+
+def marks_of(levels: np.ndarray) -> np.ndarray:
+    return (levels[:, None] == np.arange(levels.max() + 1)).astype(float)
+
+
+def crossed(levels: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Each term within each level, the first level's first."""
+    return (marks_of(levels)[:, :, None] * terms[:, None, :]).reshape(len(levels), -1)
 
 
 def varies_within(groups: np.ndarray, terms: np.ndarray) -> bool:

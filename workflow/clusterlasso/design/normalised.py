@@ -1,6 +1,6 @@
 """An expression matrix as a design sees it: units × genes, normalised and logged."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -53,12 +53,20 @@ class Pilot(NamedTuple):
     is_sparse: bool
 
     @classmethod
-    def of(cls, source: AssaySource, samples: np.ndarray) -> "Pilot":
-        assay, some = source.assay, evenly_spaced(len(source.assay.names), len(samples))
-        raw = raw_values(source, some)[samples]
+    def of(cls, source: AssaySource, response: Response) -> "Pilot":
+        assay, samples, tested = (
+            source.assay,
+            response.samples,
+            tested_genes(source.assay, response),
+        )
+        raw = raw_values(source, tested[evenly_spaced(len(tested), len(samples))])[samples]
         if not assay.has_counts:
             return cls(raw, raw, False)
         return cls(raw, log_cpm(raw, assay.totals[samples]), bool(np.mean(raw == 0) >= _SPARSE))
+
+
+def tested_genes(assay: Assay, response: Response) -> np.ndarray:
+    return np.delete(np.arange(len(assay.names)), response.design.untested.astype(int))
 
 
 def raw_values(source: AssaySource, genes: np.ndarray) -> np.ndarray:
@@ -78,8 +86,17 @@ class Normalised:
         distorted: whether the matrix of the models has an artefact that goes with the response.
     """
 
-    def __init__(self, source: AssaySource, response: Response, pilot: Pilot, notes: Notes) -> None:
-        self.source, self.response, self.layout = source, response, Layout.of_design(response)
+    def __init__(
+        self,
+        source: AssaySource,
+        response: Response,
+        pilot: Pilot,
+        notes: Notes,
+        layout: Layout | None = None,
+    ) -> None:
+        self.source, self.response = source, response
+        self.layout = layout or Layout.of_design(response)
+        self.tested = tested_genes(source.assay, response)
         self.has_counts, self.is_rarefied = source.assay.has_counts, False
         pooled = self.layout.pooled(pilot.raw, self.has_counts)
         if self.has_counts:
@@ -88,10 +105,16 @@ class Normalised:
             self.pilot = self.layout.averaged(pooled)
             self.distorted = judge_shift(self.layout.model, self.pilot, notes)
 
-    def each_block(self, task: Callable[[np.ndarray], Result]) -> list[Result]:
-        """`task` of the values of all genes, a block at a time."""
-        everything = np.arange(len(self.source.assay.names))
-        return _over_blocks(self.source, everything, lambda *place: task(self._values(*place)))
+    def of_each_gene(self, task: Callable[[np.ndarray], Sequence[np.ndarray]]) -> list[np.ndarray]:
+        """The arrays that `task` gives for the tested genes' values, a block at a time. Their last
+        axis is that of the assay's genes, with NaN or 0 for the others."""
+        blocks = _over_blocks(self.source, self.tested, lambda *place: task(self._values(*place)))
+        found = []
+        for parts in zip(*blocks, strict=True):
+            shape, kind = (*parts[0].shape[:-1], len(self.source.assay.names)), parts[0].dtype
+            found.append(np.full(shape, np.nan if kind.kind == "f" else 0, kind))
+            found[-1][..., self.tested] = np.concatenate(parts, -1)
+        return found
 
     def values(self, genes: np.ndarray) -> np.ndarray:
         order = np.argsort(genes)

@@ -20,7 +20,7 @@ _CLEARLY = 1.3  # times as far out as chance allows
 _ONE_LOCUS = 0.7  # where chance reaches this, variants show haplotypes and not kinship
 _FALSE_PAIR_RATE = 0.01  # that any unrelated pair passes for likely, by Bonferroni's bound
 _NULL_SAMPLES = 1000  # at most; their pairs give the distribution of correlations by chance
-_FEWEST_SAMPLES, _FEWEST_FEATURES = 8, 10  # to estimate that distribution from
+FEWEST_SAMPLES, _FEWEST_FEATURES = 8, 10  # to estimate that distribution from
 _MOST_LEVELLED = 20  # components, and no more than a tenth of the samples or of the features
 _LEAST_RESIDUAL_SHARE = 1e-3  # of the variance; what the components leave below it is rounding
 _POWER_ITERATIONS = 6
@@ -140,7 +140,7 @@ def _connected(pairs: np.ndarray, n: int) -> np.ndarray:
 def _alike_pairs(values: np.ndarray, genotypes: bool) -> list[tuple[np.ndarray, np.ndarray]]:
     """The clear and the likely ones, if they can be told. Chance is judged from all pairs."""
     n = len(values)
-    if n < _FEWEST_SAMPLES or values.shape[1] < _FEWEST_FEATURES:
+    if n < FEWEST_SAMPLES or values.shape[1] < _FEWEST_FEATURES:
         return []
     lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", values, values)), 1e-6)
     step = -(-n // _NULL_SAMPLES)

@@ -1,4 +1,4 @@
-"""Which samples count as independent, from the groups, the covariates and the data."""
+"""Which samples count as independent, from the groups and the covariates that are individuals."""
 
 import re
 
@@ -21,9 +21,6 @@ from clusterlasso.statistics.multiplicity import q_values
 _FEWEST_BLOCKS = 3  # for them to be the replicates of a change
 # Names of covariates whose levels are individuals, and so the replicates of a study.
 SUBJECTS = r"patient|donor|subject|individual|participant|animal|mouse|pair|litter|line"
-# Repeats within an individual are pooled at any sign that the change differs between individuals.
-# In a batch or at a time point a real effect may well differ, so it takes this share of the genes.
-_DISCORDANT = 0.3
 _MOST_CONDITIONS = 20  # values of a quantity that are a design's doses or times
 
 
@@ -39,20 +36,28 @@ def choose_units(
     terms, samples = response_terms(response), np.arange(len(response.y))
     named = repr(response.design.grouped_by) if response.design.grouped_by else "alike samples"
     # Declared groups come before any covariate, and those that only the matrix showed come last.
-    factors = [] if response.design.grouped_by else [(repr(k), v) for k, v in categories(response)]
+    individuals = [
+        (repr(name), levels)
+        for name, levels in categories(response)
+        if _names_subjects(name) and name != response.design.by and not response.design.grouped_by
+    ]
     are_blocks = groups is not None and varies_within(groups, terms)
     grouping = [(named, groups)] if groups is not None and are_blocks else []
-    for name, blocks in sorted(factors, key=_precedence) + grouping:
+    for name, blocks in sorted(individuals, key=lambda pair: -pair[1].max()) + grouping:
         repeats = combinations(blocks, terms)
         compared = np.count_nonzero(np.bincount(np.unique([blocks, repeats], axis=1)[0]) > 1)
         if compared < _FEWEST_BLOCKS or repeats.max() + 1 == len(repeats):
             continue
-        share = _discordant_share(response, blocks, repeats, values)
-        are_subjects = name == named or _names_subjects(name)
-        if share >= _DISCORDANT or (are_subjects and (share > 0 or is_sparse)):
+        # An individual's repeats are pooled at any sign that the change differs between
+        # individuals.
+        if is_sparse or _discordant_share(response, blocks, repeats, values):
             words = (
                 f"The samples of one group of {name} and one value of the response are not "
                 f"independent. The tests of genes count them as one: {repeats.max() + 1:,} in all."
+            )
+            words += (name != named) * (
+                f" {name} was taken for an individual because of its name. If its levels are "
+                f"conditions, give the response 'by: {name[1:-1]}'."
             )
             return blocks, repeats, words
     if groups is None:
@@ -64,10 +69,6 @@ def choose_units(
         "sample, since the response differs between them."
     )
     return np.zeros_like(samples), groups, words
-
-
-def _precedence(factor: tuple[str, np.ndarray]) -> tuple[bool, int]:
-    return not _names_subjects(factor[0]), -factor[1].max()
 
 
 def _names_subjects(name: str) -> bool:

@@ -72,8 +72,6 @@ class DatasetPlan:
             self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, self.genotypes)
         self.clusterings = by_folder(self.settings.clusterings)
         self.models = by_folder(self.settings.models())
-        self.records = records_of(self.settings.analyses, self.genotypes)
-        self.tables_of_analyses = tables_of(self.settings.analyses, self.genotypes)
         responses = self.settings.responses
         self.responses = by_folder({name: self.settings.response(name) for name in responses})
 
@@ -131,13 +129,24 @@ class DatasetPlan:
             )
         return CohortOptions(self.settings.covariates, self.settings.categorical, noted, mark)
 
+    def analyses(self, response: str) -> list[str]:
+        return self.settings.analyses_of(self.responses[response].response.name)
+
+    def records(self, response: str) -> set[str]:
+        return records_of(self.analyses(response), self.genotypes)
+
+    def tables_of_analyses(self, response: str) -> list[str]:
+        return tables_of(self.analyses(response), self.genotypes)
+
     def targets(self) -> list[str]:
-        names = ["report.html", "models.tsv", *self.tables_of_analyses]
-        names += ["regions.bed", "exports"] * self.genotypes
+        names = ["report.html", "models.tsv", *["regions.bed", "exports"] * self.genotypes]
         is_clustered = self.has_chain and (self.responses or not self.settings.traits)
         files = ["features.h5ad", *(f"clusters/{n}.tsv" for n in self.clusterings if is_clustered)]
         files += [f"traits/{name}" for name in _TRAIT_FILES if self.settings.traits]
-        files += [f"screens/{response}/{name}" for response in self.responses for name in names]
+        for response in self.responses:
+            files += [
+                f"screens/{response}/{n}" for n in (*names, *self.tables_of_analyses(response))
+            ]
         return [f"{self.folder}/{name}" for name in files]
 
     def refreshed(self, exists: Callable[[str], bool]) -> list[str]:
@@ -151,8 +160,12 @@ class DatasetPlan:
         names += ["components.h5"] * bool(self.settings.principal_components)
         for ending in ("h5", "tsv") if self.has_chain else ():
             names += [f"clusters/{name}.{ending}" for name in self.clusterings]
-        records = ["response", *sorted(self.records), *(f"fits/{model}" for model in self.models)]
-        of_screen = [*(f"{record}.h5" for record in records), *self.tables_of_analyses]
+        records = [
+            "response",
+            *sorted(self.records(response)),
+            *(f"fits/{model}" for model in self.models),
+        ]
+        of_screen = [*(f"{record}.h5" for record in records), *self.tables_of_analyses(response)]
         names += [f"screens/{response}/{name}" for name in of_screen]
         return [f"{self.folder}/{name}" for name in names]
 

@@ -20,7 +20,6 @@ from clusterlasso.pipeline.folders import (
     Combination,
     by_folder,
     combinations,
-    folder_names,
     pages,
     subfolders,
 )
@@ -33,6 +32,7 @@ from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.report.answer import Page
 from clusterlasso.settings.study import resolve_study
+from clusterlasso.storage.paths import folder_names
 
 Lookup = Callable[..., Any]
 

@@ -47,7 +47,7 @@ def prepare_dataset(
         annotation_columns = list(VARIANT_COLUMNS)
         write_assay(Assay(), [])
     else:
-        matrix = Measurements(file, rows, options.transform, notes)
+        matrix = Measurements(file, rows, options.transform, notes, options.log2_offset)
         kept = filter_expression(matrix, options.filter, options.exclude, notes)
         for features, block in matrix.blocks(kept.features):
             mean = kept.mean[np.searchsorted(kept.features, features)]
@@ -83,6 +83,8 @@ def _assay(matrix: Measurements, kept: KeptFeatures) -> Assay:
         annotation={name: cells[kept.testable].tolist() for name, cells in annotation.items()},
         transform=matrix.transform,
         screened=np.searchsorted(kept.testable, kept.features),
+        rare=kept.rare,
+        least_cpm=kept.least_cpm,
         totals=matrix.totals if matrix.has_counts else np.empty(0),
     )
     if kept.reference:

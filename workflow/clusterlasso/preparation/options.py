@@ -37,7 +37,7 @@ class Filter(Struct, omit_defaults=True):
     min_cpm: float = 0.0
     min_cpm_share: float = 0.0
     min_info: float = 0.0
-    chosen: list[str] = []  # the keys that the user has changed from their defaults
+    chosen: list[str] = []  # the keys that the user has set
 
 
 class Preparation(Struct):
@@ -45,6 +45,7 @@ class Preparation(Struct):
     transform: str
     exclude: list[str]
     filter: Filter
+    log2_offset: float | None = None
 
 
 class ComponentOptions(Struct):
@@ -63,6 +64,8 @@ class Wanted(Struct, omit_defaults=True):
     strata: list[str] = []
     transform: str = "none"
     other_times: list[str] = []  # for the samples that `column` lacks
+    by: str | None = None
+    contrasts: dict[str, str] | str | None = None  # formulas by their names, or "pairwise"
 
     @property
     def times(self) -> list[str]:
@@ -104,6 +107,7 @@ class Traits(Struct):
     normal_scores: bool
     hidden_factors: int
     permutations: int
+    log2_offset: float | None = None
 
 
 class TraitOptions(Struct):
@@ -117,3 +121,4 @@ class TraitOptions(Struct):
     covariates: list[str]
     categorical: list[str]
     group_by: str | None
+    log2_offset: float | None

@@ -132,7 +132,7 @@ class Design(Struct, kw_only=True):
 
     covariates: np.ndarray  # samples × terms
     terms: list[Term] = []
-    folds: np.ndarray = empty()
+    folds: np.ndarray = empty()  # empty among too few samples
     groups: np.ndarray = empty()  # stay together in folds; empty if all samples are independent
     replicates: np.ndarray = empty()  # like `groups`, but also where the folds part them
     grouped_by: str = ""  # the column that gives those; none if ids or the matrix showed them
@@ -145,10 +145,22 @@ class Design(Struct, kw_only=True):
     comparison: str = ""  # those two in words, unless each sample is a unit and all are one block
     free_samples: int | None = None  # the degrees of freedom that blocks and covariates leave
     distorted: bool = False  # depth or composition goes with the response in features.h5ad
+    untested: np.ndarray = empty()  # the genes of assay.h5 that these samples hardly express
+    by: str = ""  # the covariate within whose levels the response is compared
+    contrasts: dict[str, list[float]] = {}  # by name, the weight of each class
+    interacting: dict[str, int] = {}  # covariates with which the effect differs, in so many genes
+    curved: list[str] = []  # numeric covariates that act as categories
 
     @property
     def grouping(self) -> np.ndarray | None:
         return self.groups if self.groups.size else None
+
+    @property
+    def dependent_units(self) -> np.ndarray | None:
+        """The samples that count as one in the tests of genes, or else the groups."""
+        return (
+            self.units if self.units.size and np.bincount(self.units).max() > 1 else self.grouping
+        )
 
     @property
     def is_small(self) -> bool:
@@ -167,6 +179,17 @@ class Response(Record, kw_only=True):
     transform: str = "none"  # of a quantity
     has_stated_case: bool = False  # whether the config names the positive or the negative class
     meaning: list[str] = field(default_factory=list)  # how its columns were read, in sentences
+
+    @property
+    def label(self) -> str:
+        """Its name, on the scale on which it was analysed."""
+        return {"log": f"ln({self.name})", "rank": f"normal score of {self.name}"}.get(
+            self.transform, self.name
+        )
+
+    @property
+    def has_classes(self) -> bool:
+        return bool(self.classes) and self.y.ndim == 1
 
     def without_outlying(self) -> "Response":
         """For steps that one such sample would decide. Its design has no more than they need."""

@@ -1,7 +1,7 @@
 """Differential expression: all that was measured, and the tests of genes and modules."""
 
 import numpy as np
-from msgspec import field
+from msgspec import Struct, field
 
 from clusterlasso.records.base import Record, empty
 
@@ -21,6 +21,8 @@ class Assay(Record, kw_only=True):
     transform: str = "none"
     screened: np.ndarray = empty()  # the places here of the features of features.h5ad
     totals: np.ndarray = empty()  # for counts: each sample's, over all genes that were read
+    rare: np.ndarray = empty()  # the places of those that too few samples express for the matrix,
+    least_cpm: float = 0.0  # though some have this much. See `design.low_counts`
     # With `transform: counts`, the sample against which new ones are normalised.
     reference_genes: np.ndarray = empty()
     reference_counts: np.ndarray = empty()
@@ -40,6 +42,7 @@ class Tests(Record, kw_only=True):
     q_value: np.ndarray
     # With several classes: each one's change against the others, and which of them `effect` is.
     class_effects: np.ndarray = empty()
+    class_se: np.ndarray = empty()
     contrast: np.ndarray = empty()
     # The best, for the heat map: rows × units, with the covariates taken out.
     shown: np.ndarray = empty()
@@ -74,6 +77,10 @@ class Differential(Tests, kw_only=True):
     sample_weights: np.ndarray = empty()
     clumps: np.ndarray = empty()  # for each sample, if there are any that no covariate explains
     due_to_clumps: bool = False  # no gene stays associated once they are a covariate
+    beyond_clumps: int = 0  # how many do
+    clump_markers: list[list[int]] = field(default_factory=list)  # the genes most raised in each
+    clump_table: str = ""  # its file, without which they have not been written
+    shuffled_p: float = 0.0  # for a rare class: that of the best gene, among shuffled labels
 
 
 class Modules(Tests, kw_only=True):
@@ -83,7 +90,54 @@ class Modules(Tests, kw_only=True):
     labels: np.ndarray = empty()  # for each feature
     loadings: np.ndarray = empty()  # its correlation with its module's representative
 
+    @property
+    def leading(self) -> np.ndarray:
+        """The associated ones that have several members. A single gene is no module to a reader."""
+        return np.flatnonzero((self.q_value <= LEVEL) & (np.bincount(self.labels) > 1))
+
     def members(self, module: int) -> np.ndarray:
         """The most central first."""
         members = np.flatnonzero(self.labels == module)
         return members[np.argsort(-np.abs(self.loadings[members]), kind="stable")]
+
+
+class ContrastTests(Struct, kw_only=True):
+    """One contrast's, of genes or of modules. With several parts, `effect` is the clearest's."""
+
+    effect: np.ndarray
+    se: np.ndarray
+    p_value: np.ndarray
+    q_value: np.ndarray
+    part: np.ndarray
+    first_t: np.ndarray  # of the first part, for a ranked list
+
+    @property
+    def order(self) -> np.ndarray:
+        return np.lexsort((-np.abs(self.effect), self.p_value))
+
+    @property
+    def is_associated(self) -> np.ndarray:
+        return self.q_value <= LEVEL
+
+
+class Contrast(Struct):
+    name: str
+    meaning: str
+    parts: list[str]  # what each one's effect is
+    genes: ContrastTests
+    modules: ContrastTests
+
+
+class Contrasts(Record, kw_only=True):
+    KIND, NESTS_ARRAYS = "contrasts", True
+    contrasts: list[Contrast]
+    # The genes that interact most, and their values as genes × units, without other covariates.
+    shown: np.ndarray = empty()
+    profiles: np.ndarray = empty()
+    samples: np.ndarray = empty()  # the first of each unit, among the response's
+
+    @property
+    def least_q(self) -> float:
+        """Over all of them, by Bonferroni's bound."""
+        least = (np.nanmin(one.genes.q_value, initial=1.0) for one in self.contrasts)
+        return float(min(least, default=1.0) * max(len(self.contrasts), 1))

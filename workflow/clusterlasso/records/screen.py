@@ -65,9 +65,9 @@ class Heritability(Struct):
     """The share of variance that all features explain, of what the covariates leave, with its 95%
     interval."""
 
-    estimate: float
-    low: float
-    high: float
+    estimate: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
 
 
 class Mixture(Record, kw_only=True):
@@ -75,13 +75,15 @@ class Mixture(Record, kw_only=True):
     Each array has a row for the response or, with several classes, for each against the rest."""
 
     KIND = "mixture"
-    effects: np.ndarray  # of each standardised feature
-    sparse_effects: np.ndarray  # the part of those that comes from the sparse components
-    scores: np.ndarray  # each sample's prediction from the other folds
-    dense_odds: np.ndarray  # the dense component's variance in all, over the noise's
-    ratio: np.ndarray  # the same for the groups; infinite if the response is constant in them
-    noise: np.ndarray  # its variance
-    heritability: Heritability
+    effects: np.ndarray = empty()  # of each standardised feature
+    sparse_effects: np.ndarray = empty()  # the part of those that comes from the sparse components
+    scores: np.ndarray = empty()  # each sample's prediction from the other folds
+    dense_odds: np.ndarray = empty()  # the dense component's variance in all, over the noise's
+    ratio: np.ndarray = (
+        empty()
+    )  # the same for the groups; infinite if the response is constant in them
+    noise: np.ndarray = empty()  # its variance
+    heritability: Heritability = field(default_factory=Heritability)
 
 
 class Permutations(Record, kw_only=True):

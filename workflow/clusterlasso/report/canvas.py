@@ -55,17 +55,22 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def panels(
-    count: int = 1, across: int = 1, size: tuple[float, float] = (4.8, 3.4), left: float = 0.7
+    count: int = 1,
+    across: int = 1,
+    size: tuple[float, float] = (4.8, 3.4),
+    left: float = 0.7,
+    right: float = 0.2,
+    above: float = 0.0,
 ) -> tuple[Figure, list[Any]]:
     """Axes with margins in inches. Automatic layout would take longer than all the drawing."""
     across = min(across, count)
     down = -(-count // across)
-    figure = Figure(figsize=(size[0] * across, size[1] * down))
+    figure = Figure(figsize=(size[0] * across, size[1] * down + above))
     width, height = figure.get_size_inches()
     axes = []
     for k in range(count):
         x, y = k % across * size[0] + left, (down - 1 - k // across) * size[1] + 0.55
-        box = x / width, y / height, (size[0] - left - 0.2) / width, (size[1] - 0.9) / height
+        box = x / width, y / height, (size[0] - left - right) / width, (size[1] - 0.9) / height
         axes.append(figure.add_axes(box))
     return figure, axes
 

@@ -1,12 +1,33 @@
-"""The labels of a volcano plot."""
+"""A volcano plot, and its labels."""
 
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+
+from clusterlasso.records.differential import LEVEL, ContrastTests, Tests
+from clusterlasso.report.canvas import BLUE, GREY, RED, panels, points
+from clusterlasso.report.labels import shortened
 
 VOLCANO_SIZE = 9.6, 4.2
 _LINE, _LETTER = 0.052, 0.0175  # as shares of the plot's height, and of half its width
 _ARROW = {"arrowstyle": "-", "color": "#bbbbbb", "lw": 0.5}
+_FEWEST_LABELS, _MOST_LABELS = 5, 14
+
+
+def volcano(tests: Tests | ContrastTests, labels: np.ndarray, effect: str) -> Figure:
+    figure, (axes,) = panels(size=VOLCANO_SIZE)
+    x, y = tests.effect, -np.log10(np.maximum(tests.p_value, 1e-300))
+    drawn, associated = ~np.isnan(x + y), tests.q_value <= LEVEL
+    kinds = (~associated, GREY), (associated & (x > 0), RED), (associated & (x < 0), BLUE)
+    for chosen, colour in kinds:
+        points(axes, x[drawn & chosen], y[drawn & chosen], color=colour).set_markersize(3)
+    first = tests.order[drawn[tests.order]][
+        : np.clip(associated.sum(), _FEWEST_LABELS, _MOST_LABELS)
+    ]
+    label_beside(axes, x, y, {gene: shortened(labels[gene], 26) for gene in first})
+    axes.set_xlabel(effect)
+    return figure
 
 
 def label_beside(axes: Any, x: np.ndarray, y: np.ndarray, labels: dict[int, str]) -> None:

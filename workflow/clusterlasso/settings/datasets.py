@@ -40,6 +40,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
     if FORMATS[kind].genotypes:  # only the dataset's own `filter` cuts genotypes by variance
         base = merged(base, _GENOTYPE_DEFAULTS)
         shared = merged(shared, {"filter": {"top_variance": None}})
+    chosen = [*config.get("filter", {}) | keys.get("filter", {})]
     keys = merged(merged(base, shared), keys)
     keys.setdefault("analyses", config.get("analyses") or applying(FORMATS[kind].genotypes))
 
@@ -56,6 +57,9 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
             f"'{place}.responses' lists {examples(repeated)} twice. To screen one column in two "
             "ways, write {name: another name, column: the column, ...}."
         )
+    for section in (keys, keys.get("traits", {})):
+        if "log2_offset" in section and section.get("transform") != "log2":
+            raise InputError(f"'{place}' has a 'log2_offset'. That needs 'transform: log2'.")
     stray = [column for column in keys["categorical"] if column not in keys["covariates"]]
     if stray and not tables:
         raise InputError(f"'{place}.categorical' names {examples(stray)}. Add it to 'covariates'.")
@@ -79,7 +83,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         )
     keys |= {
         "name": name,
-        "preparation": _preparation(keys, kind),
+        "preparation": _preparation(keys, kind, chosen),
         **{key: keys[key] and user_path(keys[key]) for key in ("annotation", "genes")},
         "responses": {r["name"]: _response(place, r) for r in responses},
         "clusterings": clusterings,
@@ -91,7 +95,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         columns = [
             name
             for wanted in dataset.responses.values()
-            for name in wanted.outcomes + wanted.strata
+            for name in (*wanted.outcomes, *wanted.strata, wanted.by)
         ]
         named = [*columns, *dataset.covariates, dataset.cv.group_by, dataset.cv.fold_column]
         dataset.preparation.reading.variables = list(dict.fromkeys(filter(None, named)))
@@ -100,6 +104,12 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
 
 def check_analyses(dataset: Dataset, kind: str) -> None:
     genotypes = FORMATS[kind].genotypes
+    for wanted in dataset.responses.values() if genotypes else ():
+        if wanted.by or wanted.contrasts:
+            raise InputError(
+                f"'datasets.{dataset.name}.responses': {wanted.name!r} has 'by' or 'contrasts', "
+                "which are not for genotypes. Use 'covariates', or 'positive' and 'negative'."
+            )
     for analysis in (ANALYSES[name] for name in dataset.analyses):
         if not analysis.files(genotypes):
             raise InputError(
@@ -152,19 +162,22 @@ def _response(place: str, response: Section) -> Section:
         kind not in (None, "quantitative") or {"event", "positive", "negative"} & response.keys()
     ):
         faults.append("has a 'transform', which only a quantity can have. Remove it")
+    if "event" in response and {"by", "contrasts"} & response.keys():
+        faults.append("is survival, which has neither 'by' nor 'contrasts'. See 'strata'")
+    if "contrasts" in response and (kind == "quantitative" or "transform" in response):
+        faults.append("is a quantity, but 'contrasts' compare classes. Remove one of the keys")
     if faults:
         raise InputError(f"'{place}.responses': {response['name']!r} {faults[0]}.")
     column, *other_times = response.get("time", [response["name"]])
     return {"column": column, "other_times": other_times} | response
 
 
-def _preparation(dataset: Section, kind: str) -> Preparation:
+def _preparation(dataset: Section, kind: str, chosen: list[str]) -> Preparation:
     """Without the filters that do not apply, so that changing one of them reruns nothing."""
     unused = ["min_cpm", "min_cpm_share"] if dataset["transform"] not in OF_COUNTS else []
     unused += [] if FORMATS[kind].genotypes else ["min_maf", "min_info"]
     rules = {key: value for key, value in dataset["filter"].items() if key not in unused}
-    usual = defaults("filter") | (_GENOTYPE_DEFAULTS["filter"] if FORMATS[kind].genotypes else {})
-    rules["chosen"] = [key for key, value in rules.items() if value != usual[key]]
+    rules["chosen"] = [key for key in rules if key in chosen and key != "top_variance"]
     reading = {key: value for key, value in dataset.items() if value}
     features = [name if name == EXAMPLE else user_path(name) for name in dataset["features"]]
     reading["features"] = features if features[1:] else features[0]

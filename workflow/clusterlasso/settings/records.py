@@ -75,7 +75,18 @@ class Dataset(Struct, omit_defaults=True):
 
     def response(self, name: str) -> ResponseOptions:
         wanted = self.responses[name]
-        return ResponseOptions(wanted, self.covariates, self.categorical, self.cv, self.seed)
+        covariates, categorical = (
+            list(dict.fromkeys([*names, *filter(None, [wanted.by])]))
+            for names in (self.covariates, self.categorical)
+        )
+        return ResponseOptions(wanted, covariates, categorical, self.cv, self.seed)
+
+    def analyses_of(self, response: str) -> list[str]:
+        """With those that a key of their own asks for, in the order of the page."""
+        wanted, names = self.responses[response], list(self.analyses)
+        if "differential" in names and (wanted.by or wanted.contrasts):
+            names.insert(names.index("differential") + 1, "contrasts")
+        return names
 
     def trait_options(self) -> TraitOptions:
         assert self.traits
@@ -89,6 +100,7 @@ class Dataset(Struct, omit_defaults=True):
             covariates=self.covariates,
             categorical=self.categorical,
             group_by=self.cv.group_by,
+            log2_offset=self.traits.log2_offset,
         )
 
     def models(self) -> dict[str, ModelOptions]:

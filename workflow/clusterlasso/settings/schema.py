@@ -118,7 +118,7 @@ def _convert(value: Any, rule: Schema, path: list[str]) -> Any:
     nothing = ("null", "~") if "string" in types else ("null", "~", "none", "false", "off")
     if "null" in types and text.casefold() in nothing:
         return None
-    for choice in [*rule.get("enum", []), *(["auto"] if "pattern" in rule else [])]:
+    for choice in [*rule.get("enum", []), rule.get("pattern", "").strip("^$")]:
         if choice.casefold() == text.casefold():
             return choice
     return text
@@ -176,7 +176,7 @@ def _explain(error: Any) -> str:
         return f"'{key}' lists {examples({v for v in value if value.count(v) > 1})} twice."
     if kind in _BOUNDS:
         wanted = f"{_BOUNDS[kind]} {limit}"
-    elif kind in ("minLength", "minItems"):
+    elif kind in ("minLength", "minItems", "minProperties"):
         return f"'{key}' is empty. Fill it in or remove it."
     else:
         wanted = error.schema.get("description") or " or ".join(

@@ -31,6 +31,11 @@ def named(fit: Fit, options: ModelOptions) -> Fit:
     )
 
 
+def skipped(model: str, method: str, clustering: str | None = None) -> Fit:
+    failure = "There are too few samples for folds."
+    return Fit(model=model, method=method, clustering=clustering, failure=failure)
+
+
 def fit_model(
     problem: Problem, options: ModelOptions, labels: np.ndarray | None, folds: np.ndarray
 ) -> Fit:
@@ -38,6 +43,8 @@ def fit_model(
 
     Its notes do not name it, since identical models share them.
     """
+    if not folds.size:
+        return skipped(options.model, options.method, options.clustering)
     large = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS or problem.family.stops_early
     try:
         result = validate_path(

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 _ALIASED = 1e-9  # the share of a column's sum of squares under which the others explain it
+_ESTIMABLE = 1e-5  # far above rounding, and far below any contrast's weights
 
 
 class Fits(NamedTuple):
@@ -26,11 +27,20 @@ class Fits(NamedTuple):
     residuals: np.ndarray
     residual_squares: np.ndarray
     residual_df: np.ndarray
+    information: np.ndarray  # XᵀWX of all columns, and
+    inverse: np.ndarray  # its generalised inverse. Genes with the same weights share one of each
 
     @property
     def variances(self) -> np.ndarray:
         """s², or NaN without degrees of freedom."""
         return self.residual_squares / np.where(self.residual_df > 0, self.residual_df, np.nan)
+
+    def can_estimate(self, rows: np.ndarray) -> np.ndarray:
+        """rows × genes, for sums of the terms' coefficients: c is estimable if cᵀA⁻A = cᵀ."""
+        padded = np.pad(rows, ((0, 0), (len(self.inverse) - rows.shape[1], 0)))
+        solved = np.einsum("ra,abg->rbg", padded, self.inverse)
+        errors = np.einsum("rbg,bcg->rcg", solved, self.information) - padded[:, :, None]
+        return (np.abs(errors).max(axis=1) < _ESTIMABLE) | np.zeros(len(self.explained), bool)
 
 
 def summing(labels: np.ndarray) -> csr_array:
@@ -103,6 +113,8 @@ class LinearModel:
             residuals=np.where(weights > 0, residuals, 0.0),
             residual_squares=np.einsum("ig,ig,ig->g", weights, residuals, residuals),
             residual_df=np.count_nonzero(weights, axis=0) - used + genes,
+            information=information,
+            inverse=inverted,
         )
 
     def _information(self, weights: np.ndarray, inverse: np.ndarray) -> tuple[np.ndarray, ...]:

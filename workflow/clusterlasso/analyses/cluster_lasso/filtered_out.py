@@ -18,17 +18,18 @@ def filter_warning(source: AssaySource, response: Response, rules: Filter) -> st
     assay = source.assay
     if len(assay.screened) != rules.top_variance or len(assay.names) == len(assay.screened):
         return ""
-    normalised = Normalised(source, response, Pilot.of(source, response.samples), Notes())
+    normalised = Normalised(source, response, Pilot.of(source, response), Notes())
 
-    def p_values(values: np.ndarray) -> np.ndarray:
+    def p_values(values: np.ndarray) -> list[np.ndarray]:
         fits = normalised.layout.model.fit(values)
         with np.errstate(divide="ignore", invalid="ignore"):
             found = fdtrc(
                 fits.term_df, fits.residual_df, fits.explained / fits.term_df / fits.variances
             )
-        return np.where(np.isnan(values).mean(axis=0) <= rules.max_missing, found, np.nan)
+        return [np.where(np.isnan(values).mean(axis=0) <= rules.max_missing, found, np.nan)]
 
-    p_value = np.concatenate(normalised.each_block(p_values))
+    (p_value,) = normalised.of_each_gene(p_values)
+    p_value[assay.rare.astype(int)] = np.nan  # another filter dropped those
     best = np.argsort(p_value)[: min(np.count_nonzero(p_value <= _LEVEL / len(p_value)), _BEST)]
     dropped = best[~np.isin(best, assay.screened)]
     if not dropped.size or len(dropped) < _NOTABLE_SHARE * len(best):

@@ -8,9 +8,9 @@ from msgspec import structs
 from clusterlasso.analyses.differential.comparison import Comparison
 from clusterlasso.analyses.differential.genes import differential_tests
 from clusterlasso.analyses.differential.modules import module_tests
-from clusterlasso.analyses.differential.review import clump_warning, review
+from clusterlasso.analyses.differential.rare_class import shuffled_p_value
+from clusterlasso.analyses.differential.review import review
 from clusterlasso.design.normalised import AssaySource
-from clusterlasso.errors import counted
 from clusterlasso.limits import LINKED_FEATURES
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
@@ -22,6 +22,7 @@ from clusterlasso.statistics.multiplicity import inflation
 from clusterlasso.statistics.problem import Problem
 
 _SHOWN = 40  # genes or modules in the heat map
+_MARKERS = 4  # of each clump. They are ranked by a mean of their change and their t, on log scales
 
 
 @workers()
@@ -29,11 +30,10 @@ def analyse(
     source: AssaySource,
     response: Response,
     samples: Sequence[str],
-    clump_remedy: str,
     tree: Tree | None = None,
 ) -> tuple[Differential, Modules]:
-    """`samples` name the rows of the assay. `clump_remedy` says where a table of clumps goes.
-    `tree` is the dataset's, if it `has_the_design_of` its cohort."""
+    """`samples` name the rows of the assay. `tree` is the dataset's, if it `has_the_design_of` its
+    cohort."""
     notes = Notes()
     comparison, clumps = review(source, response, samples, notes)
     genes = differential_tests(comparison)
@@ -44,15 +44,12 @@ def analyse(
     values = comparison.values(genes.shown)
     genes.profiles = (model.without_response.fit(values).residuals + 0 * values).T
     if clumps is not None:
-        adjusted = Comparison(source, _with_covariate(response, clumps))
-        remaining = differential_tests(adjusted).associated if genes.associated else 0
-        genes.clumps, genes.due_to_clumps = clumps, genes.associated > 0 and not remaining
-        effect = f" With them as a covariate, {counted(remaining, 'feature')} would have q ≤ 0.05."
-        notes.warn(f"{clump_warning(clumps)}{effect * bool(genes.associated)} {clump_remedy}")
+        describe_clumps(genes, comparison, clumps)
+    genes.shuffled_p = shuffled_p_value(comparison, notes)
     genes.facts, genes.warnings = notes.facts, notes.warnings
 
     modules, representatives = module_tests(comparison, genes, tree)
-    modules.shown = np.arange(min(_SHOWN, representatives.shape[1]))
+    modules.shown = modules.leading[:_SHOWN]
     modules.profiles = representatives[:, modules.shown].T
     if len(modules.labels) > LINKED_FEATURES:
         modules.facts.append(
@@ -80,6 +77,24 @@ def effects_on_response(
     found.p_value, found.q_value, found.log10_p = p_value, genes.q_value[screened], np.empty(0)
     found.inflation = inflation(p_value)
     return found
+
+
+def describe_clumps(genes: Differential, comparison: Comparison, clumps: np.ndarray) -> None:
+    """What marks each, and what would be left if they were a covariate."""
+    genes.clumps, source, of_units = (
+        clumps,
+        comparison.source,
+        clumps[comparison.layout.first_samples],
+    )
+    if genes.associated:
+        adjusted = Comparison(source, _with_covariate(comparison.response, clumps))
+        genes.beyond_clumps = differential_tests(adjusted).associated
+        genes.due_to_clumps = not genes.beyond_clumps
+    screened = source.assay.screened
+    residuals = comparison.layout.model.fit(comparison.values(screened)).residuals
+    for k in range(clumps.max() + 1):
+        excess = residuals[of_units == k].sum(axis=0) / np.sqrt(residuals.std(axis=0) + 1e-12)
+        genes.clump_markers.append(screened[np.argsort(-excess)[:_MARKERS]].tolist())
 
 
 def _with_covariate(response: Response, levels: np.ndarray) -> Response:

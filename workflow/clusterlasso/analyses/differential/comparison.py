@@ -8,6 +8,7 @@ from clusterlasso.analyses.differential.weights import (
     sample_variances,
     sample_weights,
 )
+from clusterlasso.design.layout import Layout
 from clusterlasso.design.normalised import AssaySource, Normalised, Pilot, fewer
 from clusterlasso.notes import Notes
 from clusterlasso.records.dataset import Response
@@ -20,17 +21,19 @@ class Comparison(Normalised):
         sample_variances: each unit's, as a multiple of the median one's.
     """
 
-    def __init__(self, source: AssaySource, response: Response) -> None:
-        pilot = Pilot.of(source, response.samples)
-        super().__init__(source, response, pilot, Notes())  # the response has these warnings
+    def __init__(
+        self, source: AssaySource, response: Response, layout: Layout | None = None
+    ) -> None:
+        pilot = Pilot.of(source, response)
+        super().__init__(
+            source, response, pilot, Notes(), layout
+        )  # the response has these warnings
         self.sample_values = pilot.logs
         self._set_sample_weights(np.ones(len(self.pilot)))
         few = fewer(self.pilot)
         precisions = self.weights(few) if self.has_counts else None
         self.sample_variances = sample_variances(self.layout.model, few, precisions)
-        self.classes = np.zeros(len(few), int)  # of the units; all 0 unless the response has any
-        if response.classes and response.family != "cox":
-            self.classes[self.layout.unit_of_sample] = response.y
+        self.classes = self.layout.classes(response)
         weights = sample_weights(self.sample_variances, self.classes)
         if np.ptp(weights) and response.family != "cox":
             self._set_sample_weights(weights)

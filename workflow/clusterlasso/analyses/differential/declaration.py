@@ -12,4 +12,6 @@ _FILES = Files(
         "association.tsv",
     ),
 )
-DIFFERENTIAL = Analysis("differential", expression=_FILES, genotypes=None, instead="association")
+DIFFERENTIAL = Analysis(
+    "differential", expression=_FILES, genotypes=None, instead="association", needs_folds=False
+)

@@ -9,12 +9,11 @@ from clusterlasso.analyses.differential.results import GeneResults
 from clusterlasso.analyses.differential.wording import GeneWording
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.records.differential import LEVEL, Differential, Tests
-from clusterlasso.report.canvas import BLUE, GREY, RED, Drawing, panels, points
+from clusterlasso.report.canvas import Drawing
 from clusterlasso.report.heat_map import across_samples
 from clusterlasso.report.labels import shortened
-from clusterlasso.report.volcano import VOLCANO_SIZE, label_beside
+from clusterlasso.report.volcano import volcano
 
-_FEWEST_LABELS, _MOST_LABELS = 5, 14  # in the volcano plot
 _MOST_ROWS = 30  # of a heat map
 
 
@@ -28,8 +27,8 @@ def gene_figures(screened: Screened, tested: GeneResults) -> Iterator[Drawing]:
         caption = f"The first {words.noun}s across the samples.{note}"
         caption += " Grey is missing." * bool(np.isnan(tested.genes.profiles[:count]).any())
         yield Drawing("genes_heat_map", caption, _heat_map(screened, tested.genes, labels))
-    if count := min(tested.leading_modules, _MOST_ROWS):
-        labels = [_module_label(tested, k) for k in range(count)]
+    if leading := tested.leading_modules[:_MOST_ROWS]:
+        labels = [_module_label(tested, k) for k in leading]
         caption = f"The first modules across the samples: the mean of each one's members.{note}"
         yield Drawing("modules_heat_map", caption, _heat_map(screened, tested.modules, labels))
 
@@ -49,20 +48,11 @@ def _heat_map(screened: Screened, tests: Tests, labels: list[str]) -> Any:
     order = np.lexsort((classes, tests.effect[rows] < 0))
     names = screened.features.samples[response.samples[first]].tolist()
     labels = [labels[k] for k in order]
-    return across_samples(tests.profiles[order].T, labels, response, response.y[first], names)
+    return across_samples(tests.profiles[order].T, labels, response, first, names)
 
 
 def _volcano(tested: GeneResults, words: GeneWording) -> Drawing:
-    genes, family = tested.genes, words.response.family
-    figure, (axes,) = panels(size=VOLCANO_SIZE)
-    x, y = genes.effect, -np.log10(np.maximum(genes.p_value, 1e-300))
-    drawn, associated = ~np.isnan(x + y), genes.q_value <= LEVEL
-    kinds = (~associated, GREY), (associated & (x > 0), RED), (associated & (x < 0), BLUE)
-    for chosen, colour in kinds:
-        points(axes, x[drawn & chosen], y[drawn & chosen], color=colour).set_markersize(3)
-    count = np.clip(genes.associated, _FEWEST_LABELS, _MOST_LABELS)
-    first = genes.order[drawn[genes.order]][:count]
-    label_beside(axes, x, y, {gene: shortened(tested.labels[gene], 26) for gene in first})
+    family = words.response.family
     classes, name = [shortened(name, 30) for name in words.response.classes], words.effect_name
     label = {
         "cox": "Log of the hazard ratio, for one unit of the values",
@@ -71,6 +61,5 @@ def _volcano(tested: GeneResults, words: GeneWording) -> Drawing:
     }.get(family) or f"{name.capitalize()}, {classes[1]} against {classes[0]}"
     if tested.assay.transform == "none" and family != "cox":
         label += " (the log2 fold change, if the values are log2)"
-    axes.set_xlabel(label)
     caption = f"Volcano plot: the test of each {words.noun}. Those in colour have q ≤ {LEVEL}."
-    return Drawing("volcano", caption, figure)
+    return Drawing("volcano", caption, volcano(tested.genes, tested.labels, label))

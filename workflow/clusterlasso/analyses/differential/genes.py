@@ -8,10 +8,10 @@ from scipy.special import fdtrc
 from clusterlasso.analyses.differential.comparison import Comparison
 from clusterlasso.analyses.differential.detection import chance_of_gaps, detection_p_values
 from clusterlasso.analyses.differential.hazards import hazard_tests
-from clusterlasso.analyses.differential.moderation import Moderated, moderate
 from clusterlasso.design.layout import Layout
 from clusterlasso.progress import progress
 from clusterlasso.records.differential import Differential, Tests
+from clusterlasso.statistics.moderation import Moderated, moderate
 from clusterlasso.statistics.multiplicity import q_values
 
 # Where a feature has missing values, the test of its detection gets this share of its level.
@@ -61,6 +61,7 @@ class Estimates(NamedTuple):
         tests = Tests(effect=effect, se=se, p_value=p_values, q_value=q_values(p_values))
         if len(self.effects) > 1:
             tests.class_effects, tests.contrast = self.effects.T.copy(), clearest
+            tests.class_se = np.sqrt(self.unscaled * variances).T
         return tests
 
 
@@ -78,9 +79,8 @@ def differential_tests(comparison: Comparison) -> Differential:
             return means, counts, detection, *hazard_tests(response, values[layout.unit_of_sample])
         return means, counts, detection, *Estimates.of(layout, values, comparison.weights(values))
 
-    with progress("genes", len(comparison.source.assay.names)) as advance:
-        blocks = comparison.each_block(regress)
-    means, seen, detection, *parts = (np.concatenate(p, -1) for p in zip(*blocks, strict=True))
+    with progress("genes", len(comparison.tested)) as advance:
+        means, seen, detection, *parts = comparison.of_each_gene(regress)
     if response.family == "cox":
         tests = Tests(effect=parts[0], se=parts[1], p_value=parts[2], q_value=q_values(parts[2]))
     else:
@@ -89,7 +89,7 @@ def differential_tests(comparison: Comparison) -> Differential:
         tests = estimates.tests(moderate(estimates.variances, estimates.residual_df, trend))
     result = Differential(**{name: getattr(tests, name) for name in tests.__struct_fields__})
     result.mean = means
-    if (seen < len(layout.model.blocks)).any():
+    if (seen[comparison.tested] < len(layout.model.blocks)).any():
         result.seen, result.detection_p_value = seen, detection
         _add_detection(result, comparison)
     return result

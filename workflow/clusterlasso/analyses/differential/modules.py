@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 from clusterlasso.analyses.differential.comparison import Comparison
 from clusterlasso.analyses.differential.genes import Estimates
 from clusterlasso.analyses.differential.hazards import hazard_tests
-from clusterlasso.analyses.differential.moderation import Moderated
 from clusterlasso.clustering.cuts import critical_correlation, cut_at
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.limits import LINKED_FEATURES, require_memory
@@ -19,6 +18,7 @@ from clusterlasso.numerics.partition import Partition, renumber
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Tree
 from clusterlasso.records.differential import Differential, Modules, Tests
+from clusterlasso.statistics.moderation import Moderated
 from clusterlasso.statistics.multiplicity import q_values
 
 LEAST_CORRELATION = 0.5  # the mean |r| between two clusters that average linkage joins

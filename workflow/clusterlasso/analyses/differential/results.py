@@ -7,8 +7,8 @@ import numpy as np
 
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.matching.genes import single_symbols
-from clusterlasso.records.dataset import Table
-from clusterlasso.records.differential import LEVEL, Assay, Differential, Modules
+from clusterlasso.records.dataset import Design, Table
+from clusterlasso.records.differential import Assay, Differential, Modules
 from clusterlasso.report.annotation import descriptions, descriptive
 
 
@@ -20,7 +20,7 @@ class GeneResults:
     annotation: Table
     genes: Differential
     modules: Modules
-    is_small: bool = False
+    design: Design
     symbol_column: str | None = None
 
     @classmethod
@@ -29,13 +29,8 @@ class GeneResults:
             (screened.get(Differential), screened.get(Modules)),
             screened.response.design,
         )
-        return cls(
-            screened.get(Assay),
-            screened.assay_annotation,
-            *tests,
-            design.is_small,
-            screened.symbol_column,
-        )
+        annotation = screened.assay_annotation
+        return cls(screened.get(Assay), annotation, *tests, design, screened.symbol_column)
 
     @cached_property
     def symbols(self) -> np.ndarray:
@@ -63,9 +58,16 @@ class GeneResults:
         """Its genes, the most central first."""
         return self.assay.screened[self.modules.members(module)]
 
+    @cached_property
+    def is_tested(self) -> np.ndarray:
+        return ~np.isin(np.arange(len(self.assay.names)), self.design.untested)
+
     @property
-    def leading_modules(self) -> int:
-        """How many modules are associated, or 0 if they say no more than the genes one by one."""
-        sizes = np.bincount(self.modules.labels)[self.modules.q_value <= LEVEL]
-        say_more = sizes.max(initial=0) > 1 or not self.genes.associated
-        return self.modules.associated if say_more and not self.is_small else 0
+    def order(self) -> np.ndarray:
+        """The tested genes, the best first."""
+        return self.genes.order[self.is_tested[self.genes.order]]
+
+    @cached_property
+    def leading_modules(self) -> list[int]:
+        """Those that are associated, unless the study is too small to trust its modules."""
+        return [] if self.design.is_small else self.modules.leading.tolist()

@@ -1,6 +1,7 @@
 """What a reader should check before trusting the tests: noisy samples, and hidden batches."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -8,11 +9,14 @@ from clusterlasso.analyses.differential.clumps import could_be_clumps, find_clum
 from clusterlasso.analyses.differential.comparison import Comparison
 from clusterlasso.analyses.differential.weights import NOISY, class_variances
 from clusterlasso.design.layout import Layout
+from clusterlasso.design.misfit import with_known_terms
 from clusterlasso.design.normalised import AssaySource
 from clusterlasso.errors import counted, examples
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
 from clusterlasso.records.dataset import Response
+from clusterlasso.records.differential import Differential
+from clusterlasso.report.labels import shortened
 
 # In a class of more samples than this, one matters less and the noisiest is noisier by chance. So
 # a warning takes this many times the variance of the others.
@@ -25,8 +29,6 @@ def review(
 ) -> tuple[Comparison, np.ndarray | None]:
     """The steps before the tests, which `check` takes too. Also gives each sample's clump."""
     comparison = Comparison(source, response)
-    if response.design.comparison:
-        notes.say(response.design.comparison)
     if comparison.is_rarefied:
         notes.say("Many counts are low, so the tests of genes rarefy libraries to an even depth.")
     layout, values = comparison.layout, comparison.pilot
@@ -40,17 +42,34 @@ def review(
     if not response.design.grouped_by and could_be_clumps(response.design.replicates):
         values, each = comparison.sample_values, np.arange(len(response.y))
         layout = Layout.of(response, np.zeros_like(each), each)
-    clumps = find_clumps(layout.model, values)
+    clumps = find_clumps(with_known_terms(response, layout), values)
     return comparison, None if clumps is None else clumps[layout.unit_of_sample]
 
 
-def clump_warning(clumps: np.ndarray) -> str:
-    *sizes, last = (f"{size:,}" for size in np.bincount(clumps))
-    return (
-        f"The samples fall into {len(sizes) + 1} clear clumps, of {', '.join(sizes)} and {last}, "
-        "that neither the response nor a covariate explains. If they are batches or cohorts, they "
-        "can hide an effect or pass for one."
+def clump_warnings(genes: Differential, names: np.ndarray) -> list[str]:
+    """One if there are clumps. `names` are what the genes are called."""
+    if not genes.clumps.size:
+        return []
+    *sizes, last = (f"{size:,}" for size in np.bincount(genes.clumps))
+    markers = "; ".join(
+        f"clump {k} by {', '.join(map(shortened, names[raised]))}"
+        for k, raised in enumerate(genes.clump_markers, 1)
     )
+    remaining = (
+        f" With them as a covariate, {genes.beyond_clumps:,} of the "
+        f"{counted(genes.associated, 'feature')} with q ≤ 0.05 would remain."
+    )
+    remedy = "name them as a covariate"
+    if table := genes.clump_table:
+        column = Path(table).stem.replace("clumps", "clump")
+        remedy = f"add {table} to 'samples' and {column} to 'covariates'"
+    return [
+        f"The samples fall into {len(sizes) + 1} clear clumps, of {', '.join(sizes)} and {last}, "
+        f"that neither the response nor a covariate explains. High values mark {markers}."
+        f"{remaining * bool(genes.associated)} Judge by those genes and your records. If the "
+        "clumps are subtypes, adjusting for them can remove real effects, so leave them. If they "
+        f"are batches, {remedy}."
+    ]
 
 
 def _name_noisy_samples(comparison: Comparison, samples: np.ndarray, notes: Notes) -> None:

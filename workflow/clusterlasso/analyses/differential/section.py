@@ -6,6 +6,7 @@ import numpy as np
 
 from clusterlasso.analyses.differential.figures import gene_figures
 from clusterlasso.analyses.differential.results import GeneResults
+from clusterlasso.analyses.differential.review import clump_warnings
 from clusterlasso.analyses.differential.wording import GeneWording
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.records.differential import LEVEL
@@ -27,6 +28,7 @@ def section(sheet: Sheet) -> Section:
     drawings = *gene_figures(screened, results), quantile_plot(tests, _if_inflated(sheet, results))
     context = _context(results, words, findings)
     made = sheet.section("differential/section.html", drawings, **context).with_notes(*records)
+    made.warnings += clump_warnings(results.genes, results.symbols)
     made.headline = headline = Headline("Differential expression", words.summary())
     made.has_leads = bool(results.genes.associated or results.leading_modules)
     headline.remarks += filter(None, [words.all_or_none()])
@@ -69,20 +71,20 @@ def _context(results: GeneResults, words: GeneWording, findings: list[Finding]) 
     genes, modules = results.genes, results.modules
     count = min(max(genes.associated, _FEWEST_GENES), _MOST_GENES)
     finding_modules = [modules.labels[finding.features[0]] for finding in findings]
-    listed = range(min(modules.associated, _MOST_MODULES))
+    listed = modules.leading[:_MOST_MODULES].tolist()
     return {
         "noun": words.noun,
         "effect_name": words.effect_name,
         "has_findings": bool(findings),
-        "modules_lead": results.leading_modules > 0,
+        "modules_lead": bool(results.leading_modules),
         "associated_genes": genes.associated,
-        "associated_modules": modules.associated,
-        "module_count": len(modules.p_value),
-        "tested": len(results.assay.names),
+        "associated_modules": len(modules.leading),
+        "module_count": int(np.count_nonzero(np.bincount(modules.labels) > 1)),
+        "tested": len(results.order),
         "has_gaps": bool(genes.seen.size),
         "units": int(genes.units.max()) + 1,
         "is_weighted": bool(np.ptp(genes.sample_weights)),
-        "genes": [_gene(results, words, j) for j in genes.order[:count]],
+        "genes": [_gene(results, words, j) for j in results.order[:count]],
         "modules": [_module(results, words, k, finding_modules) for k in listed],
     }
 

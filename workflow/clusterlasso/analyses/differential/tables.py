@@ -13,7 +13,7 @@ from clusterlasso.statistics.survival import hazard_ratio
 
 
 def differential_table(results: GeneResults, response: Response) -> dict[str, Any]:
-    genes, order = results.genes, results.genes.order
+    genes, order = results.genes, results.order
     columns: dict[str, Any] = {"feature": results.assay.names[order]}
     for name in ("effect", "se", "p_value", "q_value", "mean"):
         columns[name] = getattr(genes, name)[order]
@@ -54,25 +54,33 @@ def _of_the_family(tests: Tests, rows: np.ndarray, response: Response) -> dict[s
 
 def module_sets(results: GeneResults, response: Response) -> list[list[str]]:
     """Lines of GMT for the associated modules of several genes."""
-    sets = {k: results.symbols[results.members(k)] for k in range(results.modules.associated)}
     return [
-        [f"module_{k + 1}", f"clusterlasso: {response.name}", *dict.fromkeys(symbols)]
-        for k, symbols in sets.items()
-        if len(symbols) > 1
+        [
+            f"module_{k + 1}",
+            f"clusterlasso: {response.name}",
+            *dict.fromkeys(results.symbols[results.members(k)]),
+        ]
+        for k in results.modules.leading.tolist()
     ]
 
 
 def ranked_list(results: GeneResults) -> list[tuple[str, float]]:
-    """Lines of GSEA's RNK: each symbol once, with the t of its most abundant feature, falling.
-
-    With several classes t is that of the first against the others, since a list has one direction.
-    """
+    """With several classes t is that of the first against the others: a list has one direction."""
     genes = results.genes
     with np.errstate(divide="ignore", invalid="ignore"):
-        t = (genes.class_effects[:, 0] if genes.contrast.size else genes.effect) / genes.se
+        if genes.contrast.size:
+            return by_symbol(
+                results, genes.class_effects[:, 0] / genes.class_se[:, 0] + 0 * genes.se
+            )
+        t = genes.effect / genes.se
     # Where a whole class lacks a feature there is no standard error, so its z stands in.
-    z = signed_z(genes.effect, genes.p_value)
-    t = np.where(np.isfinite(t) | bool(genes.contrast.size), t, z)
-    rising = [j for j in np.argsort(genes.mean, kind="stable").tolist() if np.isfinite(t[j])]
+    return by_symbol(results, np.where(np.isfinite(t), t, signed_z(genes.effect, genes.p_value)))
+
+
+def by_symbol(results: GeneResults, t: np.ndarray) -> list[tuple[str, float]]:
+    """Lines of GSEA's RNK: each symbol once, with the t of its most abundant feature, falling."""
+    rising = [
+        j for j in np.argsort(results.genes.mean, kind="stable").tolist() if np.isfinite(t[j])
+    ]
     of_symbol = {results.symbols[j]: float(t[j]) for j in rising}
     return sorted(of_symbol.items(), key=lambda row: -row[1])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from clusterlasso.analyses.differential.lowess import Trend, lowess
-from clusterlasso.analyses.differential.moderation import moderate
 from clusterlasso.statistics.linear_model import LinearModel
+from clusterlasso.statistics.lowess import Trend, lowess
+from clusterlasso.statistics.moderation import moderate
 
 # A sample is given the weight that brings it down to this many times the median one's variance.
 # Weights in full proportion overfit: in splits of one yeast strain they doubled the false alarms.

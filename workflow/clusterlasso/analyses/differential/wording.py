@@ -13,7 +13,7 @@ from clusterlasso.statistics.survival import hazard_ratio
 class GeneWording:
     def __init__(self, results: GeneResults, response: Response) -> None:
         self.results, self.response = results, response
-        self.name = shortened(response.name, 80)
+        self.name = shortened(response.label, 80)
         self.noun = "gene" if results.assay.has_counts else "feature"
 
     @property
@@ -44,20 +44,20 @@ class GeneWording:
     def summary(self) -> str:
         genes, found = self.results.genes, f"{self._genes_found()} {self._modules_found()}".strip()
         small = f" With {genes.units.max() + 1} independent samples, only large changes could show."
-        return found + small * (self.results.is_small and not genes.associated)
+        return found + small * (self.results.design.is_small and not genes.associated)
 
     def leads(self) -> tuple[str, list[str]]:
         """A title, and the first modules or else the first genes."""
         results = self.results
-        if count := results.leading_modules:
-            title = "The strongest modules:" if count > MOST_LEADS else "The modules:"
-            return title, [*map(self.module_sentence, range(min(count, MOST_LEADS)))]
+        if modules := results.leading_modules:
+            title = "The strongest modules:" if len(modules) > MOST_LEADS else "The modules:"
+            return title, [*map(self.module_sentence, modules[:MOST_LEADS])]
         first = results.genes.order[: min(results.genes.associated, MOST_LEADS)]
         return f"The strongest {self.noun}s:", [*map(self.gene_sentence, first)]
 
     def advice(self) -> str:
         noun = self.noun
-        if count := self.results.leading_modules:
+        if count := len(self.results.leading_modules):
             which = these(count, "module", "modules") + " from the top" * (count > MOST_LEADS)
             files = f"modules.tsv has the members, and differential.tsv every {noun}"
             return f"Follow up {which}: {files}."
@@ -89,10 +89,10 @@ class GeneWording:
         return f"{count:,} of {tested} {what} (q ≤ {LEVEL}){': ' * bool(how)}{how}."
 
     def _modules_found(self) -> str:
-        if not (count := self.results.leading_modules):
+        if not (count := len(self.results.leading_modules)):
             return ""
-        sizes = np.bincount(self.results.modules.labels)[:count]
-        largest = f"; the largest has {counted(sizes.max(), self.noun)}" * bool(sizes.max() > 1)
+        sizes = np.bincount(self.results.modules.labels)[self.results.leading_modules]
+        largest = f"; {'the largest' if count > 1 else 'it'} has {counted(sizes.max(), self.noun)}"
         modules = f"{counted(count, 'module')} of co-expressed {self.noun}s"
         return f"{modules} {'has' if count == 1 else 'have'} q ≤ {LEVEL}{largest}."
 

@@ -27,8 +27,13 @@ def fine_map(
     parts: Sequence[Posteriors] = (),
 ) -> Findings:
     """`kinship` is the root of the dataset's. The others are as for `sample_contrasts`."""
+    if not response.design.folds.size:
+        unknown = np.full(features.shape[1], np.nan)
+        return Findings(
+            findings=[], fdr=options.fdr, inclusion=unknown, background_share=np.nan, scores=unknown
+        )
     problem = Problem.of_response(features, response, plans.moments if plans else ())
-    groups, sites, matrix = response.design.grouping, features.sites, problem.matrix
+    groups, sites, matrix = response.design.dependent_units, features.sites, problem.matrix
     needs_kinship = not plans or len(plans.stretches) < len(plans.products)
     root = root_for(matrix, response.samples, kinship) if needs_kinship else np.empty((0, matrix.n))
     contrasts = sample_contrasts(

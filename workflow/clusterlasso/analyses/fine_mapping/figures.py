@@ -131,6 +131,6 @@ def _across_samples(screened: Screened) -> Drawing:
         for name in screened.symbols[members]
     ]
     values, breaks = screened.values(np.concatenate(shown)), np.cumsum(list(map(len, shown)))[:-1]
-    figure = across_samples(values, rows, response, response.y, breaks=breaks)
+    figure = across_samples(values, rows, response, np.arange(len(values)), breaks=breaks)
     caption = "The findings across the samples: each one's first members, with its number."
     return Drawing("findings_heat_map", caption, figure)

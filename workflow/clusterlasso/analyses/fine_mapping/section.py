@@ -13,6 +13,7 @@ from clusterlasso.analyses.fine_mapping.wording import (
     genes_at,
     headline,
     place,
+    what_it_does,
 )
 from clusterlasso.analyses.members import MOST_MEMBERS, member, member_name
 from clusterlasso.analyses.screened import Screened
@@ -43,6 +44,7 @@ def section(sheet: Sheet) -> Section:
         "fine_mapping/section.html",
         finding_figures(screened, found),
         found=found,
+        does=what_it_does(screened),
         findings=[_finding(screened, finding) for finding in findings],
         misses=[_finding(screened, miss) for miss in found.misses],
         loci=[_locus(screened, locus, found.within(k)) for k, locus in enumerate(found.loci)],

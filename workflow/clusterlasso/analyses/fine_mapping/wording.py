@@ -42,9 +42,18 @@ def headline(screened: Screened, found: Findings) -> Headline:
         )
     return Headline(
         title,
-        "There is no finding: no feature stands out as having an effect of its own, as is usual "
-        "where many change together.",
+        f"There is no finding: no feature clearly {what_it_does(screened)}, as is usual where many "
+        "change together.",
     )
+
+
+def what_it_does(screened: Screened) -> str:
+    """A gene has no effect on a strain or an assigned dose."""
+    if screened.features.genotypes:
+        return "has an effect of its own"
+    if screened.response.has_classes:
+        return "tells the classes apart, given the others"
+    return f"predicts {shortened(screened.response.label)}, given the others"
 
 
 def advice(screened: Screened, found: Findings) -> str:
@@ -105,8 +114,9 @@ def flag_warnings(screened: Screened, found: Findings) -> list[str]:
 
 def _definition(screened: Screened, found: Findings) -> str:
     return (
-        f"A finding is a small set of {screened.noun} that is likely to hold an effect of its own; "
-        f"at most {100 * found.fdr:.3g}% of findings are expected to be false."
+        f"A finding is a small set of {screened.noun} of which one probably "
+        f"{what_it_does(screened)}; at most {100 * found.fdr:.3g}% of findings are expected to be "
+        f"false."
     )
 
 

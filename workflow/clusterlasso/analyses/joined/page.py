@@ -4,21 +4,25 @@ from collections.abc import Callable
 
 from clusterlasso.analyses.association import section as association
 from clusterlasso.analyses.cluster_lasso import section as cluster_lasso
+from clusterlasso.analyses.contrasts import section as contrasts
 from clusterlasso.analyses.differential import section as differential
 from clusterlasso.analyses.fine_mapping import section as fine_mapping
 from clusterlasso.analyses.joined import prediction, study
 from clusterlasso.analyses.polygenic import section as polygenic
+from clusterlasso.analyses.registry import EVERY_ANALYSIS
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.analyses.verdict.wording import verdict_words
+from clusterlasso.design.folds import NO_FOLDS
 from clusterlasso.errors import counted
 from clusterlasso.report.answer import screen_title
 from clusterlasso.report.canvas import styled
 from clusterlasso.report.labels import shortened
-from clusterlasso.report.section import Contents, Section
+from clusterlasso.report.section import Contents, Headline, Section
 
 SECTIONS: dict[str, Callable[[Sheet], Section]] = {
     "cluster_lasso": cluster_lasso.section,
     "differential": differential.section,
+    "contrasts": contrasts.section,
     "association": association.section,
     "fine_mapping": fine_mapping.section,
     "polygenic": polygenic.section,
@@ -28,7 +32,13 @@ SECTIONS: dict[str, Callable[[Sheet], Section]] = {
 @styled()
 def contents(sheet: Sheet) -> Contents:
     screened, response, analyses = sheet.screened, sheet.screened.response, sheet.settings.analyses
-    sections = [SECTIONS[name](sheet) for name in analyses]
+    asked = sheet.settings.analyses_of(response.name)
+    possible = [n for n in asked if response.design.folds.size or not EVERY_ANALYSIS[n].needs_folds]
+    sections = [SECTIONS[name](sheet) for name in possible]
+    if possible != asked:
+        sections.append(
+            Section(menu={}, body="", methods="", references=[], headline=Headline("", NO_FOLDS))
+        )
     sections.sort(key=lambda section: section.steps_back)
     sections += [prediction.section(sheet)] if sheet.screen.best else []
     has_leads, genotypes = (

@@ -4,7 +4,7 @@ from clusterlasso.analyses.options import SummaryOptions
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.verdict.models import judge_models
 from clusterlasso.analyses.verdict.overall import overall_verdict
-from clusterlasso.records.differential import Differential, Modules
+from clusterlasso.records.differential import Contrasts, Differential, Modules
 from clusterlasso.records.screen import (
     Association,
     Findings,
@@ -47,4 +47,5 @@ def screen_verdict(screened: Screened) -> Verdict:
         (genes, screened.get(Modules)) if genes else None,
         screened.optional(Association) if genotypes else None,
         screened.optional(Findings) if genotypes else None,
+        screened.optional(Contrasts),
     )

@@ -68,7 +68,7 @@ class GeneCohort:
 
     def means(self) -> np.ndarray:
         """Of every gene."""
-        return np.concatenate(self.comparison.each_block(seen_means))
+        return self.comparison.of_each_gene(lambda values: [seen_means(values)])[0]
 
     def sds(self, columns: np.ndarray) -> np.ndarray:
         return np.linalg.norm(self._residuals(columns), axis=0) / np.sqrt(self.freedom)

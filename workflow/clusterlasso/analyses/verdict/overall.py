@@ -4,13 +4,14 @@ from msgspec import structs
 
 from clusterlasso.analyses.verdict.models import LEVEL
 from clusterlasso.records.dataset import Design
-from clusterlasso.records.differential import Differential, Modules
+from clusterlasso.records.differential import Contrasts, Differential, Modules
 from clusterlasso.records.screen import Association, Findings, Verdict
 from clusterlasso.statistics.multiplicity import deflated, least_q
 
 # Every other test has the weight 1. With all of them, the genes get 4% of the 5%, so the verdict
 # nearly always agrees with their table.
 _WEIGHT_OF_GENES = 8.0
+_WEIGHT_OF_CONTRASTS = 2.0  # they catch effects that cancel in the common one
 _BACKGROUND_DOMINATES = 0.5  # if its variance is over this share of the effects'
 
 
@@ -20,14 +21,20 @@ def overall_verdict(
     gene_tests: tuple[Differential, Modules] | None = None,
     gwas: Association | None = None,
     fine_mapped: Findings | None = None,
+    contrasts: Contrasts | None = None,
 ) -> Verdict:
-    """Each is None if it did not run, and the last two are those of variants."""
+    """Each is None if it did not run, and `gwas` and `fine_mapped` are those of variants."""
     models, tests = of_models or Verdict(False, 1.0), list[tuple[float, float]]()
+    least = (
+        gene_tests[0].shuffled_p if gene_tests else 0.0
+    )  # no test of a rare class can claim more
     if gene_tests:
-        tests.append((gene_tests[0].least_q, _WEIGHT_OF_GENES))
+        tests.append((max(gene_tests[0].least_q, least), _WEIGHT_OF_GENES))
+    if contrasts:
+        tests.append((contrasts.least_q, _WEIGHT_OF_CONTRASTS))
     # In a small study the genes borrow strength from each other, and no other test can.
     if not (gene_tests and design.is_small):
-        tests += [(gene_tests[1].least_q, 1.0)] if gene_tests else []
+        tests += [(max(gene_tests[1].least_q, least), 1.0)] if gene_tests else []
         tests += [(models.p_value if models.signal else 1.0, 1.0)] if of_models else []
     if gwas:
         tests.append((least_q(deflated(gwas.p_value) if design.dependent else gwas.p_value), 1.0))
@@ -40,6 +47,7 @@ def overall_verdict(
     if gene_tests:
         genes = gene_tests[0]
         background_only = genes.due_to_clumps if genes.associated else bool(genes.clumps.size)
+        background_only &= not (contrasts and contrasts.least_q <= LEVEL and not genes.associated)
     elif fine_mapped and not fine_mapped.claims():
         explained = _BACKGROUND_DOMINATES * float(fine_mapped.scores.sum())
         background_only = fine_mapped.background_share > explained

@@ -2,6 +2,7 @@
 
 from clusterlasso.analyses.verdict.models import LEVEL
 from clusterlasso.design.dependence import LEAST_GROUPS, exchangeable_groups
+from clusterlasso.design.misfit import interaction_sentence
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.screen import Verdict
 from clusterlasso.report.labels import shortened
@@ -18,7 +19,18 @@ def verdict_words(
     verdict: Verdict, response: Response, genotypes: bool, analyses: list[str], has_leads: bool
 ) -> Words:
     """`has_leads` says whether any section shows a result that passes a test of its own."""
-    name, noun = shortened(response.name, 80), "variants" if genotypes else "features"
+    words = _words(verdict, response, genotypes, analyses, has_leads)
+    if interacting := response.design.interacting:
+        sentences = (interaction_sentence(name, count) for name, count in interacting.items())
+        words.evidence += f" That depends on the design. {' '.join(sentences)}"
+        words.advice = "Settle the design first." if words.advice == _NOTHING else words.advice
+    return words
+
+
+def _words(
+    verdict: Verdict, response: Response, genotypes: bool, analyses: list[str], has_leads: bool
+) -> Words:
+    name, noun = shortened(response.label, 80), "variants" if genotypes else "features"
     judge = "association" if genotypes else "differential"  # it allows for what the models cannot
     is_judged = judge in analyses or (genotypes and "fine_mapping" in analyses)
     add_judge = f"Add '{judge}' to 'analyses', which allows for that."
@@ -31,8 +43,9 @@ def verdict_words(
     if verdict.signal and verdict.background_only:
         return Words(
             f"Only the background goes with {name}.",
-            "Clumps of samples, such as batches, explain the whole association: see the warning.",
-            "Adjust for the clumps and run again, before you follow up anything.",
+            "Clumps of samples explain the whole association: see the warning.",
+            "Judge the clumps first. If they are batches, adjust for them. If they are subtypes, "
+            "the result is real, and says that the subtypes differ in the response.",
         )
     if verdict.signal:
         source = "relatives or ancestry" if genotypes else "a hidden batch"
@@ -49,10 +62,12 @@ def verdict_words(
         return Words("These analyses cannot judge the signal.", f"{evidence} {add_judge}")
     groups = exchangeable_groups(response.design)
     independent = len(response.y) if groups is None else groups.max() + 1
-    if independent < LEAST_GROUPS and not is_judged:
+    if (independent < LEAST_GROUPS or not response.design.folds.size) and not is_judged:
         return Words(
             "These analyses cannot judge the signal.",
-            f"Their test needs more than {independent} independent samples. {add_judge}",
+            f"Their test needs more than {independent} independent samples. {add_judge}"
+            if independent < LEAST_GROUPS
+            else f"Their test needs folds. {add_judge}",
         )
     if has_leads:
         return Words(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.design.low_counts import SMALLEST_GROUP, is_expressed, usual_least_cpm
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.limits import MAX_NAME_CHARACTERS, check_shape
 from clusterlasso.notes import Notes
@@ -25,15 +26,26 @@ from clusterlasso.statistics.library_sizes import (
 _BLOCK_CELLS, _LEAST_WIDTH = 250_000, 16  # a block stays in the processor's cache
 _INFINITE = "is infinite or absurdly large. Write NA or, if it is the logarithm of 0, add 1 first"
 _NEGATIVE = "is negative, so these are not counts or intensities. Remove the dataset's 'transform'"
+_ZERO = "has no logarithm. Raise 'log2_offset' or, if it means missing, list it under 'missing'"
+# Under this mean, adding 1 takes over a fifth off a doubling. A warning needs this share of those.
+_NEAR_THE_OFFSET, _NOTABLE_SHARE = 3.0, 0.01
 
 
 class Measurements:
     """The chosen samples of a matrix, dense or sparse, with its transform applied on reading."""
 
-    def __init__(self, file: Expression, rows: np.ndarray, transform: str, notes: Notes) -> None:
+    def __init__(
+        self,
+        file: Expression,
+        rows: np.ndarray,
+        transform: str,
+        notes: Notes,
+        offset: float | None = None,
+    ) -> None:
+        """`offset` is the config's for the transform log2."""
         check_shape(file.path, len(rows), len(file.features))
         self.file, self.rows, self.transform = file, rows, transform
-        self.has_counts = transform in OF_COUNTS
+        self.has_counts, self.offset = transform in OF_COUNTS, offset
         self.summary = ValueSummary(len(rows) * len(file.features))
         sparse: Any = file.values
         self.values = sparse.tocsc() if hasattr(sparse, "tocsc") else file.values
@@ -44,6 +56,8 @@ class Measurements:
             self._refuse(features, block, np.abs(block) > 1e100, _INFINITE)
             if transform != "none":
                 self._refuse(features, block, block < 0, _NEGATIVE)
+            if offset == 0:
+                self._refuse(features, block, block == 0, _ZERO)
             self.totals += np.nansum(block, axis=1)
             self.summary.add(block)
         if self.has_counts and not self.totals.all():
@@ -59,7 +73,9 @@ class Measurements:
     def transformed(self, block: np.ndarray) -> np.ndarray:
         if self.has_counts:
             return log_cpm(block, self.library_sizes)
-        return np.log2(block + 1) if self.transform == "log2" else block
+        if self.transform == "log2":
+            return np.log2(block + (1 if self.offset is None else self.offset))
+        return block
 
     def raw(self, features: np.ndarray) -> np.ndarray:
         return np.hstack([block for _, block in self.raw_blocks(features)])
@@ -110,6 +126,10 @@ class KeptFeatures:
     mean: np.ndarray
     missing: np.ndarray
     testable: np.ndarray  # these too, before the filters on missing values and on variance
+    rare: (
+        np.ndarray
+    )  # those of them that a response tests only if a group of its own expresses them
+    least_cpm: float  # for that
     reference: Reference | None  # of the normalisation, whose genes are columns of the matrix
 
 
@@ -130,7 +150,9 @@ def filter_expression(
         mean[features] = np.nansum(block, axis=0) / np.maximum(seen, 1)
         variance[features] = np.nansum((block - mean[features]) ** 2, axis=0) / n
         varies[features] = np.fmax.reduce(block, axis=0) > np.fmin.reduce(block, axis=0)
-    testable = keep & expressed & (varies | (missing > 0)) & (missing < n)
+    rare, least_cpm = _expressed_in_few(matrix, rules)
+    testable = keep & (expressed | rare) & (varies | (missing > 0)) & (missing < n)
+    rare &= testable & ~expressed
 
     keep = filters.too_incomplete(keep, missing / n, rules.max_missing)
     low_count_reason = (
@@ -143,14 +165,25 @@ def filter_expression(
     for _, raw in matrix.raw_blocks(np.flatnonzero(keep & (missing > 0))):
         missing_by_sample += np.isnan(raw).sum(axis=1)
     filters.report(missing_by_sample, matrix.rows, notes)
-    if testable.sum() > keep.sum():
+    if (common := np.count_nonzero(testable & ~rare)) > keep.sum():
         notes.say(
-            f"The tests of single features cover {testable.sum():,}: the filters on variance and "
+            f"The tests of single features cover {common:,}: the filters on variance and "
             "on missing values are only for the modules, the findings and the models."
         )
+    kept = np.flatnonzero(keep), mean[keep], missing[keep]
     return KeptFeatures(
-        np.flatnonzero(keep), mean[keep], missing[keep], np.flatnonzero(testable), reference
+        *kept, np.flatnonzero(testable), np.flatnonzero(rare[testable]), least_cpm, reference
     )
+
+
+def _expressed_in_few(matrix: Measurements, rules: Filter) -> tuple[np.ndarray, float]:
+    """The genes that the smallest possible group would let pass, and the CPM that it takes."""
+    if not matrix.has_counts or "min_cpm_share" in rules.chosen:
+        return np.zeros(len(matrix.names), bool), 0.0
+    least_cpm = rules.min_cpm if "min_cpm" in rules.chosen else usual_least_cpm(matrix.totals)
+    blocks = matrix.raw_blocks(np.arange(len(matrix.names)))
+    passing = [is_expressed(raw, matrix.totals, least_cpm, SMALLEST_GROUP) for _, raw in blocks]
+    return np.concatenate(passing), least_cpm
 
 
 def settle_transform(
@@ -180,7 +213,11 @@ def _say_transform(matrix: Measurements, reference: Reference | None, notes: Not
     if matrix.has_counts:
         notes.say("The counts were transformed to log2 counts per million.")
     elif matrix.transform == "log2":
-        notes.say("The values were transformed to log2(value + 1).")
+        notes.say(
+            f"The values were transformed to log2(value + "
+            f"{1 if matrix.offset is None else matrix.offset:g})."
+        )
+        _warn_of_offset(matrix, notes)
     if reference and reference.genes.size:
         factors = matrix.library_sizes / matrix.totals
         notes.say(
@@ -191,4 +228,24 @@ def _say_transform(matrix: Measurements, reference: Reference | None, notes: Not
         notes.say(
             "Too few genes are seen in nearly all samples to normalise for composition, so a "
             "library's size is its total count."
+        )
+
+
+def _warn_of_offset(matrix: Measurements, notes: Notes) -> None:
+    """Counts have a unit of their own, in which 1 is little."""
+    summary, means = matrix.summary, np.concatenate(matrix.summary.means)
+    small = means[(means > 0) & (means < _NEAR_THE_OFFSET)]
+    if (
+        matrix.offset is None
+        and not summary.are_counts
+        and len(small) >= _NOTABLE_SHARE * len(means)
+    ):
+        typical = np.median(small)
+        advice = "about the least value that you trust" if summary.zeros else "0, as none is 0"
+        notes.warn(
+            f"{matrix.file.path}: 'transform: log2' adds 1 in the values' unit, but "
+            f"{counted(len(small), 'feature')} of {len(means):,} have a mean under "
+            f"{_NEAR_THE_OFFSET:g}. That offset shrinks their fold changes: a doubling at "
+            f"{typical:.2g} shows as {np.log2((2 * typical + 1) / (typical + 1)):.2g} and not 1. "
+            f"Set 'log2_offset' to {advice}. Any value of your own ends this warning."
         )

@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from msgspec import structs
 
+from clusterlasso.design.contrast_syntax import class_weights
 from clusterlasso.design.decision import Declared, decide_design
+from clusterlasso.design.folds import NO_FOLDS
 from clusterlasso.design.normalised import AssaySource
 from clusterlasso.design.relatives import Sketch
 from clusterlasso.errors import InputError, counted, examples
@@ -25,6 +27,7 @@ from clusterlasso.records.dataset import Design, Relatives, Response, Term
 from clusterlasso.statistics.families.registry import FAMILIES
 
 MIN_SAMPLES, MIN_CLASS, MIN_EVENTS = 6, 3, 5
+_MIN_TESTED_SAMPLES, _MIN_TESTED_CLASS = 4, 2  # for the tests of genes, which need no folds
 _MOST_LOST = 0.2  # of the samples to covariates, without a warning
 
 
@@ -55,7 +58,8 @@ def build_response(
     needed = [*covariates.values(), *filter(None, [grouping])]
     rows = _complete_cases(outcome, needed, notes)
     y, classes = _recoded_for(outcome, rows)
-    _check_size(outcome, y, classes)
+    least = (_MIN_TESTED_SAMPLES, _MIN_TESTED_CLASS) if assay else (MIN_SAMPLES, MIN_CLASS)
+    _check_size(outcome, y, classes, *least)
     lacking = {column.name: ~column.present for column in (*outcome.columns.values(), *needed)}
     warn_of_selection(variables, outcome, rows, lacking, notes)
     if family.is_quadratic:
@@ -80,13 +84,20 @@ def build_response(
         has_stated_case=bool(wanted.positive or wanted.negative),
         meaning=[family.describe(y, classes), *meaning],
     )
+    if wanted.by:
+        response.design.by = variables.get(wanted.by, "key by").name
+    if wanted.contrasts:
+        response.design.contrasts = class_weights(wanted.contrasts, classes, variable.place)
     given_folds, named_groups = (
         np.unique(variables.get(name, "key cv").text[rows], return_inverse=True)[1]
         if name
         else None
         for name in (cv.fold_column, cv.group_by)
     )
-    declared = Declared(cv, given_folds, named_groups, variable.place, (grouping or variable).place)
+    places = variable.place, (grouping or variable).place
+    declared = Declared(
+        cv, given_folds, named_groups, *places, _has_folds(response, variable, notes)
+    )
     response.design = decide_design(response, declared, variables, relatives, sketch, assay, notes)
     return structs.replace(response, **vars(notes))
 
@@ -123,12 +134,14 @@ def _recoded_for(outcome: Outcome, rows: np.ndarray) -> tuple[np.ndarray, list[s
     return y, [outcome.classes[int(k)] for k in kept]
 
 
-def _check_size(outcome: Outcome, y: np.ndarray, classes: list[str]) -> None:
+def _check_size(
+    outcome: Outcome, y: np.ndarray, classes: list[str], least: int, least_in_class: int
+) -> None:
     variable = next(iter(outcome.columns.values()))
-    if len(y) < MIN_SAMPLES:
+    if len(y) < least:
         raise InputError(
             f"{variable.place}: too few samples. {len(y)} have the response and all covariates, "
-            f"and at least {MIN_SAMPLES} are needed. Add samples or drop incomplete covariates."
+            f"and at least {least} are needed. Add samples or drop incomplete covariates."
         )
     if event := outcome.columns.get("event"):
         if not y[:, 1].any():
@@ -146,14 +159,35 @@ def _check_size(outcome: Outcome, y: np.ndarray, classes: list[str]) -> None:
             f"{variable.place}: the response is constant in the samples that have all covariates. "
             "Choose another column, or drop the incomplete covariates."
         )
-    sizes = [np.count_nonzero(y == k) for k in range(0 if event else len(classes))]
-    if rare := {name: size for name, size in zip(classes, sizes, strict=False) if size < MIN_CLASS}:
-        remedy = "Add samples or merge classes."
-        if len(classes) > 2:
-            codes = ", ".join(map(repr, [*rare][:8]))
-            remedy = f"Merge classes, or leave them out: missing: {{{variable.name}: [{codes}]}}."
+    if not event and (rare := _rare_classes(y, classes, least_in_class)):
         raise InputError(
             f"{variable.place}: too few samples in the class {examples(rare)}: "
-            f"{', '.join(map(str, [*rare.values()][:5]))}, where the folds need at least "
-            f"{MIN_CLASS}. {remedy}"
+            f"{', '.join(map(str, [*rare.values()][:5]))}, where at least {least_in_class} are "
+            f"needed. {_remedy(variable, classes, rare)}"
         )
+
+
+def _rare_classes(y: np.ndarray, classes: list[str], least: int) -> dict[str, int]:
+    sizes = {name: int(np.count_nonzero(y == k)) for k, name in enumerate(classes)}
+    return {name: size for name, size in sizes.items() if size < least}
+
+
+def _remedy(variable: Variable, classes: list[str], rare: dict[str, int]) -> str:
+    if len(classes) - len(rare) < 2:
+        return "Add samples or merge classes."
+    codes = ", ".join(map(repr, [*rare][:8]))
+    return f"Merge classes, or leave them out: missing: {{{variable.name}: [{codes}]}}."
+
+
+def _has_folds(response: Response, variable: Variable, notes: Notes) -> bool:
+    classes = response.classes if response.has_classes else []
+    rare = _rare_classes(response.y, classes, MIN_CLASS)
+    if len(response.y) >= MIN_SAMPLES and not rare:
+        return True
+    notes.say(NO_FOLDS)
+    if len(classes) - len(rare) >= 2:
+        notes.warn(
+            f"{variable.place}: the class {examples(rare)} has too few samples for folds, so only "
+            f"the tests of genes run. {_remedy(variable, classes, rare)}"
+        )
+    return False

@@ -30,6 +30,8 @@ def read_outcome(variables: Variables, wanted: Wanted, notes: Notes) -> Outcome:
         raise InputError(f"{variable.place} holds {examples(levels)}, so it is not quantitative.")
     if wanted.positive or wanted.negative or (len(levels) == 2 and kind != "quantitative"):
         kind = "binary"
+    elif kind is None and wanted.contrasts:
+        kind = "multiclass"
     elif kind is None and numeric and not variable.is_declared_categorical:
         if not variable.source.quantitative:
             _warn_unless_quantity(variables, variable, levels, notes)

@@ -66,7 +66,7 @@ def build_traits(
         )
     design = term_values(terms, variables, components)[rows]
 
-    matrix = Measurements(file, file_rows[rows], options.transform, notes)
+    matrix = Measurements(file, file_rows[rows], options.transform, notes, options.log2_offset)
     values, problems = _values(matrix, options, notes)
     usable = np.flatnonzero([not problem for problem in problems])
     factors = _hidden_factors(path, values[usable], design, options.hidden_factors, notes)

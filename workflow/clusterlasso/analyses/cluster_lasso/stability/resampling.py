@@ -18,6 +18,8 @@ def resample(
     false_clusters: float,
     rng: np.random.Generator,
 ) -> Stability:
+    if not response.design.folds.size:
+        return Stability(labels=labels)
     response = response.without_outlying()
     problem = Problem.of_response(features, response)
     data, groups = Adjusted.of(problem.contrasts()[0]), response.design.grouping

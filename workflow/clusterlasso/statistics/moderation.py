@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import betaln, digamma, fdtr, fdtrc
 
-from clusterlasso.analyses.differential.lowess import lowess
+from clusterlasso.statistics.lowess import lowess
 
 _FEWEST_GENES = 10  # with fewer, each keeps the variance that it has
 # The shares of the smallest and largest variances that the prior's fit knows only to be so.

@@ -1,0 +1,1 @@
+"""The contrasts and interactions that a response states, for genes and modules."""
