@@ -167,12 +167,32 @@ def job_use(results: Path) -> pd.DataFrame:
 
 
 def show(name: str, rows: Any) -> pd.DataFrame:
-    """Print a table, and keep it in benchmarks/output."""
+    """Print a table, keep it in benchmarks/output, and put it where the manual marks its place."""
     table = pd.DataFrame(rows)
     OUTPUT.mkdir(exist_ok=True)
     table.to_csv(OUTPUT / f"{name}.tsv", sep="\t", index=False)
     print(f"\n## {name}\n{table.to_string(index=False, float_format='{:.3g}'.format)}", flush=True)
+    place = re.compile(rf"<!-- {re.escape(name)} -->\n\n?(\|.*\n)*")
+    for page in (HERE.parent / "docs").rglob("*.md"):
+        if found := place.search(text := page.read_text()):
+            rest = text[found.end() :].lstrip("\n")
+            written = f"{text[: found.start()]}<!-- {name} -->\n\n{_markdown(table)}\n{rest}"
+            page.write_text(written.rstrip("\n") + "\n")
     return table
+
+
+def _markdown(table: pd.DataFrame) -> str:
+    def cell(value: Any) -> str:
+        if pd.isna(value):
+            return ""
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return str(value)
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+    header = [name[:1].upper() + name[1:] if name[1:2].islower() else name for name in table]
+    rule = ["--:" if pd.api.types.is_numeric_dtype(table[name]) else "---" for name in table]
+    rows = [header, rule, *([*map(cell, row)] for row in table.itertuples(index=False))]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def describe_machine() -> None:

@@ -11,9 +11,11 @@ from bed_reader import open_bed
 
 import common
 from clusterlasso import ClusterScreen
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap, region_of
+from clusterlasso.analyses.fine_mapping.findings.regions import region_of
 from clusterlasso.analyses.simulation.planting import generator
 from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.disequilibrium import Disequilibrium
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.problem import Problem
 
 
@@ -57,7 +59,7 @@ def intervals(X: np.ndarray, positions: np.ndarray, runs: int, seed: int) -> dic
         data = Adjusted.of(Problem.of(X[:, typed], y))
         sites = (np.zeros(typed.sum()), positions[typed])
         for finding in ClusterScreen().fit(X[:, typed], y).findings_[:1]:
-            region = region_of(data, finding.features, GeneticMap(*sites))
+            region = region_of(Disequilibrium(data, GeneticMap(*sites)), finding.features)
             regions.append(region is not None and region[1] <= positions[cause] <= region[2])
     return {
         "effects": len(effects),

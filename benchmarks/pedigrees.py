@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import common
 from clusterlasso.analyses.association.genome import genomes_of
-from clusterlasso.analyses.association.peaks import peaks_without_locus
+from clusterlasso.analyses.association.peaks import find_peaks
 from clusterlasso.analyses.association.widespread import widespread
 from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
 from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
@@ -28,7 +28,9 @@ from clusterlasso.numerics.views import standardised
 from clusterlasso.preparation.samples.variables import Variables
 from clusterlasso.records.dataset import Sites
 from clusterlasso.solver.mixture.fit import fit_mixture
+from clusterlasso.statistics.disequilibrium import Disequilibrium
 from clusterlasso.statistics.feature_tests.regression import associate
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.problem import Problem
 from scenarios import draw_among_relatives
 
@@ -70,7 +72,8 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
         record.findings,
         associate(problem, contrasts, genomes_of(contrasts, sites, mixture)),
     )
-    peaks = peaks_without_locus(-association.log10_p, sites[0], record.loci)
+    every = find_peaks(association, Disequilibrium(contrasts[0].data, GeneticMap(*sites)))
+    peaks = [peak.lead for peak in every if not peak.locus(record.loci, sites[1])]
     return {
         "scenario": scenario,
         "FID": with_fid,

@@ -79,6 +79,8 @@ $defs:
       layer: {type: string}
       vcf_field: {type: string, enum: [GT, DS]}
       missing_calls: {type: string, enum: [missing, reference]}
+      kind: {type: string, enum: [expression, genotypes]}
+      map: {type: string, minLength: 1}
       analyses: {$ref: "#/$defs/analyses"}
       filter: {$ref: "#/$defs/filter"}
       clusterings: {$ref: "#/$defs/clusterings"}

@@ -90,3 +90,18 @@ use rule stage as association_table with:
     priority: FINISHING
     group:
         plan.group
+
+
+use rule stage as peak_table with:
+    """Write the table of the independent significant peaks."""
+    input:
+        job("peak_table", **SCREENED, **records("association", "findings")),
+    output:
+        table=f"{SCREEN}/peaks.tsv",
+    log:
+        f"{SCREEN_LOGS}/peak_table.log",
+    benchmark:
+        f"{SCREEN_LOGS}/peak_table.benchmark.txt"
+    priority: FINISHING
+    group:
+        plan.group

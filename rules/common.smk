@@ -92,8 +92,9 @@ def has_findings(w):
 
 
 def second_gwas(w):
-    """Loci are tested there as they were found, whichever analyses the second cohort has."""
-    is_needed = plan[w].genotypes and has_findings(plan.discovery(w))
+    """Loci and peaks are tested there as they were found, whichever analyses the second cohort has."""
+    first = plan.discovery(w)
+    is_needed = plan[w].genotypes and "association" in plan[first].records(first.response)
     return f"{SCREEN}/association.h5" if is_needed else []
 
 

@@ -54,6 +54,7 @@ use rule stage as prepare with:
             matrix=lambda w: plan.undated(plan[w].files) or EXAMPLE_MATRIX,
             companions=lambda w: plan.undated(plan[w].companions),
             samples=lambda w: plan.undated(plan[w].tables) if plan[w].files else EXAMPLE_SAMPLES,
+            map=plan.given(lambda w: plan[w].settings.preparation.reading.map),
             settings=lambda w: plan[w].preparation(),
         ),
     output:

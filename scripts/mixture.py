@@ -1,6 +1,7 @@
 """Fit and cross-validate the whole-genome model."""
 
 from clusterlasso.analyses.options import Seeded
+from clusterlasso.analyses.polygenic.structure import followed_structure
 from clusterlasso.analyses.polygenic.tables import heritability_table
 from clusterlasso.numerics.threads import workers
 from clusterlasso.pipeline.job import Job
@@ -24,8 +25,12 @@ def run(job: Job) -> None:
     mixture, fit = Mixture(), skipped(MIXTURE, MIXTURE)
     if (folds := response.design.folds).size:
         mixture = fit_mixture(problem, folds, response.design.grouping, options.seed)
+        if features.sites:
+            mixture.structure = followed_structure(
+                problem, response.design, features.sites[0], mixture, options.seed
+            )
         fit = as_record(validate_mixture(problem, mixture, folds), MIXTURE, MIXTURE, None)
     fit.coding = response.coding(features.details.checksum)
     save(mixture, job.path("mixture"), options)
     save_fit(fit, job.path("fit"), options, features.names)
-    write_table(job.path("table"), heritability_table(mixture.heritability, response.family))
+    write_table(job.path("table"), heritability_table(mixture, response.family))

@@ -16,6 +16,7 @@ def run(job: Job) -> None:
     reading = options.preparation.reading
     first, *others = job.files["matrix"]
     reading.features, reading.samples = [first, *others] if others else first, job.files["samples"]
+    reading.map = next(map(str, job.paths("map")), None)
     try:
         with writing_features(job.path("features")) as writer:
             write_assay = partial(

@@ -106,8 +106,8 @@ def _prepared(
         return VariantCohort(matrix, response, tests)
 
     matrix = standardised(theirs, rows)
-    if found:
-        claims = variant_claims(found, first.get(Association), ours.sites, first.response)
+    if gwas := first.optional(Association):
+        claims = variant_claims(found, gwas, ours.sites, first.response)
     matches = variant_counterparts(ours.catalogue, theirs.catalogue, theirs.blocks, rows, notes)
     return claims, matches, cohort_of
 

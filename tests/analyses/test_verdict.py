@@ -73,7 +73,7 @@ def test_among_relatives_the_chain_needs_an_effect_beyond_their_kinship():
         (SIGNAL, False, EXPRESSION, 40, True, "There is a signal.", "(p ≤ 0.002)."),
         (SIGNAL, False, CHAIN, 40, True, "There is a signal.", "batch; 'differential' can."),
         (SIGNAL, True, CHAIN, 40, True, "There is a signal.", "ancestry; 'fine_mapping' can."),
-        (BACKGROUND, True, VARIANTS, 40, True, "Only the background predicts y.", "polygenic"),
+        (BACKGROUND, True, VARIANTS, 40, True, "The genome as a whole predicts y.", "polygenic"),
         (
             Verdict(True, 0.01, background_only=True),
             True,

@@ -46,7 +46,7 @@ def test_a_locus_among_markers_of_ancestry_is_stable_and_ancestry_is_background(
 
     screen = tmp_path / "results/e/screens/ancestry"
     assert table(screen / "models.tsv").background_only.all()
-    assert "Only the background predicts" in (screen / "report.html").read_text()
+    assert "The genome as a whole predicts" in (screen / "report.html").read_text()
 
 
 @pytest.mark.usefixtures("brief")
@@ -68,7 +68,9 @@ def test_a_known_yeast_gene_lies_by_a_sharp_finding(shared, tmp_path):
     with_locus = table(tmp_path / "results/d/screens/x4NQO/loci.tsv").chromosome
     highest = tests[~tests.chromosome.isin(with_locus)].iloc[0]
     assert highest.p_value < 0.05 / len(tests)
-    assert re.search(f"no locus, but .* at {highest.feature} ", " ".join(output.split()))
+    assert re.search(
+        f"weaker leads than loci.*Peak .: {highest.feature};", " ".join(output.split())
+    )
 
 
 @pytest.mark.usefixtures("brief")

@@ -28,6 +28,7 @@ _TABLES = {
     "selected": "model cluster feature coefficient",
     "ranking": "rank feature score",
     "contrasts": "contrast feature effect se p_value q_value",
+    "peaks": "peak chromosome start end lead p_value locus genes",
 }
 # These are text even if they look like numbers, and NA is a name in the first of them.
 _NAMES = [
@@ -70,6 +71,7 @@ class FinishedScreen:
     selected: pd.DataFrame
     ranking: pd.DataFrame
     contrasts: pd.DataFrame
+    peaks: pd.DataFrame
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.warnings)
@@ -104,7 +106,7 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
 
     The result has `verdict`, `signal` and `warnings`, and a data frame for each table: `loci`,
     `modules`, `findings`, `differential`, `association`, `replication`, `heritability`, `models`,
-    `selected`, `ranking` and `contrasts`. One that the screen lacks is empty.
+    `selected`, `ranking`, `contrasts` and `peaks`. One that the screen lacks is empty.
     """
     folder = Path(path).expanduser().resolve()
     if not (folder / "screen.h5").is_file():
@@ -160,7 +162,7 @@ def _in_short(verdict: Verdict) -> str:
 def _read_table(path: Path, is_current: bool) -> pd.DataFrame:
     if not (is_current and path.is_file()):
         return pd.DataFrame(columns=_TABLES[path.stem].split())
-    names = _NAMES + ["lead", "findings"] * (path.stem == "loci")
+    names = _NAMES + ["lead", "findings"] * (path.stem in ("loci", "peaks"))
     try:
         header = pd.read_csv(path, sep="\t", nrows=0).columns
         table = pd.read_csv(

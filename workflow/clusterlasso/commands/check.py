@@ -30,7 +30,7 @@ from clusterlasso.preparation.samples.overlap import refuse_shared_ids
 from clusterlasso.preparation.traits.build import build_traits
 from clusterlasso.readers.annotation.tables import read_groups
 from clusterlasso.readers.expression.riboflavin import read_riboflavin
-from clusterlasso.readers.formats import FORMATS, detect_format
+from clusterlasso.readers.formats import detect_format
 from clusterlasso.readers.patterns import feature_sets
 from clusterlasso.readers.text.lines import check_readable
 from clusterlasso.records.dataset import Response
@@ -108,7 +108,8 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
         for path in dataset.feature_tables:
             check_readable(Path(path))
         kind = detect_format(feature_sets(dataset.preparation.reading.features)[0][0])
-        dataset, sketch = study.dataset(name, kind), Sketch(FORMATS[kind].genotypes)
+        dataset = study.dataset(name, kind)
+        sketch = Sketch(dataset.genotypes)
 
         def keep(block: np.ndarray) -> None:
             sketch.append(block)

@@ -114,7 +114,7 @@ def _config(
             "# filter: {min_maf: 0.01, max_missing: 0.1, min_info: 0.3}",
         ]
     else:
-        lines += [] if "transform" in extra else _transform(file, variables)
+        lines += [] if {"transform", "kind"} & extra.keys() else _transform(file, variables)
         lines += ["", "# The defaults:", "# filter: {top_variance: 5000}"]
     lines += ["# fit: {methods: [lasso, crl, cgl, mixture]}", "# cv: {folds: 10, seed: 1}"]
     return "\n".join(lines) + "\n"
@@ -123,6 +123,11 @@ def _config(
 def _transform(file: Expression, variables: Variables) -> list[str]:
     """Counts get theirs. For other values that seem to need one, it is only offered."""
     summary = Measurements(file, variables.rows, "none", Notes()).summary
+    if summary.looks_like_genotypes:
+        return [
+            "    # kind: genotypes  # these look like allele counts, and not like expression",
+            "    # map: markers.tsv  # their ids, chromosomes and positions",
+        ]
     if not summary.looks_unlogged:
         return []
     if "featureCounts" in file.description or (

@@ -111,13 +111,15 @@ class NewCohort:
 
 
 def _reading(given: dict[str, Any], earlier: Reading, response: Response) -> Reading:
-    """The layer, VCF field and missing codes carry over, since they decide what values mean."""
+    """The kind, layer, VCF field and missing codes carry over, since they decide what values
+    mean."""
     named = [] if "samples" in given else term_columns(response.design.terms) + response.strata
     named += earlier.variables  # a response among the counts is still no gene
     carried_over: dict[str, object] = {
         "layer": earlier.layer,
         "vcf_field": earlier.vcf_field,
         "variables": named,
+        "kind": "genotypes" if earlier.kind == "genotypes" else None,
     }
     columns = (MATRIX, *term_columns(response.design.terms))
     carried_over["missing"] = earlier.missing

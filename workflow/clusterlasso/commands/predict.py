@@ -67,7 +67,18 @@ def main(arguments: Namespace) -> int:
     means = features.var["mean"]
 
     intercept, covariate_coef = fit.intercept[index], fit.covariate_coef[index]
-    covariates = _covariates(variables, response, scores[0] if scores else None, notes)
+    absent = [name for name in term_columns(response.design.terms) if not variables.find(name)]
+    if absent:
+        lack = (
+            f"The model uses the covariates {examples(absent, 20)}. Give a table that has them "
+            "with --samples."
+        )
+        if not features.genotypes:
+            raise InputError(lack)
+        notes.warn(f"There is only the genetic value, and the prediction is NA. {lack}")
+        covariates = np.full((len(of_features), len(covariate_coef)), np.nan)
+    else:
+        covariates = _covariates(variables, response, scores[0] if scores else None, notes)
     predicted = intercept + means[used] @ coef + of_features + covariates @ covariate_coef
     fitted = fit.fitted
     if not fitted.size:
@@ -78,12 +89,18 @@ def main(arguments: Namespace) -> int:
     if not family.has_intercept:
         predicted, fitted = predicted - fitted.mean(), fitted - fitted.mean()
     drift.warn_of_predictions(predicted.T, fitted, variables.samples, notes)
-    _warn_of_verdict(screen.verdict, response.name, notes)
+    _warn_of_verdict(screen.verdict, response.name, features.genotypes, notes)
 
     notes.say(_SCALES.get(response.transform) or family.prediction_note(response.classes))
     columns = family.columns(predicted, response.classes)
     if arguments.times:
         columns |= _survival(variables, response, fitted, predicted, arguments.times, notes)
+    if features.genotypes:
+        columns |= _genetic_values(of_features, response.classes)
+        notes.say(
+            "The genetic value is the variants' part of the linear predictor, less its training "
+            "mean."
+        )
     write_table(arguments.output, {"sample": variables.samples} | columns)
     for line in [*notes.facts, *(f"warning: {warning}" for warning in notes.warnings)]:
         print(line, file=sys.stderr)
@@ -91,16 +108,27 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
+def _genetic_values(of_features: np.ndarray, classes: list[str]) -> dict[str, np.ndarray]:
+    if of_features.ndim == 1:
+        return {"genetic_value": of_features}
+    return {f"genetic_value_{name}": of_features[:, k] for k, name in enumerate(classes)}
+
+
 def _strongest(features: np.ndarray, coef: np.ndarray) -> np.ndarray:
     sizes = np.abs(coef).sum(axis=1) if coef.ndim == 2 else np.abs(coef)
     return features[np.argsort(-sizes, kind="stable")[:_MOST_WATCHED]]
 
 
-def _warn_of_verdict(verdict: Verdict, name: str, notes: Notes) -> None:
+def _warn_of_verdict(verdict: Verdict, name: str, genotypes: bool, notes: Notes) -> None:
     if verdict.doubt and not verdict.signal:
         found = f"that the models may predict only because {verdict.doubt}. See its report."
     elif not verdict.signal:
         found = "no signal, so the features add nothing to these predictions. See its report."
+    elif verdict.structure_only:
+        found = "that only the population's structure predicts, and no variant within it."
+    elif verdict.background_only and genotypes and verdict.predictive:
+        notes.say("The model rests on many small effects, so it predicts relatives best.")
+        return
     elif verdict.background_only:
         found = (
             "that only the background predicts, so these predictions will not carry over to other "
@@ -144,11 +172,6 @@ def _chosen_fit(
 def _covariates(
     variables: Variables, response: Response, scores: np.ndarray | None, notes: Notes
 ) -> np.ndarray:
-    if absent := [name for name in term_columns(response.design.terms) if not variables.find(name)]:
-        raise InputError(
-            f"The model uses the covariates {examples(absent, 20)}. Give a table that has them "
-            "with --samples."
-        )
     values = term_values(response.design.terms, variables, scores)
     plain = [
         k for k, term in enumerate(response.design.terms) if term.column and term.level is None

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 PLINK_CODES = {"23": "X", "24": "Y", "25": "X", "26": "MT", "XY": "X", "PAR1": "X", "PAR2": "X"}
+_STANDARD = r"\d+|[XYZW]|XY|MT|PAR[12]|[IVX]+"
 _HUMAN_AUTOSOMES, _FEWEST_AUTOSOMES = 22, 18  # the latter are the pig's
 _UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 _ROMAN = {"X" * (k // 10) + _UNITS[k % 10]: str(k) for k in range(1, 40)}
@@ -98,7 +99,23 @@ def standard_names(
         or 2 * np.count_nonzero((low < on("25")) & (on("25") < high)) > len(on("25"))
     )
     codes = {k: v for k, v in PLINK_CODES.items() if not (is_another_species and k.isdecimal())}
-    return {name: codes.get(spelling, spelling) for name, spelling in plain.items()}
+    return {
+        name: codes.get(spelling, spelling) if re.fullmatch(_STANDARD, spelling) else name
+        for name, spelling in plain.items()
+    }
+
+
+def shared_prefix(names: Collection[str]) -> str:
+    """The letters before the numbers of most chromosomes, as in Gm01, if each number is one's."""
+    found = [
+        match.groups() for name in set(names) if (match := re.fullmatch(r"(\D+)(\d\d?)", name))
+    ]
+    prefix = max(sorted({p for p, _ in found}), key=[p for p, _ in found].count, default="")
+    numbers = [int(number) for letters, number in found if letters == prefix]
+    is_clear = len(set(numbers)) == len(numbers) and not any(
+        n.isdecimal() and int(n) for n in names
+    )
+    return prefix if is_clear else ""
 
 
 def _codes(

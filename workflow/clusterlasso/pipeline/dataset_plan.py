@@ -61,10 +61,8 @@ class DatasetPlan:
         self._matrix_fingerprints = [*map(memory.fingerprint, matrix_files)]
         self.content = digest(*map(memory.fingerprint, self.described_by))
         kind, shape = self._format_and_shape() if files else ("table", None)
-        self.genotypes, self.settings = (
-            FORMATS[kind].genotypes,
-            study.dataset(name, kind, self._values),
-        )
+        self.settings = study.dataset(name, kind, self._values)
+        self.genotypes = self.settings.genotypes
         self.size = Size()
         if shape:
             (n, p), most = shape, self.settings.preparation.filter.top_variance

@@ -48,6 +48,12 @@ def prepare_dataset(
         write_assay(Assay(), [])
     else:
         matrix = Measurements(file, rows, options.transform, notes, options.log2_offset)
+        if options.reading.kind is None and matrix.summary.looks_like_genotypes:
+            notes.warn(
+                f"{file.path} looks like allele counts, but is analysed as expression. If it holds "
+                "genotypes, set 'kind: genotypes', and 'map' for the markers' places. If not, "
+                "'kind: expression' ends this warning."
+            )
         kept = filter_expression(matrix, options.filter, options.exclude, notes)
         for features, block in matrix.blocks(kept.features):
             mean = kept.mean[np.searchsorted(kept.features, features)]

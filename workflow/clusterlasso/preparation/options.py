@@ -23,6 +23,8 @@ class Reading(Struct, omit_defaults=True):
     layer: str | None = None
     vcf_field: str | None = None
     missing_calls: str | None = None
+    kind: str | None = None
+    map: str | None = None
     variables: list[str] = []  # columns of the matrix itself that must not become features
     missing: list[str] | dict[str, list[str]] = []  # codes for all files, or for named columns
 

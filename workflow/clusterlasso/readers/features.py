@@ -13,6 +13,7 @@ from clusterlasso.readers.expression.h5ad import read_h5ad
 from clusterlasso.readers.expression.table import read_table
 from clusterlasso.readers.formats import FORMATS, detect_format
 from clusterlasso.readers.genotypes.bgen import read_bgen
+from clusterlasso.readers.genotypes.count_table import as_genotypes
 from clusterlasso.readers.genotypes.dosage_text import read_bimbam, read_raw, read_traw
 from clusterlasso.readers.genotypes.plink import read_bed, read_pgen
 from clusterlasso.readers.genotypes.several_files import joined_parts
@@ -56,7 +57,17 @@ def read_features(
         if options.expected.expression and kind in ("raw", "traw"):
             kind = "table"  # as the first release read them for the model that is being applied
         file = _READERS[kind](path, options, notes)
+        if isinstance(file, Expression) and options.kind == "genotypes":
+            return as_genotypes(file, Path(options.map) if options.map else None, notes)
+        if options.map:
+            needs = "has its own map" if isinstance(file, Genotypes) else "is read as measurements"
+            raise InputError(
+                f"{path} {needs}, but 'map' is for a table with 'kind: genotypes'. Remove 'map', "
+                "or give such a table."
+            )
         if isinstance(file, Expression):
             return measurements_only(file, options, notes)
+        if options.kind == "expression":
+            raise InputError(f"{path} holds genotypes, by its format. Remove 'kind'.")
         parts.append(replace(file, blocks=decoded[len(parts)]) if decoded else file)
     return parts[0] if len(parts) == 1 else joined_parts(parts, notes)

@@ -63,6 +63,8 @@ class ReadOptions:
     orientation: str | None = None
     vcf_field: str | None = None
     missing_calls: str | None = None
+    kind: str | None = None
+    map: str | None = None
     id_column: str | None = None
     by_position: bool = False
     missing: tuple[str, ...] = ()  # the user's codes,

@@ -16,7 +16,7 @@ HELD, FAILED, UNDECIDED, UNMEASURED = OUTCOMES = (
 class Trial(Struct, kw_only=True):
     """Of one claim. It is a row of replication.tsv, in the order of its columns."""
 
-    kind: str  # finding, module, locus or model
+    kind: str  # finding, module, locus, peak or model
     id: str
     effect: float
     replication_effect: float = np.nan

@@ -10,8 +10,15 @@ from clusterlasso.records.base import Record, empty
 
 MOST_SHOWN = 30  # the findings that a report draws
 TARGET_ERROR = 0.02  # the Monte Carlo standard error to which probabilities are estimated
+_FAMILY_WISE_LEVEL = 0.05  # the chance that any variant passes, if none has an effect
 
 Region = tuple[str, int, int]  # a chromosome, and the first and last base
+Span = tuple[int, int]  # those two alone
+
+
+def significant_evidence(tests: int) -> float:
+    """Bonferroni's threshold, as −log10 p."""
+    return float(np.log10(tests / _FAMILY_WISE_LEVEL))
 
 
 class Fit(Record, kw_only=True):
@@ -70,6 +77,21 @@ class Heritability(Struct):
     high: float = np.nan
 
 
+class Structure(Struct):
+    """Of genotypes whose response follows the top principal components."""
+
+    components: int
+    share: float  # of the variance that the covariates leave
+    heritability: Heritability  # with the components as covariates
+    predicts_within: bool  # the mixture does, with them taken out of it and of the response
+    are_families: bool  # the samples share long haplotypes, as close relatives do
+
+    @property
+    def is_all(self) -> bool:
+        """Whether nothing else of the genome could be shown to go with the response."""
+        return not self.predicts_within and self.heritability.low <= 0
+
+
 class Mixture(Record, kw_only=True):
     """The whole-genome model of what the covariates leave of a response, scaled to variance 1.
     Each array has a row for the response or, with several classes, for each against the rest."""
@@ -84,6 +106,7 @@ class Mixture(Record, kw_only=True):
     )  # the same for the groups; infinite if the response is constant in them
     noise: np.ndarray = empty()  # its variance
     heritability: Heritability = field(default_factory=Heritability)
+    structure: Structure | None = None  # since format version 4
 
 
 class Permutations(Record, kw_only=True):
@@ -171,6 +194,7 @@ class Finding(Struct):
     credible_probability: float = np.nan  # which is 0.95 or more, unless the effect is doubtful
     locus: int | None = None  # for variants: its place in `Findings.loci`
     flags: list[str] = []  # why its lead may be an artefact
+    lead_span: Span | None = None  # since format version 4: of the markers identical to its lead
 
 
 class Locus(Struct):
@@ -182,6 +206,7 @@ class Locus(Struct):
     region: Region | None  # None without positions
     variance_explained: float  # of what the covariates leave
     flags: list[str] = []
+    lead_span: Span | None = None
 
     @property
     def features(self) -> np.ndarray:
@@ -226,6 +251,27 @@ class Findings(Record, kw_only=True):
         )
 
 
+class Peak(Struct):
+    """A variant that is significant even given all stronger peaks."""
+
+    features: list[int]  # it, and then the significant variants in close LD with it
+    region: Region | None  # of those
+    lead_span: Span | None  # as in `Finding`
+
+    @property
+    def lead(self) -> int:
+        return self.features[0]
+
+    def locus(self, loci: list[Locus], positions: np.ndarray) -> int | None:
+        """The number of the one that holds its lead or, failing that, whose lead it holds."""
+        for k, locus in enumerate(loci, 1):
+            if self.region and locus.region:
+                chromosome, start, end = locus.region
+                if chromosome == self.region[0] and start <= positions[self.lead] <= end:
+                    return k
+        return next((k for k, locus in enumerate(loci, 1) if locus.lead in self.features), None)
+
+
 class Association(Record, kw_only=True):
     """Each feature's own effect."""
 
@@ -240,6 +286,7 @@ class Association(Record, kw_only=True):
     log10_p: np.ndarray = empty()  # since format version 3, as are these two for variants:
     called: np.ndarray = empty()  # the number of samples whose call is not missing,
     frequency: np.ndarray = empty()  # and the counted allele's frequency in those
+    peaks: list[Peak] = field(default_factory=list)  # since format version 4; the strongest first
 
     @property
     def evidence(self) -> np.ndarray:
@@ -262,6 +309,7 @@ class Verdict(Struct):
     background_only: bool = False  # something other than the features themselves explains it
     predictive: bool = False  # the models beat the covariates alone, which a weak signal may not
     doubt: str = ""  # why the models' gain does not count, as a clause
+    structure_only: bool = False  # the background is that of the top principal components
 
     @property
     def gain(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from clusterlasso.records.base import Record
+from clusterlasso.records.screen import Span
 
 PASSING_Q = 0.05  # up to which a trait has a QTL
 PLOTTED = 12  # the strongest traits, whose loci the report draws
@@ -48,6 +49,7 @@ class TraitTest(Struct, array_like=True):
     lead_log10_p: float = np.nan  # of the lead alone
     p_value: float = np.nan  # of the trait, over its variants
     problem: str = ""
+    lead_span: Span | None = None  # of the markers identical to the lead
 
 
 class TraitTests(Record, kw_only=True):

@@ -11,7 +11,7 @@ from clusterlasso.notes import Notes
 from clusterlasso.preparation.features.annotation import annotation_table
 from clusterlasso.readers.annotation.tables import read_annotation
 from clusterlasso.records.dataset import Genes, Table
-from clusterlasso.records.screen import Finding, Locus
+from clusterlasso.records.screen import Finding, Locus, Peak
 
 _DESCRIPTIONS = re.compile(r"(?i)descr|title|protein.?name")
 _PLACES = re.compile(r"(?i)chr(om(osome)?)?|start|end|strand")
@@ -52,12 +52,14 @@ def descriptions(annotation: Table, otherwise: np.ndarray) -> np.ndarray:
     return np.where(cells != "", cells, otherwise)
 
 
-def genes_near(genes: Genes, positions: np.ndarray, claim: Finding | Locus) -> list[str]:
+def genes_near(genes: Genes, positions: np.ndarray, claim: Finding | Locus | Peak) -> list[str]:
     """Those in or near its region, or else the next; those inside and near its lead first."""
     if claim.region is None:
         return []
     of_members = positions[claim.features]
     lead, gaps = of_members[of_members > 0][0], genes.distances(*claim.region)
     near = np.flatnonzero(gaps <= np.clip(gaps.min(), _NEAR, _FARTHEST))
-    order = np.lexsort((genes.distances(claim.region[0], lead, lead)[near], gaps[near]))
+    order = np.lexsort(
+        (genes.distances(claim.region[0], *claim.lead_span or (lead, lead))[near], gaps[near])
+    )
     return list(dict.fromkeys(genes.names[near[order]]))

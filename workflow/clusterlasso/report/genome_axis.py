@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.matching.chromosomes import shared_prefix
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.readers.patterns import natural_sort_key
 from clusterlasso.records.dataset import Table
 from clusterlasso.report.labels import chromosome_name, shortened
 
 _MOST_POINTS = 20_000
+_AXIS_LETTERS = 110  # that fit along it
 
 
 def thinned(evidence: np.ndarray) -> np.ndarray:
@@ -43,9 +45,22 @@ def along_the_genome(
     for k, colour in enumerate(colours):
         shaded = shown & (shade == k)
         axes.plot(x[shaded], y[shaded], ".", markersize=4, color=colour, rasterized=True)
+    names, title = [name for name, _ in parts], f" {chromosome_name(parts[0][0])} (Mb)"
     if len(parts) > 1:
-        ticks = sorted({*range(0, len(parts), len(parts) // 40 + 1), len(parts) - 1})
-        axes.set_xticks([centres[k] for k in ticks], [shortened(parts[k][0], 8) for k in ticks])
-    axes.set_xlabel("Chromosome" + f" {chromosome_name(parts[0][0])} (Mb)" * (len(parts) == 1))
+        prefix, ticks = shared_prefix(names), {*range(0, len(parts), len(parts) // 40 + 1)}
+        title = f" ({prefix}…)" * (prefix.casefold() not in ("", "chr"))
+        labels = {k: shortened(names[k].removeprefix(prefix), 8) for k in ticks | {len(parts) - 1}}
+        kept = _without_overlap(labels, np.array(centres) / np.ptp(x) * _AXIS_LETTERS)
+        axes.set_xticks([centres[k] for k in kept], [labels[k] for k in kept])
+    axes.set_xlabel(f"Chromosome{title}")
     axes.margins(x=0.01)
     return x
+
+
+def _without_overlap(labels: dict[int, str], centres: np.ndarray) -> list[int]:
+    """Of labels by their places, with the centres in letters. The last always stays."""
+    kept = list[int]()
+    for k in sorted(labels, reverse=True):
+        if not kept or centres[kept[0]] - centres[k] >= len(labels[k] + labels[kept[0]]) / 2 + 0.3:
+            kept.insert(0, k)
+    return kept

@@ -37,12 +37,13 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
     base: Section = {section: defaults(section) for section in ("filter", "fit", "cv", "screen")}
     base["clusterings"] = {"cancor": {"method": "cancor"}}
     shared = {section: config[section] for section in base if section in config}
-    if FORMATS[kind].genotypes:  # only the dataset's own `filter` cuts genotypes by variance
+    keys["genotypes"] = genotypes = FORMATS[kind].genotypes or keys.get("kind") == "genotypes"
+    if genotypes:  # only the dataset's own `filter` cuts genotypes by variance
         base = merged(base, _GENOTYPE_DEFAULTS)
         shared = merged(shared, {"filter": {"top_variance": None}})
     chosen = [*config.get("filter", {}) | keys.get("filter", {})]
     keys = merged(merged(base, shared), keys)
-    keys.setdefault("analyses", config.get("analyses") or applying(FORMATS[kind].genotypes))
+    keys.setdefault("analyses", config.get("analyses") or applying(genotypes))
 
     # A covariate that names a file stands for all of its columns.
     tables = {user_path(c): c for c in keys["covariates"] if os.path.isfile(c)}  # noqa: PTH113
@@ -83,7 +84,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         )
     keys |= {
         "name": name,
-        "preparation": _preparation(keys, kind, chosen),
+        "preparation": _preparation(keys, chosen),
         **{key: keys[key] and user_path(keys[key]) for key in ("annotation", "genes")},
         "responses": {r["name"]: _response(place, r) for r in responses},
         "clusterings": clusterings,
@@ -102,8 +103,8 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
     return dataset
 
 
-def check_analyses(dataset: Dataset, kind: str) -> None:
-    genotypes = FORMATS[kind].genotypes
+def check_analyses(dataset: Dataset) -> None:
+    genotypes = dataset.genotypes
     for wanted in dataset.responses.values() if genotypes else ():
         if wanted.by or wanted.contrasts:
             raise InputError(
@@ -133,11 +134,6 @@ def _responses(name: str, config: Section) -> list[Section]:
     if discovery not in others:
         hint = suggestion(discovery, others) or "Add the dataset whose results it is to test."
         raise InputError(f"{place}: there is no other dataset {discovery!r}. {hint}")
-    if config["datasets"][discovery].get("analyses", config.get("analyses")) == ["association"]:
-        raise InputError(
-            f"{place}: the GWAS alone makes no claim to test. Add 'fine_mapping', 'cluster_lasso' "
-            f"or 'polygenic' to the 'analyses' of {discovery!r}."
-        )
     theirs = [response["name"] for response in named_by(discovery)]
     if not any(response["name"] in theirs for response in responses or named_by(discovery)):
         raise InputError(
@@ -172,13 +168,14 @@ def _response(place: str, response: Section) -> Section:
     return {"column": column, "other_times": other_times} | response
 
 
-def _preparation(dataset: Section, kind: str, chosen: list[str]) -> Preparation:
+def _preparation(dataset: Section, chosen: list[str]) -> Preparation:
     """Without the filters that do not apply, so that changing one of them reruns nothing."""
     unused = ["min_cpm", "min_cpm_share"] if dataset["transform"] not in OF_COUNTS else []
-    unused += [] if FORMATS[kind].genotypes else ["min_maf", "min_info"]
+    unused += [] if dataset["genotypes"] else ["min_maf", "min_info"]
     rules = {key: value for key, value in dataset["filter"].items() if key not in unused}
     rules["chosen"] = [key for key in rules if key in chosen and key != "top_variance"]
     reading = {key: value for key, value in dataset.items() if value}
+    reading |= {"map": user_path(dataset["map"])} if "map" in dataset else {}
     features = [name if name == EXAMPLE else user_path(name) for name in dataset["features"]]
     reading["features"] = features if features[1:] else features[0]
     reading["samples"] = list(map(user_path, dataset["samples"]))

@@ -56,6 +56,7 @@ class Dataset(Struct, omit_defaults=True):
     screen: Screening
     traits: Traits | None = None
     symbol_column: str | None = None
+    genotypes: bool = False
     swept: dict[str, str] = {}  # the values that it has of its sweep, as text
 
     @property
@@ -68,10 +69,14 @@ class Dataset(Struct, omit_defaults=True):
 
     @property
     def feature_tables(self) -> list[str]:
-        """The files of groups, annotation, genes and traits."""
+        """The files of groups, annotation, genes and traits, and the map."""
         groups = [clustering.file for clustering in self.clusterings.values()]
         traits = self.traits.file if self.traits else None
-        return list(filter(None, [*groups, self.annotation, self.genes, traits]))
+        return list(
+            filter(
+                None, [*groups, self.annotation, self.genes, traits, self.preparation.reading.map]
+            )
+        )
 
     def response(self, name: str) -> ResponseOptions:
         wanted = self.responses[name]

@@ -34,7 +34,7 @@ class Study:
     def dataset(self, name: str, kind: str, values: Values | None = None) -> Dataset:
         """In full, now that the format of its features is known."""
         with _blamed(self.places.get(name, self.source)):
-            check_analyses(dataset := _swept(self.config, name, kind, values or {}), kind)
+            check_analyses(dataset := _swept(self.config, name, kind, values or {}))
         return dataset
 
     def unopened(self, name: str, values: Values) -> Dataset:

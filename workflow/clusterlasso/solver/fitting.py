@@ -14,6 +14,9 @@ from clusterlasso.statistics.problem import Problem
 
 # Above this many cells, the overfitted end of a path costs far more than all the rest.
 STOP_EARLY_CELLS = 5_000_000
+# With more samples than features the path goes a hundred times deeper, and linked markers are slow
+# there.
+_TALL_STOP_EARLY_CELLS = 250_000
 
 
 def plainest(options: ModelOptions, labels: np.ndarray | None) -> ModelOptions:
@@ -45,7 +48,11 @@ def fit_model(
     """
     if not folds.size:
         return skipped(options.model, options.method, options.clustering)
-    large = problem.matrix.n * problem.matrix.p > STOP_EARLY_CELLS or problem.family.stops_early
+    n, p = problem.matrix.n, problem.matrix.p
+    large = (
+        n * p > (_TALL_STOP_EARLY_CELLS if n > p else STOP_EARLY_CELLS)
+        or problem.family.stops_early
+    )
     try:
         result = validate_path(
             problem,

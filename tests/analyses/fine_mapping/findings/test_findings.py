@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.stats import multivariate_normal
 
 from clusterlasso import ClusterScreen
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap, region_of
+from clusterlasso.analyses.fine_mapping.findings.regions import region_of
 from clusterlasso.analyses.fine_mapping.findings.selection import choose_sets, nearest_misses
 from clusterlasso.analyses.fine_mapping.posterior.inclusions import Inclusions
 from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
@@ -16,6 +16,8 @@ from clusterlasso.errors import ConvergenceWarning
 from clusterlasso.statistics import kinship
 from clusterlasso.statistics.adjusted import Adjusted
 from clusterlasso.statistics.background import Background
+from clusterlasso.statistics.disequilibrium import Disequilibrium
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.problem import Problem
 from support import blocks, genotypes, survival_of
 
@@ -166,10 +168,10 @@ def test_the_choice_of_sets_is_near_that_of_an_integer_program(seed):
 def test_a_region_reaches_past_the_tight_neighbours_to_the_next_variants():
     X = genotypes(missing=0)
     data, chromosomes = Adjusted.of(Problem.of(X, X[:, 0])), np.array(["1"] * 18 + ["2"] * 222)
-    genetic_map = GeneticMap(chromosomes, np.arange(240) * 10)
-    assert region_of(data, np.array([8]), genetic_map) == ("1", 50, 120)
-    assert region_of(data, np.array([0, 14]), genetic_map) == ("1", 110, 170)
-    assert region_of(data, np.array([0]), genetic_map) is None
+    ld = Disequilibrium(data, GeneticMap(chromosomes, np.arange(240) * 10))
+    assert region_of(ld, np.array([8])) == ("1", 50, 120)
+    assert region_of(ld, np.array([0, 14])) == ("1", 110, 170)
+    assert region_of(ld, np.array([0])) is None
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
 
-from clusterlasso.analyses.association.peaks import peaks_without_locus
 from clusterlasso.analyses.fine_mapping.findings import sets
 from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
 from clusterlasso.analyses.fine_mapping.posterior import contrasts
 from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
-from clusterlasso.records.screen import Locus
 from clusterlasso.statistics.problem import Problem
 
 
@@ -68,11 +66,3 @@ def test_a_large_cohort_is_fine_mapped_stretch_by_stretch(monkeypatch):
     assert len(contrast.posteriors) > 5 and sum(is_true) >= 28 and np.mean(is_true) >= 0.9
     effects = [abs(finding.effect) for finding in findings if finding.features[0] in causes]
     assert np.median(effects) == pytest.approx(1, abs=0.1)
-
-
-def test_a_chromosome_that_has_no_locus_is_named_by_its_best_significant_variant():
-    chromosomes = np.array([*"1122333400"])
-    evidence = -np.log10([1e-20, 1e-9, 0.004, 0.001, 1e-5, 1e-8, np.nan, 0.006, 1e-30, 1])
-    locus = Locus(lead=0, probability=1, error=0, region=None, variance_explained=0.1)
-    assert peaks_without_locus(evidence, chromosomes, [locus]) == [5, 3]
-    assert peaks_without_locus(evidence, chromosomes, []) == [0, 5, 3]

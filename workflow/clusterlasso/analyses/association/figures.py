@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.analyses.association.peaks import significant_evidence
 from clusterlasso.analyses.screened import Screened
-from clusterlasso.records.screen import Association, Findings
+from clusterlasso.records.screen import Association, Findings, significant_evidence
 from clusterlasso.report.canvas import BLUE, GREY, RED, SKY, Drawing, panels, points
 from clusterlasso.report.genome_axis import along_the_genome, thinned
 from clusterlasso.report.labels import MOST_LEADS, shortened

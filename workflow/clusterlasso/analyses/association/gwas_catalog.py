@@ -12,7 +12,7 @@ import yaml
 
 import clusterlasso
 from clusterlasso.analyses.screened import Screened
-from clusterlasso.matching.chromosomes import human_build, standard_names
+from clusterlasso.matching.chromosomes import human_build, shared_prefix, standard_names
 from clusterlasso.notes import Notes
 from clusterlasso.records.screen import Association
 from clusterlasso.statistics.survival import hazard_ratio
@@ -45,6 +45,12 @@ def write_summary_statistics(
         for a, b in zip(effect_alleles, other_alleles, strict=True)
     ]
     kept = np.ones(len(names), bool)
+    if var["position"].any() and {*effect_alleles, *other_alleles} == {"0"}:
+        has_bases, effect_alleles[:], other_alleles[:] = kept.tolist(), "#NA", "#NA"
+        notes.say(
+            f"{FILE} has no alleles, which the GWAS Catalog requires. Give the 'map' the columns "
+            "'counted_allele' and 'other_allele'."
+        )
     for is_fit, why in (
         (
             (codes > 0) & (var["position"] > 0),
@@ -100,6 +106,10 @@ def standard_chromosomes(screened: Screened, build: str | None, notes: Notes) ->
 
 def _chromosome_codes(chromosomes: np.ndarray, notes: Notes) -> np.ndarray:
     """0 where there is none."""
+    if prefix := shared_prefix(chromosomes):
+        notes.say(f"In {FILE} the chromosomes lose their {prefix!r}, since the format has numbers.")
+        plain = {name: name.removeprefix(prefix).lstrip("0") for name in set(chromosomes)}
+        chromosomes = np.array([plain[name] for name in chromosomes], object)
     has_more_autosomes = any(name.isdecimal() and int(name) >= 23 for name in set(chromosomes))
     if has_more_autosomes:
         notes.say(

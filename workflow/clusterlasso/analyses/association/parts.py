@@ -15,12 +15,14 @@ from msgspec import structs
 
 from clusterlasso.analyses.association.frequencies import allele_counts
 from clusterlasso.analyses.association.genome import genomes_of
+from clusterlasso.analyses.association.peaks import find_peaks
 from clusterlasso.analyses.options import Part
 from clusterlasso.clustering.windows import ColumnSource
 from clusterlasso.records.base import Record
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.screen import Association, Mixture
 from clusterlasso.statistics.background import Contrast, contrasts_of
+from clusterlasso.statistics.disequilibrium import Disequilibrium
 from clusterlasso.statistics.feature_tests.mixed_model import MixedModel, Solution
 from clusterlasso.statistics.feature_tests.regression import (
     Tested,
@@ -28,6 +30,7 @@ from clusterlasso.statistics.feature_tests.regression import (
     joined,
     solve_mixed_models,
 )
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.kinship import root_for
 from clusterlasso.statistics.problem import Problem
 
@@ -90,4 +93,8 @@ class Gwas(NamedTuple):
         tested = [one for part in parts or [self.tests(Part(0, 1))] for one in part.chromosomes]
         called, frequency = allele_counts(features, response.samples, self.problem.matrix)
         found = joined(self.contrasts, self.models, tested)
-        return structs.replace(found, called=called, frequency=frequency)
+        assert features.sites
+        peaks = find_peaks(
+            found, Disequilibrium(self.contrasts[0].data, GeneticMap(*features.sites))
+        )
+        return structs.replace(found, called=called, frequency=frequency, peaks=peaks)

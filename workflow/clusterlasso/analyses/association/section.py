@@ -1,15 +1,18 @@
 """The GWAS on the page."""
 
+from typing import Any
+
 import numpy as np
 
 from clusterlasso.analyses.association.figures import genome_figure
-from clusterlasso.analyses.association.peaks import peaks_without_locus
 from clusterlasso.analyses.association.widespread import widespread
+from clusterlasso.analyses.places import claim_label, genes_at, place
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.sections import Sheet
+from clusterlasso.errors import counted
 from clusterlasso.records.differential import LEVEL
-from clusterlasso.records.screen import Association, Findings
-from clusterlasso.report.labels import MOST_LEADS, chromosome_name, listed, p_value, shortened, some
+from clusterlasso.records.screen import Association, Findings, Peak
+from clusterlasso.report.labels import MOST_LEADS, p_value, shortened
 from clusterlasso.report.quantile_plot import quantile_plot
 from clusterlasso.report.section import Headline, Section
 
@@ -22,8 +25,15 @@ def section(sheet: Sheet) -> Section:
         genome_figure(screened, tests, found),
         quantile_plot(tests, _if_inflated(sheet, tests)),
     )
+    loci = [peak.locus(found.loci if found else [], sites[1]) for peak in tests.peaks]
     made = sheet.section(
-        "association/section.html", drawings, tests=tests, one_chromosome=len(set(sites[0])) == 1
+        "association/section.html",
+        drawings,
+        tests=tests,
+        one_chromosome=len(set(sites[0])) == 1,
+        peaks=[_peak_row(screened, tests, *pair) for pair in zip(tests.peaks, loci, strict=True)],
+        has_genes=screened.genes is not None,
+        has_loci=found is not None,
     )
     associated, evidence = np.count_nonzero(tests.q_value <= LEVEL), tests.evidence
     tested, best = (
@@ -40,15 +50,21 @@ def section(sheet: Sheet) -> Section:
     )
     if not sheet.verdict.signal:
         return made
-    peaks = peaks_without_locus(evidence, sites[0], found.loci if found else [])
-    if found and peaks:
-        headline.remarks.append(_other_peaks(screened, evidence, peaks))
-    elif peaks:
-        headline.lead_title = "The highest significant peak of each chromosome:"
+    alone = [k for k, locus in enumerate(loci) if locus is None]
+    if tests.peaks:
+        headline.text += f" That gives {counted(len(loci), 'independent significant peak')}."
+    if alone:
+        headline.lead_title = "The highest peaks:"
+        if found:
+            headline.lead_title = (
+                "These peaks are weaker leads than loci, since fine-mapping cannot tell them from "
+                "the background, which may be several small effects nearby:"
+            )
         headline.leads = [
-            f"Chromosome {chromosome_name(str(sites[0][j]))}: {_named(screened, evidence, j)}"
-            for j in peaks[:MOST_LEADS]
+            f"Peak {k + 1}: {claim_label(screened, peak)} (p = {p_value(evidence[peak.lead])})."
+            for k, peak in ((k, tests.peaks[k]) for k in alone[:MOST_LEADS])
         ]
+        made.advice = "peaks.tsv lists every significant peak."
     if associated and not found:
         made.advice = (
             "association.tsv has every test. To place the causes, add 'fine_mapping' to 'analyses'."
@@ -63,18 +79,19 @@ def _named(screened: Screened, evidence: np.ndarray, variant: int | np.integer) 
     return f"{shortened(screened.symbols[variant])} (p = {p_value(evidence[variant])})"
 
 
-def _other_peaks(screened: Screened, evidence: np.ndarray, peaks: list[int]) -> str:
-    names = [chromosome_name(str(screened.features.var["chromosome"][peak])) for peak in peaks]
-    best = _named(screened, evidence, peaks[0])
-    if len(peaks) == 1:
-        where = f"Chromosome {names[0]} has no locus, but a significant peak at {best}"
-    else:
-        which = some(names, MOST_LEADS) if len(names) > MOST_LEADS else listed(names)
-        where = f"Chromosomes {which} have no locus, but significant peaks, the highest at {best}"
-    return (
-        f"{where}. Such a peak is a weaker lead: fine-mapping cannot tell it from the background, "
-        "which may be several small effects on that chromosome."
-    )
+def _peak_row(
+    screened: Screened, tests: Association, peak: Peak, locus: int | None
+) -> dict[str, Any]:
+    evidence = tests.evidence[peak.lead]
+    return {
+        "place": place(screened, peak),
+        "name": shortened(screened.symbols[peak.lead]),
+        "lead_span": peak.lead_span,
+        "genes": genes_at(screened, peak),
+        "evidence": evidence,
+        "p_value": p_value(evidence),
+        "locus": locus,
+    }
 
 
 def _if_inflated(sheet: Sheet, tests: Association) -> str:

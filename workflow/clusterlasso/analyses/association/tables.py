@@ -1,12 +1,12 @@
-"""The table of each feature's own test."""
+"""The tables of each feature's own test, and of the peaks."""
 
 from typing import Any
 
 import numpy as np
 
 from clusterlasso.analyses.screened import Screened
-from clusterlasso.records.screen import Association
-from clusterlasso.report.annotation import appended
+from clusterlasso.records.screen import Association, Findings
+from clusterlasso.report.annotation import appended, genes_near
 
 
 def association_table(screened: Screened) -> dict[str, Any]:
@@ -24,3 +24,25 @@ def association_table(screened: Screened) -> dict[str, Any]:
         added = {"n": tests.called, "allele_frequency": tests.frequency, "log10_p": tests.log10_p}
         return appended(columns, added)
     return columns
+
+
+def peaks_table(screened: Screened) -> dict[str, Any]:
+    tests, found, genes = screened.get(Association), screened.optional(Findings), screened.genes
+    peaks, var = tests.peaks, screened.features.var
+    leads, positions = np.array([peak.lead for peak in peaks], int), var["position"]
+    return {
+        "peak": range(1, len(peaks) + 1),
+        "chromosome": var["chromosome"][leads],
+        "start": [peak.region and peak.region[1] for peak in peaks],
+        "end": [peak.region and peak.region[2] for peak in peaks],
+        "lead": screened.features.names[leads],
+        "p_value": tests.p_value[leads],
+        "locus": [found and peak.locus(found.loci, positions) for peak in peaks],
+        "genes": ["; ".join(genes_near(genes, positions, p) if genes else []) for p in peaks],
+        "effect": tests.effect[leads],
+        "se": tests.se[leads],
+        "log10_p": tests.log10_p[leads],
+        "variants": [len(peak.features) for peak in peaks],
+        "lead_start": [peak.lead_span and peak.lead_span[0] for peak in peaks],
+        "lead_end": [peak.lead_span and peak.lead_span[1] for peak in peaks],
+    }

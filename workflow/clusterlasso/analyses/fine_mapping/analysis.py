@@ -1,4 +1,4 @@
-"""A response's findings and loci, with their flags and what their plots show."""
+"""A response's findings and loci, with their flags."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,11 @@ import numpy as np
 
 from clusterlasso.analyses.fine_mapping.declaration import FindingOptions
 from clusterlasso.analyses.fine_mapping.findings.flags import add_flags
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap, locus_plot
 from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
 from clusterlasso.analyses.fine_mapping.sampling import Plans, Posteriors, sample_contrasts
 from clusterlasso.clustering.windows import ColumnSource
-from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.records.dataset import Response
-from clusterlasso.records.screen import MOST_SHOWN, Findings, Mixture
+from clusterlasso.records.screen import Findings, Mixture
 from clusterlasso.statistics.kinship import root_for
 from clusterlasso.statistics.problem import Problem
 
@@ -42,18 +40,5 @@ def fine_map(
     found = select_findings(contrasts, options.fdr, sites)
     if sites:
         add_flags(found, features, response, [contrast.data for contrast in contrasts])
-        _add_plots(found, matrix, GeneticMap(*sites))
     found.warnings += filter(None, [found.imprecision()])
     return found
-
-
-def _add_plots(found: Findings, matrix: Standardised, genetic_map: GeneticMap) -> None:
-    """A finding's plot shows its whole locus."""
-    for k in found.by_locus()[:MOST_SHOWN]:
-        finding = found.findings[k]
-        if finding.region and (region := found.loci[finding.locus or 0].region):
-            found.plots[str(k + 1)] = locus_plot(matrix, region, finding.features, genetic_map)
-    for k, locus in enumerate(found.loci[:MOST_SHOWN]):
-        if locus.region and not found.within(k):
-            plot = locus_plot(matrix, locus.region, locus.features, genetic_map)
-            found.bare_plots[str(k + 1)] = plot

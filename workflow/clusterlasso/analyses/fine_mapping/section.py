@@ -8,14 +8,12 @@ from msgspec import structs
 from clusterlasso.analyses.fine_mapping.figures import finding_figures
 from clusterlasso.analyses.fine_mapping.wording import (
     advice,
-    claim_label,
     flag_warnings,
-    genes_at,
     headline,
-    place,
     what_it_does,
 )
 from clusterlasso.analyses.members import MOST_MEMBERS, member, member_name
+from clusterlasso.analyses.places import claim_label, genes_at, place
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.records.differential import Modules

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.analyses.fine_mapping.wording import genes_at
+from clusterlasso.analyses.places import genes_at
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.records.dataset import Genes, Table
 from clusterlasso.records.differential import Modules
@@ -72,6 +72,8 @@ def loci_table(screened: Screened) -> dict[str, Any]:
         "log10_p": tests.log10_p[leads],
         "monte_carlo_se": [round(locus.error, 3) for locus in found.loci],
         "flags": ["; ".join(locus.flags) for locus in found.loci],
+        "lead_start": [locus.lead_span and locus.lead_span[0] for locus in found.loci],
+        "lead_end": [locus.lead_span and locus.lead_span[1] for locus in found.loci],
     }
 
 

@@ -1,13 +1,12 @@
 """Findings and loci in words."""
 
+from clusterlasso.analyses.places import claim_label
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.errors import counted
 from clusterlasso.records.differential import Modules
-from clusterlasso.records.screen import Finding, Findings, Locus
-from clusterlasso.report.annotation import genes_near
+from clusterlasso.records.screen import Finding, Findings
 from clusterlasso.report.labels import (
     MOST_LEADS,
-    chromosome_name,
     listed,
     probability,
     shortened,
@@ -16,7 +15,7 @@ from clusterlasso.report.labels import (
 )
 from clusterlasso.report.section import Headline
 
-_MOST_GENES, _MOST_MEMBERS, _MOST_NAMED = 3, 4, 3  # that a label names, and a sentence
+_MOST_NAMED = 3  # members, in a sentence
 
 
 def headline(screened: Screened, found: Findings) -> Headline:
@@ -73,30 +72,6 @@ def advice(screened: Screened, found: Findings) -> str:
         + genes * (screened.genes is None and bool(loci[0].region))
         + f" {_definition(screened, found)}" * bool(found.findings)
     )
-
-
-def place(screened: Screened, claim: Finding | Locus) -> str:
-    """Its region or, without one, its lead's chromosome if that is known."""
-    if claim.region:
-        chromosome, start, end = claim.region
-        return f"chromosome {chromosome_name(chromosome)}, {start:,}–{end:,}"
-    sites = screened.features.sites
-    chromosome = sites[0][claim.features[0]] if sites else "0"
-    return "" if chromosome == "0" else f"chromosome {chromosome_name(chromosome)}, no position"
-
-
-def genes_at(screened: Screened, claim: Finding | Locus) -> list[str]:
-    genes = screened.genes
-    return genes_near(genes, screened.features.var["position"], claim) if genes else []
-
-
-def claim_label(screened: Screened, claim: Finding | Locus) -> str:
-    """Its lead with its place and the genes there or, without a place, its first members."""
-    names = [shortened(name) for name in screened.symbols[claim.features]]
-    parts = [some(names, 1 if claim.region else _MOST_MEMBERS), place(screened, claim)]
-    if genes := genes_at(screened, claim):
-        parts.append(f"near {some([shortened(name) for name in genes], _MOST_GENES)}")
-    return "; ".join(filter(None, parts))
 
 
 def flag_warnings(screened: Screened, found: Findings) -> list[str]:

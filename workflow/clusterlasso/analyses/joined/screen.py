@@ -8,6 +8,7 @@ from clusterlasso.records.differential import Contrasts, Differential, Modules
 from clusterlasso.records.screen import (
     Association,
     Findings,
+    Mixture,
     Model,
     Permutations,
     Screen,
@@ -48,4 +49,5 @@ def screen_verdict(screened: Screened) -> Verdict:
         screened.optional(Association) if genotypes else None,
         screened.optional(Findings) if genotypes else None,
         screened.optional(Contrasts),
+        mixture.structure if (mixture := screened.optional(Mixture)) else None,
     )

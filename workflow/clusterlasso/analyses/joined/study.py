@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.analyses.polygenic.wording import structure_notes
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.design.wording import design_statement
 from clusterlasso.notes import Noted, by_section
 from clusterlasso.records.dataset import Relatives
+from clusterlasso.records.screen import Mixture
 from clusterlasso.report.canvas import Drawing, line_style, panels, points
 from clusterlasso.report.covariate_marks import Marks, covariate_marks
 from clusterlasso.report.labels import shortened
@@ -24,6 +26,8 @@ def section(sheet: Sheet, facts: list[str]) -> Section:
     screened, response = sheet.screened, sheet.screened.response
     records: list[Noted] = [screened.features.details, *filter(None, [screened.genes])]
     records += [response, screened.notes]
+    if (mixture := screened.optional(Mixture)) and mixture.structure:
+        records.append(structure_notes(mixture.structure))
     has_components = screened.get(Relatives).components.shape[1] > 1
     made = sheet.section(
         "joined/study.html",

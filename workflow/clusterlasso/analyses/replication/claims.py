@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap
 from clusterlasso.records.dataset import Response, Sites
 from clusterlasso.records.differential import Differential, Modules, Tests
 from clusterlasso.records.screen import Association, Findings
 from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.multiplicity import signed_z
 from clusterlasso.statistics.problem import Problem
 
@@ -51,17 +51,22 @@ class Claim(NamedTuple):
 
 
 def variant_claims(
-    found: Findings, tests: Association, sites: Sites, response: Response
+    found: Findings | None, tests: Association, sites: Sites, response: Response
 ) -> list[Claim]:
     claims, genetic_map, strength = [], GeneticMap(*sites), np.abs(Figures.of(tests).z)
     rows = np.arange(len(strength))
+    peaks = [
+        _of_any("peak", k, p.features, tests, rows, response) for k, p in enumerate(tests.peaks)
+    ]
+    if not found:
+        return peaks
     for k, locus in enumerate(found.loci):
         inside = genetic_map.within(locus.region) if locus.region else np.empty(0, int)
         inside = inside[strength[inside] >= _LEAST_Z_SHARE * strength[locus.lead]]
         credible = [j for i in found.within(k) for j in found.findings[i].credible_set]
         features = [locus.lead, *credible, *inside[np.argsort(-strength[inside], kind="stable")]]
         claims.append(_of_any("locus", k, features, tests, rows, response))
-    return claims + _finding_claims(found, tests, rows, response)
+    return claims + _finding_claims(found, tests, rows, response) + peaks
 
 
 def gene_claims(

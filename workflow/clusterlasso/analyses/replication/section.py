@@ -21,7 +21,13 @@ from clusterlasso.report.labels import listed, shortened
 from clusterlasso.report.pages import render_section
 from clusterlasso.report.section import Headline, Section
 
-_PLURALS = {"locus": "loci", "module": "modules", "finding": "findings", "model": "models"}
+_PLURALS = {
+    "locus": "loci",
+    "module": "modules",
+    "finding": "findings",
+    "peak": "peaks",
+    "model": "models",
+}
 _MOST_DRAWN, _MOST_LISTED = 25, 200  # claims of each kind
 _HALF_WIDTH = 1.96  # of a 95% interval, in standard errors
 _ROW_INCHES, _APART = 0.26, 0.18

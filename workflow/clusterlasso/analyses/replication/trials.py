@@ -65,11 +65,17 @@ def try_claims(
             results |= {places[k]: result for k, result in found.items()}
     trials = [_trial(claim, matches, results.get(k)) for k, claim in enumerate(claims)]
     size_ratio = _independent_samples(second) / _independent_samples(discovery)
-    for k, q_value in enumerate(q_values(np.array([trial.p_value for trial in trials]))):
-        if k in results:
-            trials[k].q_value, trials[k].replicated = float(q_value), bool(q_value <= LEVEL)
-            is_refuted = _is_refuted(claims[k], results[k], size_ratio)
-            trials[k].outcome = HELD if q_value <= LEVEL else FAILED if is_refuted else UNDECIDED
+    # A locus, its finding and its peak may all come down to one test, which counts once.
+    tests = {
+        k: (claims[k].positive, trials[k].p_value, one.se if claims[k].weights is None else -k)
+        for k, one in results.items()
+    }
+    distinct = list(dict.fromkeys(tests.values()))
+    q_value_of = dict(zip(distinct, q_values(np.array([p for _, p, _ in distinct])), strict=True))
+    for k, test in tests.items():
+        q_value, is_refuted = q_value_of[test], _is_refuted(claims[k], results[k], size_ratio)
+        trials[k].q_value, trials[k].replicated = float(q_value), bool(q_value <= LEVEL)
+        trials[k].outcome = HELD if q_value <= LEVEL else FAILED if is_refuted else UNDECIDED
     return trials
 
 

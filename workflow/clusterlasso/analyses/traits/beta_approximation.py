@@ -18,9 +18,13 @@ _TIE = 1e-5  # the permutations are scanned in float32
 _LEAST_SPREAD = 1e-3  # of the permutations' r², relative. With less, no curve can be fitted
 
 
+def reaching(r2: float, by_chance: np.ndarray) -> int:
+    return int(np.count_nonzero(by_chance >= r2 * (1 - _TIE)))
+
+
 def adjusted_p_value(r2: float, by_chance: np.ndarray, freedom: int) -> float:
     """That the largest r² of a window reaches `r2`, from its values in the permutations."""
-    count, reached = len(by_chance), int(np.count_nonzero(by_chance >= r2 * (1 - _TIE)))
+    count, reached = len(by_chance), reaching(r2, by_chance)
     if reached >= _ENOUGH_REACHED or by_chance.std() <= _LEAST_SPREAD * by_chance.mean():
         return (reached + 1) / (count + 1)
 

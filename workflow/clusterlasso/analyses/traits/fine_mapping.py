@@ -8,7 +8,7 @@ from clusterlasso.analyses.fine_mapping.posterior.contrasts import SampledContra
 from clusterlasso.analyses.fine_mapping.posterior.inference import Effort, sample_posterior
 from clusterlasso.analyses.fine_mapping.posterior.priors import KINDS
 from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
-from clusterlasso.analyses.traits.scan import scan_window
+from clusterlasso.analyses.traits.scan import Scan
 from clusterlasso.analyses.traits.windows import Window, Windows
 from clusterlasso.records.dataset import Design, Response
 from clusterlasso.records.screen import Findings
@@ -62,7 +62,8 @@ def fine_map(
 
 def locus_of(windows: Windows, window: Window, trait: int, findings: Findings) -> TraitLocus:
     """The variants of the window that lie on its lead's chromosome."""
-    tests, _, freedom = scan_window(window, 1, np.random.default_rng(0))
+    scan = Scan(window)
+    tests, freedom = scan.run(1, np.random.default_rng(0))[0], scan.freedom
     chromosomes, positions = (values[window.variants] for values in windows.features.sites)
     order = np.argsort(-np.nan_to_num(tests.statistic), kind="stable")
     is_shown = (chromosomes == chromosomes[order[0]]) & ~np.isnan(tests.statistic)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.analyses.traits.mix_ups import mix_up_warnings
 from clusterlasso.errors import counted
 from clusterlasso.records.dataset import Genes
 from clusterlasso.records.traits import PASSING_Q, TraitLocus, TraitMatrix, TraitTest
@@ -77,6 +78,8 @@ class TraitResults:
             "distance": [*map(self.distance, tests)],
             "findings": [self.finding_counts[name] for name in names],
             "note": [test.problem and f"Not screened: {test.problem}." for test in tests],
+            "lead_start": [test.lead_span and test.lead_span[0] for test in tests],
+            "lead_end": [test.lead_span and test.lead_span[1] for test in tests],
         }
 
     def answer(self) -> Answer:
@@ -91,6 +94,7 @@ class TraitResults:
                 f"{len(self.finding_counts):,} of them."
             )
         warnings, remarks = [*self.features.details.warnings, *self.traits.warnings], list[str]()
+        warnings += mix_up_warnings(self.features, self.traits, self.passing)
         if unscreened := self.problems.total():
             reason, count = self.problems.most_common(1)[0]
             which = "" if count == unscreened else f" for {count:,} of them"
@@ -112,6 +116,8 @@ class TraitResults:
     def _lead_line(self, test: TraitTest, q_value: float) -> str:
         lead, distance = self.features.names[test.lead], self.distance(test)
         where = "" if distance is None else f", {bases(abs(distance))} from the gene"
+        if (span := test.lead_span) and span[0] < span[1]:
+            where = f", one of identical markers that span {span[0]:,}–{span[1]:,}"
         return f"{self.traits.names[test.trait]}: {lead}{where} (q {labels.q_value(q_value)})"
 
 

@@ -8,6 +8,7 @@ samples only takes out the covariates. The whitened trait is then exchangeable, 
 import numpy as np
 
 from clusterlasso.analyses.traits.beta_approximation import adjusted_p_value
+from clusterlasso.analyses.traits.far_tail import far_p_value
 from clusterlasso.analyses.traits.windows import Window, Windows
 from clusterlasso.errors import IllPosedError
 from clusterlasso.numerics.robust import MAD_TO_SD
@@ -30,47 +31,72 @@ def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> Tr
         window = windows.of(trait)
     except IllPosedError as reason:
         return TraitTest(trait, len(windows.variants(trait)), problem=str(reason))
-    data, rng = window.data, np.random.default_rng([seed, trait])
-    tests, by_chance, freedom = scan_window(window, permutations, rng)
-    lead = int(np.nanargmax(tests.statistic))
-    statistic, unit = tests.statistic[lead], data.unit[lead] * data.residual_sd
+    data, rng, scan = window.data, np.random.default_rng([seed, trait]), Scan(window)
+    tests, by_chance = scan.run(permutations, rng)
+    best = int(np.nanargmax(tests.statistic))
+    identical = data.with_twins(np.array([best]))
+    lead, span = windows.nearest(trait, window.variants[[best, *identical]])
+    best = int(np.flatnonzero(window.variants == lead)[0])
+    statistic, unit = tests.statistic[best], data.unit[best] * data.residual_sd
+    r2 = statistic / (statistic + scan.freedom)
+    far = far_p_value(
+        r2, by_chance, scan.rarest, scan.errors, lambda: scan.run(permutations, rng)[1]
+    )
     return TraitTest(
         trait=trait,
         variants=int(np.count_nonzero(~np.isnan(tests.statistic))),
-        lead=int(window.variants[lead]),
-        effect=float(tests.effect[lead] * unit),
-        se=float(tests.se[lead] * unit),
-        lead_log10_p=float(t_log_p(statistic, freedom) / np.log(10)),
-        p_value=adjusted_p_value(statistic / (statistic + freedom), by_chance, freedom),
+        lead=lead,
+        effect=float(tests.effect[best] * unit),
+        se=float(tests.se[best] * unit),
+        lead_log10_p=float(t_log_p(statistic, scan.freedom) / np.log(10)),
+        p_value=far or adjusted_p_value(r2, by_chance, scan.freedom),
+        lead_span=span,
     )
 
 
-def scan_window(
-    window: Window, permutations: int, rng: np.random.Generator
-) -> tuple[Effects, np.ndarray, int]:
-    """Each variant's test, each permutation's largest r², and the tests' degrees of freedom."""
-    data, point = window.data, window.background.likeliest(window.data.y)
-    y, freedom = point.whiten(data.y), point.spectrum.freedom - 1
-    errors = _robust_residuals(y, point.spectrum.covariate_basis).astype(np.float32)
-    draws = rng.permuted(np.tile(errors, (permutations, 1)), axis=1)
-    draws = point.spectrum.without_covariates(draws)
-    draws /= np.linalg.norm(draws, axis=1, keepdims=True)
-    tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
-    is_distinct[first_twins(data.twins)] = True
+class Scan:
+    """`freedom` is that of the variants' tests, and `errors` are what is permuted."""
 
-    def scan(features: np.ndarray) -> np.ndarray:
-        rows = point.whiten(data.matrix.take(features) * data.scale[features, None])
-        xx, xy, yy = np.einsum("ji,ji->j", rows, rows), rows @ y, y @ y
-        xx[xx < _LEAST_VARIANCE * len(y)] = np.nan
-        noise = np.maximum(yy - xy**2 / xx, LEAST_UNEXPLAINED * yy) / freedom
-        tests.put(features, Effects(xy / xx, np.sqrt(noise / xx), xy**2 / xx / noise))
-        rows *= np.nan_to_num(xx**-0.5)[:, None]
-        products = rows[is_distinct[features]].astype(np.float32) @ draws.T
-        return np.abs(products, out=products).max(axis=0, initial=0)
+    def __init__(self, window: Window) -> None:
+        self._data, self._point = window.data, window.background.likeliest(window.data.y)
+        self._y, spectrum = self._point.whiten(window.data.y), self._point.spectrum
+        self.freedom, self._kurtosis = spectrum.freedom - 1, np.zeros(window.data.matrix.p)
+        self.errors = _robust_residuals(self._y, spectrum.covariate_basis)
 
-    tested = np.flatnonzero(data.scale)
-    largest = np.max(spread(scan, np.split(tested, range(_BATCH, len(tested), _BATCH))), axis=0)
-    return tests, largest.astype(float) ** 2, freedom
+    def run(self, permutations: int, rng: np.random.Generator) -> tuple[Effects, np.ndarray]:
+        """Each variant's test, and each permutation's largest r²."""
+        data, y, freedom = self._data, self._y, self.freedom
+        draws = rng.permuted(np.tile(self.errors.astype(np.float32), (permutations, 1)), axis=1)
+        draws = self._point.spectrum.without_covariates(draws)
+        draws /= np.linalg.norm(draws, axis=1, keepdims=True)
+        tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
+        is_distinct[first_twins(data.twins)] = True
+
+        def scan(features: np.ndarray) -> np.ndarray:
+            rows = self._whitened(features)
+            xx, xy, yy = np.einsum("ji,ji->j", rows, rows), rows @ y, y @ y
+            xx[xx < _LEAST_VARIANCE * len(y)] = np.nan
+            noise = np.maximum(yy - xy**2 / xx, LEAST_UNEXPLAINED * yy) / freedom
+            tests.put(features, Effects(xy / xx, np.sqrt(noise / xx), xy**2 / xx / noise))
+            rows *= np.nan_to_num(xx**-0.5)[:, None]
+            units = rows[is_distinct[features]].astype(np.float32)
+            self._kurtosis[features[is_distinct[features]]] = np.square(units**2).sum(axis=1)
+            products = units @ draws.T
+            return np.abs(products, out=products).max(axis=0, initial=0)
+
+        tested = np.flatnonzero(data.scale)
+        largest = spread(scan, np.split(tested, range(_BATCH, len(tested), _BATCH)))
+        return tests, np.max(largest, axis=0).astype(float) ** 2
+
+    def rarest(self, count: int) -> np.ndarray:
+        """After `run`: the whitened variants of largest kurtosis, as rows of variance 1."""
+        features = np.argsort(-self._kurtosis, kind="stable")[:count]
+        rows = self._whitened(features[self._kurtosis[features] > 0])
+        return (rows / rows.std(axis=1, keepdims=True)).astype(np.float32)
+
+    def _whitened(self, features: np.ndarray) -> np.ndarray:
+        data = self._data
+        return self._point.whiten(data.matrix.take(features) * data.scale[features, None])
 
 
 def _robust_residuals(y: np.ndarray, basis: np.ndarray) -> np.ndarray:

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap
 from clusterlasso.errors import IllPosedError
 from clusterlasso.limits import CACHED_CELLS
 from clusterlasso.numerics.matrix import Standardised
 from clusterlasso.numerics.packed_matrix import Packed
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.views import standardised
+from clusterlasso.records.screen import Span
 from clusterlasso.records.traits import TraitMatrix
 from clusterlasso.statistics.adjusted import Adjusted
 from clusterlasso.statistics.background import Background
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.problem import Problem
 
 _RATIOS = (0.0, 0.1, 0.3, 1.0, 3.0, 10.0)  # ρ. With one grid, all traits share its eigenvectors
@@ -55,6 +56,19 @@ class Windows:
             return np.empty(0, int)
         region = place.chromosome, place.start - self.width, place.end + self.width
         return self._map.within(region)
+
+    def nearest(self, trait: int, identical: np.ndarray) -> tuple[int, Span | None]:
+        """Of these markers the one nearest to the trait's place, or else the first; and their
+        span."""
+        place, genetic_map = self.traits.places[trait], self._map
+
+        def distance(variant: int) -> float:
+            if place and genetic_map.chromosomes[variant] == place.chromosome:
+                return abs(place.distance(int(genetic_map.positions[variant])))
+            return np.inf
+
+        lead = min(identical.tolist(), key=distance)
+        return lead, genetic_map.span(np.append(lead, identical))
 
     def of(self, trait: int) -> Window:
         """Raises `IllPosedError` with the reason why the trait cannot be screened."""

@@ -5,7 +5,7 @@ from msgspec import structs
 from clusterlasso.analyses.verdict.models import LEVEL
 from clusterlasso.records.dataset import Design
 from clusterlasso.records.differential import Contrasts, Differential, Modules
-from clusterlasso.records.screen import Association, Findings, Verdict
+from clusterlasso.records.screen import Association, Findings, Structure, Verdict
 from clusterlasso.statistics.multiplicity import deflated, least_q
 
 # Every other test has the weight 1. With all of them, the genes get 4% of the 5%, so the verdict
@@ -22,6 +22,7 @@ def overall_verdict(
     gwas: Association | None = None,
     fine_mapped: Findings | None = None,
     contrasts: Contrasts | None = None,
+    structure: Structure | None = None,
 ) -> Verdict:
     """Each is None if it did not run, and `gwas` and `fine_mapped` are those of variants."""
     models, tests = of_models or Verdict(False, 1.0), list[tuple[float, float]]()
@@ -51,4 +52,12 @@ def overall_verdict(
     elif fine_mapped and not fine_mapped.claims():
         explained = _BACKGROUND_DOMINATES * float(fine_mapped.scores.sum())
         background_only = fine_mapped.background_share > explained
-    return structs.replace(models, signal=True, p_value=p_value, background_only=background_only)
+    stands_out = bool((fine_mapped and fine_mapped.claims()) or (gwas and gwas.peaks))
+    structure_only = structure is not None and structure.is_all and not stands_out
+    return structs.replace(
+        models,
+        signal=True,
+        p_value=p_value,
+        background_only=background_only or structure_only,
+        structure_only=structure_only,
+    )

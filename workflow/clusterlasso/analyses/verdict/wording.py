@@ -34,9 +34,21 @@ def _words(
     judge = "association" if genotypes else "differential"  # it allows for what the models cannot
     is_judged = judge in analyses or (genotypes and "fine_mapping" in analyses)
     add_judge = f"Add '{judge}' to 'analyses', which allows for that."
+    if verdict.structure_only:
+        return Words(
+            f"Only the population's structure goes with {name}.",
+            "Ancestries or families differ in it, but within them no variant could be shown to.",
+            "Set 'principal_components', and run again. More samples of this kind would not help.",
+        )
+    if verdict.signal and verdict.background_only and genotypes and verdict.predictive:
+        return Words(
+            f"The genome as a whole predicts {name}.",
+            "That is what genomic selection needs. No single variant stands out, as is usual for a "
+            "polygenic trait. An environment that relatives or a batch share would predict too.",
+        )
     if verdict.signal and verdict.background_only and genotypes:
         return Words(
-            f"Only the background {'predicts' if verdict.predictive else 'goes with'} {name}.",
+            f"Only the background goes with {name}.",
             "No variant stands out from what makes samples alike as a whole: relatives, ancestry, "
             "a batch, or the small effects of very many variants, as in a polygenic trait.",
         )

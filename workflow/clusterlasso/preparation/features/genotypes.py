@@ -9,7 +9,7 @@ from clusterlasso.errors import counted
 from clusterlasso.limits import EXACT_DOSAGES, check_shape
 from clusterlasso.notes import MATRIX, Notes
 from clusterlasso.preparation.features.filters import FeatureFilters, top_by_variance
-from clusterlasso.preparation.features.sample_quality import name_poor_samples
+from clusterlasso.preparation.features.sample_quality import Gaps, name_poor_samples
 from clusterlasso.preparation.features.value_checks import describe_values
 from clusterlasso.preparation.options import Filter
 from clusterlasso.progress import progress
@@ -59,7 +59,7 @@ def filter_genotypes(
         wanted = top_by_variance(filters, keep, variance, rules.top_variance)
 
     ids: list[str] = []
-    kept, gaps, multi_allelic, start = [], np.zeros(len(rows), int), 0, 0
+    kept, gaps, multi_allelic, start = [], Gaps(len(rows)), 0, 0
     zeros, low, high, mixed, has_fractions = 0, 2, 0, np.zeros(len(rows), int), False
     parts: dict[str, list] = {name: [] for name in (*VARIANT_COLUMNS, "mean", "missing")}
     this_pass = filters if wanted is None else FeatureFilters(file, exclude, rules)
@@ -70,7 +70,7 @@ def filter_genotypes(
         zeros = zeros + int(np.count_nonzero(counts == 0))
         high = max(high, counts.max(initial=0))
         low = min(low, counts.min(initial=2, where=counts >= 0)) if low else 0
-        gaps += np.count_nonzero(block.counts[:, keep & (missing > 0)] < 0, axis=1)
+        gaps.add(block.counts[:, keep & (missing > 0)] < 0)
         has_fractions |= counts.dtype != np.int8
         is_mixed = (counts if counts.dtype == np.int8 else counts.round()) == 1
         mixed += is_mixed.view(np.uint8).sum(axis=1, dtype=np.uint16)  # a block is narrower
@@ -84,11 +84,11 @@ def filter_genotypes(
         columns = chromosomes, positions, counted_alleles, other_alleles, mean, missing
         for part, column in zip(parts.values(), columns, strict=True):
             part.append(column)
-    filters.report(gaps, rows, notes)
+    filters.report(gaps.counts, rows, notes)
     variants, samples = int(sum(map(np.count_nonzero, kept))), np.array(file.samples, object)[rows]
     name_poor_samples(file.path, samples, variants, gaps, mixed, notes)
     seen = variants * len(rows)
-    shares = zeros / (seen - gaps.sum()), gaps.sum() / seen
+    shares = zeros / (seen - gaps.counts.sum()), gaps.counts.sum() / seen
     if has_fractions and seen > EXACT_DOSAGES:
         notes.say("The dosages are kept to two decimals, in a byte each.")
     notes.record(MATRIX, "Allele counts, as kept", describe_values(low, high, *shares))

@@ -13,6 +13,7 @@ _LEAST_INTENSITY = 20  # the floor that Affymetrix data was usually given
 _TREND_FEATURES, _TREND_RANGE, _TREND_CORRELATION = 10, 0.5, 0.7
 _LEAST_INTEGER_SHARE = 0.25  # of the values other than 0, in a matrix of counts
 _LARGEST_COUNT = 1e9
+_NEAR_WHOLE, _LEAST_WHOLE_SHARE = 0.15, 0.6  # of dosages. Of evenly spread values, 30% are
 
 
 class ValueSummary:
@@ -69,6 +70,16 @@ class ValueSummary:
     def looks_sequenced(self) -> bool:
         """Counts, as opposed to rounded intensities, which have a floor far above 0 or gaps."""
         return self.are_counts and self.seen == self.cells and self.low < _LEAST_INTENSITY
+
+    @property
+    def looks_like_genotypes(self) -> bool:
+        """Whole numbers or dosages that fill the range from 0 to 2, or from −1 to 1."""
+        values = np.concatenate([*self.sampled, []])
+        values = values[~np.isin(values, self.codes)]
+        if not values.size or not (values.min() >= -1 and values.max() <= 2 and np.ptp(values)):
+            return False
+        is_near_whole = np.abs(values - values.round()) <= _NEAR_WHOLE
+        return bool(np.ptp(values) >= 1 and is_near_whole.mean() >= _LEAST_WHOLE_SHARE)
 
     def warn_of_codes(self, path: object, notes: Notes) -> None:
         if codes := ", ".join(f"{code:g}" for code in self.codes):

@@ -85,6 +85,8 @@ def _options(
         orientation=reading.orientation,
         vcf_field=reading.vcf_field,
         missing_calls=reading.missing_calls,
+        kind=reading.kind,
+        map=reading.map,
         by_position=reading.join == "position",
         missing=tuple(reading.codes(MATRIX)),
         missing_is_shared=isinstance(reading.missing, list),

@@ -73,11 +73,11 @@ class Family(ABC):
         raise NotImplementedError
 
     def regress(
-        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray
+        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray, firth: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Unpenalised fits of the basis with each of `rows` (models × features × samples), where
         the loss is not quadratic. Gives the features' effects and standard errors, and each
-        model's likelihood-ratio statistic."""
+        model's likelihood-ratio statistic. With `firth`, the first two are of Firth's fit."""
         raise NotImplementedError
 
     def negligible_loss(self, y: np.ndarray) -> float:

@@ -62,9 +62,9 @@ class Binomial(Family):
         return 2 * losses.sum(), y[:, None] - _probability(predictions)
 
     def regress(
-        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray
+        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray, firth: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return fit_each(partial(_derivatives, y), basis, rows)
+        return fit_each(partial(_derivatives, y), basis, rows, firth=firth)
 
     def held_out_losses(self, y: np.ndarray, predictions: np.ndarray, trained: int) -> np.ndarray:
         margin = (2 * y[trained:] - 1) * predictions[:, trained:]

@@ -144,9 +144,9 @@ class Cox(Family):
         return 2 * events @ np.log(at_risk / hazard), martingale_residual[:, None]
 
     def regress(
-        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray
+        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray, firth: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return fit_each(partial(_derivatives, y, RiskSets(y)), basis[1:], rows)
+        return fit_each(partial(_derivatives, y, RiskSets(y)), basis[1:], rows, firth=firth)
 
     def held_out_losses(self, y: np.ndarray, predictions: np.ndarray, trained: int) -> np.ndarray:
         """Verweij and van Houwelingen's: the deviance of all samples less that of the training

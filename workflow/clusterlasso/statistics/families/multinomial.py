@@ -72,10 +72,12 @@ class Multinomial(Family):
         return 2 * losses.sum(), indicators - probabilities(predictions)
 
     def regress(
-        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray
+        self, y: np.ndarray, basis: np.ndarray, rows: np.ndarray, firth: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The effects are against the first class."""
-        return fit_each(partial(_derivatives, self.contrasts(y)), basis, rows, self.width(y) - 1)
+        return fit_each(
+            partial(_derivatives, self.contrasts(y)), basis, rows, self.width(y) - 1, firth=firth
+        )
 
     def held_out_losses(self, y: np.ndarray, predictions: np.ndarray, trained: int) -> np.ndarray:
         chances = probabilities(predictions[:, trained:])

@@ -16,6 +16,9 @@ _BATCH_CELLS = 2_000_000  # models × terms × samples at a time
 _MAX_STEPS = 60  # halvings included
 _STEP_TOL = 1e-5  # a fit ends once no coefficient would move further
 _DEVIANCE_ROUNDING = 1e-9  # a smaller rise counts as none
+_DIFFERENCE = 1e-4  # of a coefficient, for the slope of Firth's penalty
+_LONGEST_FIRTH_STEP = 2.0  # of any sample's linear predictor
+_FIRTH_TOL = 1e-3  # of a step, in standard errors
 
 
 def fit_null(derivatives: Derivatives, basis: np.ndarray, width: int = 1) -> Fits:
@@ -24,7 +27,13 @@ def fit_null(derivatives: Derivatives, basis: np.ndarray, width: int = 1) -> Fit
     return _newton(derivatives, basis, no_features, np.zeros(len(basis) * width), _RIDGE)
 
 
-def fit_each(derivatives: Derivatives, basis: np.ndarray, rows: np.ndarray, width: int = 1) -> Fits:
+def fit_each(
+    derivatives: Derivatives,
+    basis: np.ndarray,
+    rows: np.ndarray,
+    width: int = 1,
+    firth: bool = False,
+) -> Fits:
     """As `Family.regress`, for features of variance 1."""
     (null,), _, null_deviance = fit_null(derivatives, basis, width)
     start = np.append(null, np.zeros(rows.shape[1] * width))
@@ -33,7 +42,14 @@ def fit_each(derivatives: Derivatives, basis: np.ndarray, rows: np.ndarray, widt
 
     def fit(batch: np.ndarray) -> Fits:
         coef, variances, deviance = _newton(derivatives, basis, batch, start, _RIDGE)
-        if (separated := variances[:, features].max(axis=1) > _SEPARATED_VARIANCE).any():
+        separated = variances[:, features].max(axis=1) > _SEPARATED_VARIANCE
+        if firth:
+            coef[separated] = start
+            for some, first in ((~separated, null.size), (separated, 0)):
+                coef[some], variances[some] = _firth(
+                    derivatives, basis, batch[some], coef[some], first
+                )
+        elif separated.any():
             coef[separated], variances[separated], _ = _newton(
                 derivatives, basis, batch[separated], start, weak_prior
             )
@@ -82,3 +98,35 @@ def _newton(
         if not running.size:
             break
     return coef + step, np.einsum("maa->ma", np.linalg.inv(hessians)), deviance
+
+
+def _firth(
+    derivatives: Derivatives, basis: np.ndarray, rows: np.ndarray, coef: np.ndarray, first: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise log L + ½ log |I| (Firth 1993) from `coef`, which is changed. Also gives variances.
+
+    The penalty's slope and curvature are differences, along the coefficients from `first` on. Along
+    the covariates' they matter only where a feature separates the samples.
+    """
+    running, size = np.arange(len(rows)), coef.shape[1]
+    variances, reach = np.empty_like(coef), np.abs(rows).max(axis=(1, 2))
+
+    def information(shift: np.ndarray) -> tuple[np.ndarray, ...]:
+        _, score, hessian = derivatives(basis, rows[running], coef[running] + shift)
+        hessian = hessian + _RIDGE * np.eye(size)
+        return score, hessian, np.linalg.slogdet(hessian)[1] / 2
+
+    for _ in range(_MAX_STEPS if len(rows) else 0):
+        score, hessian, penalty = information(np.zeros(size))
+        variances[running] = np.einsum("maa->ma", np.linalg.inv(hessian))
+        for a in range(first, size):
+            up, down = (information(sign * _DIFFERENCE * np.eye(size)[a])[2] for sign in (1, -1))
+            score[:, a] += (up - down) / (2 * _DIFFERENCE)
+            hessian[:, a, a] += np.maximum(2 * penalty - up - down, 0) / _DIFFERENCE**2
+        step = np.linalg.solve(hessian, score[..., None])[..., 0]
+        length = np.abs(step[:, first:]).max(axis=1) * reach[running]
+        coef[running] += step / np.maximum(length / _LONGEST_FIRTH_STEP, 1)[:, None]
+        running = running[(step * score).sum(axis=1) > _FIRTH_TOL**2]
+        if not running.size:
+            break
+    return coef, variances

@@ -8,7 +8,7 @@ from clusterlasso.statistics.adjusted import Adjusted
 
 TINY = 1e-300  # keeps a divisor from being 0
 LEAST_UNEXPLAINED = 1e-15  # of y's sum of squares; a perfect fit may round to less than 0
-_VANISHING_STATISTIC = 1e-4  # below it, a ratio of two effects is nearly 0 / 0
+_VANISHING_STATISTIC = 1e-4  # below it, a ratio of two statistics is nearly 0 / 0
 
 
 class Effects(NamedTuple):
@@ -44,7 +44,7 @@ def least_squares(rows: np.ndarray, y: np.ndarray, freedom: int) -> Effects:
     return Effects(effect, np.sqrt(variance), effect**2 / np.maximum(variance, TINY))
 
 
-def on_family_scale(data: Adjusted, rows: np.ndarray, linear: Effects) -> Effects:
+def on_family_scale(data: Adjusted, rows: np.ndarray, linear: Effects, firth: bool) -> Effects:
     """From the linear model under a background to the family's, for `rows` as above.
 
     Each figure is multiplied by the ratio that the two models give without a background. So where
@@ -54,12 +54,11 @@ def on_family_scale(data: Adjusted, rows: np.ndarray, linear: Effects) -> Effect
         sd = data.residual_sd
         return Effects(linear.effect * sd, linear.se * sd, linear.statistic)
     ols = least_squares(rows, data.y, data.matrix.n - len(data.basis))
-    glm = Effects(*data.family.regress(data.response, data.terms, rows))
+    glm = Effects(*data.family.regress(data.response, data.terms, rows, firth))
     se_ratio = glm.se / np.maximum(ols.se, TINY)
-    # Near zero both effects vanish, and their ratio is that of the standard errors.
-    vanishes = ols.statistic < _VANISHING_STATISTIC
-    effect_ratio = np.where(vanishes, se_ratio, glm.effect / np.where(vanishes, 1, ols.effect))
+    # Near zero the ratio of the effects says little, and that of the standard errors stands for it.
+    is_small, vanishes = ols.statistic < 1, ols.statistic < _VANISHING_STATISTIC
+    slope = np.where(is_small, se_ratio, glm.effect / np.where(is_small, 1, ols.effect))
     statistic_ratio = np.where(vanishes, 1, glm.statistic / np.where(vanishes, 1, ols.statistic))
-    return Effects(
-        linear.effect * effect_ratio, linear.se * se_ratio, linear.statistic * statistic_ratio
-    )
+    effect = glm.effect + slope * (linear.effect - ols.effect)
+    return Effects(effect, linear.se * se_ratio, linear.statistic * statistic_ratio)

@@ -46,6 +46,7 @@ from clusterlasso.statistics.background import Background, Spectrum, precision_f
 from clusterlasso.statistics.feature_tests.effects import LEAST_UNEXPLAINED, Effects
 from clusterlasso.statistics.kinship import COMPONENTS, is_exact, kinship_features
 from clusterlasso.statistics.ridge import conjugate_gradients, times_kinship
+from clusterlasso.statistics.structure import STRUCTURE_EIGENVALUE
 
 WEAK_STATISTIC = 6.63  # χ² at p = 0.01. In large data, features below it are approximated
 _EXACT_WORK = 2e11  # beyond this n · p · axes, weak features share their neighbours' median ⟨x, x⟩,
@@ -54,10 +55,7 @@ _BATCH_FEATURES = 4096
 _KEPT_CELLS = 25_000_000  # of the chromosomes' kinships; beyond, each is made twice
 _LEAST_VARIANCE = 1e-8  # ⟨x, x⟩ / f; with less, the covariates and groups explain x
 
-# An axis is structure, such as ancestry, if the other chromosomes vary so much along it. Along an
-# axis that has nothing to do with them, they vary by about 1.
-_STRUCTURE_EIGENVALUE = 4.0
-_UNEXPLAINED_Z2 = 6.0  # of y along such an axis. With more, the axis becomes a covariate,
+_UNEXPLAINED_Z2 = 6.0  # of y along an axis of structure. With more, that becomes a covariate,
 _FREE_VARIANCE = 1e4  # which it does by getting this much variance
 
 
@@ -222,7 +220,7 @@ def _backgrounds(data: Adjusted, spectrum: Spectrum, genome: Genome) -> Iterator
         # The spectrum's axes are in rising order of their eigenvalues.
         top = slice(-COMPONENTS, None)
         eigenvalues, vectors = eigh(kinship[top, top]) if len(axes) else (np.empty(0), kinship)
-        is_structure = eigenvalues >= _STRUCTURE_EIGENVALUE
+        is_structure = eigenvalues >= STRUCTURE_EIGENVALUE
         eigenvalues, vectors = eigenvalues[is_structure], vectors[:, is_structure]
         variances = 1 + chromosome.odds * eigenvalues
         # Ancestries can differ by far more than many small effects would make them.

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri_exp
 
 from clusterlasso.numerics.matrix import batches
 from clusterlasso.numerics.threads import spread, workers
@@ -47,6 +48,7 @@ _WEAK_FITTED, _FEWEST_WEAK_FITTED = 200, 30
 # ordinary response changes nothing.
 _TOLERATED_FACTOR = 1.15
 _NEGLIGIBLE_STATISTIC = 1e-9  # added to both sides of a ratio, so that 0 / 0 is 1
+_WALD_FACTOR = 1.5
 
 
 class Tested(NamedTuple):
@@ -103,13 +105,16 @@ def chromosome_tests(
             for contrast, model, solution in zip(contrasts, models, solutions, strict=True)
         ]
         linear, freedom = [effects for effects, _ in figures], figures[0][1]
-        (effect, se, statistic), strongest = _converted(problem, contrasts, features, linear)
+        (effect, se, statistic), strongest = _converted(
+            problem, contrasts, features, linear, are_variants
+        )
         if problem.family.is_quadratic:
             log_p = t_log_p(statistic, max(freedom - 1, 1))
         else:
             log_p = chi_squared_log_p(statistic, max(len(contrasts) - 1, 1))
         if are_variants and len(contrasts) == 1:
             _allow_for_skew(log_p, data, features, linear[0].statistic, models[0].residual)
+            se = se if problem.family.is_quadratic else _agreeing_se(effect, se, log_p)
         advance(len(features))
         return Tested(features, effect, se, log_p, strongest)
 
@@ -135,6 +140,14 @@ def joined(
     )
 
 
+def _agreeing_se(effect: np.ndarray, se: np.ndarray, log_p: np.ndarray) -> np.ndarray:
+    """|effect| / z, so that a meta-analysis finds the same p-value. As z vanishes that ratio has no
+    limit, so under 1 it is kept near Wald's `se`."""
+    z = -ndtri_exp(log_p - np.log(2))
+    implied = np.abs(effect) / np.maximum(z, _NEGLIGIBLE_STATISTIC)
+    return np.where(z >= 1, implied, implied.clip(se / _WALD_FACTOR, se * _WALD_FACTOR))
+
+
 def _allow_for_skew(
     log_p: np.ndarray,
     data: Adjusted,
@@ -158,7 +171,11 @@ def _allow_for_skew(
 
 
 def _converted(
-    problem: Problem, contrasts: Sequence[Contrast], features: np.ndarray, linear: Sequence[Effects]
+    problem: Problem,
+    contrasts: Sequence[Contrast],
+    features: np.ndarray,
+    linear: Sequence[Effects],
+    firth: bool,
 ) -> tuple[Effects, np.ndarray]:
     """These features' figures on the family's scale, and the contrast that each effect is for,
     which is that of its largest statistic. `linear` has the figures of each contrast."""
@@ -173,7 +190,7 @@ def _converted(
         data = contrasts[k].data
         rows = np.empty(0) if data.family.is_quadratic else data.take(features[places])[:, None]
         one_in_each_model = Effects(*(figure[places, None] for figure in linear[k]))
-        converted.put(places, on_family_scale(data, rows, one_in_each_model))
+        converted.put(places, on_family_scale(data, rows, one_in_each_model, firth))
         if len(contrasts) > 1:
             converted.statistic[places] = _multinomial_statistic(
                 problem, contrasts, rows, statistics[:, places]

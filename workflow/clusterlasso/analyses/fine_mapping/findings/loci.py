@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap
 from clusterlasso.analyses.fine_mapping.findings.signals import Signal, by_posterior, joint_effects
 from clusterlasso.analyses.fine_mapping.findings.tagging import Tagging
 from clusterlasso.analyses.fine_mapping.posterior.contrasts import SampledContrast
 from clusterlasso.analyses.fine_mapping.posterior.inclusions import Estimate
 from clusterlasso.records.screen import Locus, Region
-from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.disequilibrium import Disequilibrium
 from clusterlasso.statistics.feature_tests.effects import TINY
+from clusterlasso.statistics.genetic_map import GeneticMap
 from clusterlasso.statistics.multiplicity import SELECTION_Z
 
 LEVEL = 0.92  # of an interval. Some loci are false, so about 0.9 of them hold a cause
@@ -51,12 +51,12 @@ class _Group:
 
 
 def gather_loci(
-    contrasts: list[SampledContrast], signals: list[Signal], genetic_map: GeneticMap
+    contrasts: list[SampledContrast], signals: list[Signal], ld: Disequilibrium
 ) -> tuple[list[Locus], list[int]]:
     """Those that explain most first, and for each signal the place of its locus."""
-    peaks = _peaks(contrasts, signals, genetic_map)
-    groups = _joined(_clumps(contrasts[0].data, peaks, genetic_map), peaks)
-    loci = [_locus(contrasts, [peaks[k] for k in g.peaks], g.region, genetic_map) for g in groups]
+    peaks = _peaks(contrasts, signals, ld.genetic_map)
+    groups = _joined(_clumps(ld, peaks), peaks)
+    loci = [_locus(contrasts, [peaks[k] for k in g.peaks], g.region, ld) for g in groups]
     order = np.argsort([-locus.variance_explained for locus in loci], kind="stable")
     locus_of = {k: place for place, group in enumerate(order) for k in groups[group].peaks}
     return [loci[group] for group in order], [locus_of[k] for k in range(len(signals))]
@@ -86,8 +86,9 @@ def _peaks(
     return [peaks[k] for k in range(len(signals))]
 
 
-def _clumps(data: Adjusted, peaks: list[_Peak], genetic_map: GeneticMap) -> list[_Group]:
+def _clumps(ld: Disequilibrium, peaks: list[_Peak]) -> list[_Group]:
     """From the strongest on, a peak joins the nearest group whose cause may account for it."""
+    genetic_map = ld.genetic_map
     groups, positions = list[_Group](), genetic_map.positions
     for k in np.argsort([-peak.z2 for peak in peaks], kind="stable").tolist():
         peak = peaks[k]
@@ -106,7 +107,7 @@ def _clumps(data: Adjusted, peaks: list[_Peak], genetic_map: GeneticMap) -> list
                 group.region = chromosome, min(group.region[1], at), max(group.region[2], at)
                 break
         else:
-            tagging = Tagging.around(data, genetic_map, peak.lead)
+            tagging = Tagging.around(ld, peak.lead)
             start, end = tagging.interval(positions[peak.variants], peak.weights, LEVEL)
             region = genetic_map.out_to_neighbours(chromosome, min(start, at), max(end, at), at)
             groups.append(_Group([k], region, tagging))
@@ -132,10 +133,10 @@ def _locus(
     contrasts: list[SampledContrast],
     peaks: list[_Peak],
     region: Region | None,
-    genetic_map: GeneticMap,
+    ld: Disequilibrium,
 ) -> Locus:
     """With several classes, each figure is the largest that any of them gives."""
-    inside = genetic_map.within(region) if region else np.empty(0, int)
+    inside = ld.genetic_map.within(region) if region else np.empty(0, int)
     variants = np.concatenate([inside, *(peak.signal.candidates for peak in peaks)])
     labels = contrasts[0].data.twins[variants]
     estimates, variances = [], []
@@ -148,4 +149,5 @@ def _locus(
         inclusions = posterior.inclusions
         estimates.append(inclusions.estimate(inclusions.any_of(np.flatnonzero(is_inside))))
     likeliest: Estimate = max(estimates)
-    return Locus(peaks[0].lead, *likeliest, region, min(float(max(variances)), 1.0))
+    lead, share = peaks[0].lead, min(float(max(variances)), 1.0)
+    return Locus(lead, *likeliest, region, share, lead_span=ld.identical_span(lead))

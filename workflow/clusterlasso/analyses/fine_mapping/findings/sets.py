@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from clusterlasso.analyses.fine_mapping.findings.loci import gather_loci
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap, region_of
+from clusterlasso.analyses.fine_mapping.findings.regions import add_plots, region_of
 from clusterlasso.analyses.fine_mapping.findings.selection import choose_sets, nearest_misses
 from clusterlasso.analyses.fine_mapping.findings.signals import (
     Signal,
@@ -17,10 +17,11 @@ from clusterlasso.analyses.fine_mapping.findings.signals import (
 )
 from clusterlasso.analyses.fine_mapping.posterior.contrasts import SampledContrast, total_scores
 from clusterlasso.analyses.fine_mapping.posterior.inference import Posterior
-from clusterlasso.numerics.threads import spread
 from clusterlasso.records.dataset import Sites
 from clusterlasso.records.screen import Finding, Findings, Locus
+from clusterlasso.statistics.disequilibrium import Disequilibrium
 from clusterlasso.statistics.feature_tests.effects import on_family_scale
+from clusterlasso.statistics.genetic_map import GeneticMap
 
 _APART = 3.0  # standard errors between the means of two classes that a lead tells apart
 _LEAST_SE = 1e-12  # for a lead that is constant within classes
@@ -47,7 +48,7 @@ def select_findings(
     inclusion = np.max([contrast.inclusion for contrast in contrasts], axis=0)
     errors = np.max([contrast.inclusion_errors for contrast in contrasts], axis=0)
     sets = {labels: source.probability for labels, source in sources.items()}
-    genetic_map = GeneticMap(*sites) if sites else None
+    ld = Disequilibrium(data, GeneticMap(*sites)) if sites else None
 
     def members(labels: Iterable[int]) -> np.ndarray:
         features = np.sort(np.concatenate([twins[label] for label in labels]))
@@ -59,13 +60,14 @@ def select_findings(
             features,
             source.probability,
             inclusion[features],
-            region=region_of(data, features, genetic_map) if genetic_map else None,
+            region=region_of(ld, features) if ld else None,
+            lead_span=ld.identical_span(features[0]) if ld else None,
             contrast=source.contrast,
             error=max(source.error, float(errors[features].max())),
         )
 
     chosen = choose_sets(sets, sizes, fdr)
-    findings, signals = spread(as_finding, chosen), []
+    findings, signals = [*map(as_finding, chosen)], []
     is_free = ~np.isin(np.arange(len(twins)), [label for labels in chosen for label in labels])
     for labels, finding in zip(chosen, findings, strict=True):
         *_, k, posterior, places = sources[labels]
@@ -76,19 +78,19 @@ def select_findings(
         signals.append(signal)
     for signal in signals:
         is_free[data.twins[signal.candidates]] = False
-    _add_effects(contrasts, signals, findings)
+    _add_effects(contrasts, signals, findings, bool(sites))
     misses = nearest_misses(sets, sizes, set(np.flatnonzero(~is_free).tolist()))
 
     loci = list[Locus]()
-    if genetic_map:
+    if ld:
         for k, contrast in enumerate(contrasts):
             for posterior in contrast.posteriors:
                 free = is_free[data.twins[posterior.candidates]]
                 signals += further_signals(k, posterior, free, 1 - fdr)
-        loci, locus_of_signal = gather_loci(contrasts, signals, genetic_map)
+        loci, locus_of_signal = gather_loci(contrasts, signals, ld)
         for finding, locus in zip(findings, locus_of_signal, strict=False):
             finding.locus = locus
-    return Findings(
+    found = Findings(
         findings=sorted(findings, key=lambda f: (-f.probability, -f.variance_explained)),
         fdr=fdr,
         inclusion=inclusion,
@@ -97,6 +99,9 @@ def select_findings(
         loci=loci,
         scores=scores,
     )
+    if ld:
+        add_plots(found, ld)
+    return found
 
 
 def _likeliest_sources(contrasts: list[SampledContrast]) -> dict[frozenset[int], _Source]:
@@ -120,7 +125,7 @@ def _likeliest_sources(contrasts: list[SampledContrast]) -> dict[frozenset[int],
 
 
 def _add_effects(
-    contrasts: list[SampledContrast], signals: list[Signal], findings: list[Finding]
+    contrasts: list[SampledContrast], signals: list[Signal], findings: list[Finding], firth: bool
 ) -> None:
     """The interval is β ± t · se, which does not allow for the leads having been selected."""
     for together in by_posterior(signals):
@@ -128,7 +133,7 @@ def _add_effects(
         data, freedom = contrasts[first.contrast].data, first.posterior.point.spectrum.freedom
         leads = np.array([findings[k].features[0] for k in together])
         rows, linear = joint_effects(data, first.posterior, leads)
-        converted = on_family_scale(data, rows[None], linear)
+        converted = on_family_scale(data, rows[None], linear, firth)
         effects = converted.effect[0] * data.unit[leads]
         quantile = stdtrit(max(freedom - len(leads), 1), _UPPER_QUANTILE)
         half_widths = quantile * converted.se[0] * data.unit[leads]

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clusterlasso.analyses.fine_mapping.findings.regions import GeneticMap
-from clusterlasso.statistics.adjusted import Adjusted
+from clusterlasso.statistics.disequilibrium import Disequilibrium
 
 _TRIAL_REACH, _TAG_REACH = 50, 250  # variants to either side of the lead
-_MOST_SAMPLES = 5000  # enough for a correlation
 _LEAST_UNSHARED = 0.01  # 1 − r² with the best tag. A closer proxy can add nothing to it
 _CHANCE_Z2 = 25.0  # n r², which the best of all these pairs may reach without any linkage
 _TYPED_WEIGHT = 0.5  # as of one more trial cause, which decides only where nothing has a tag
@@ -37,12 +35,12 @@ class Tagging:
     gains: np.ndarray
 
     @classmethod
-    def around(cls, data: Adjusted, genetic_map: GeneticMap, lead: int) -> "Tagging":
+    def around(cls, ld: Disequilibrium, lead: int) -> "Tagging":
+        genetic_map = ld.genetic_map
         near = genetic_map.around(lead, _TAG_REACH)
         places, positions = genetic_map.places[near], genetic_map.positions[near]
         trials = np.flatnonzero(np.abs(places - genetic_map.places[lead]) <= _TRIAL_REACH)
-        rows = data.subsample(near, -(-data.matrix.n // _MOST_SAMPLES))
-        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), _TINY)
+        rows = ld.rows(near)
         with_trial, each = rows[trials] @ rows.T, np.arange(len(trials))
         with_trial[each, trials] = 0
         tags = np.abs(with_trial).argmax(axis=1)
