@@ -27,7 +27,9 @@ from clusterlasso.statistics.background import Background
 
 _LEAST_RETAINED = 0.1  # c. Only a fit that leaves next to nothing gives less
 _TILE, _RUN = 500, 25  # features that are scanned together, and of which the best may be a lead
-_LEAD_Z2 = 12.0  # well under what a finding needs
+# With m effects among p features a finding needs a z² of about 2 log(p / m). A lead may have so
+# much less, within these limits: among many effects, weaker ones are found too.
+_LEAD_MARGIN, _LEAST_LEAD_Z2, _MOST_LEAD_Z2 = 7.0, 8.0, 12.0
 _PROBES = 32  # the strongest features, whose proxies are sought everywhere
 _LOCAL_SHARE = 0.9  # of them. The others may have a misplaced marker among their proxies
 _LEAST_REACH = 250  # features to either side of a tile, among which the others' are sought
@@ -93,15 +95,18 @@ class Stretches:
         whole = cls(data, background, effects, residual, [], EXPECTED_EFFECTS)
         z2 = whole._squared_z(order)
         places = _best_of_runs(z2)
-        places = places[z2[places] >= _LEAD_Z2]
+        places = places[z2[places] >= _LEAST_LEAD_Z2]
         tiles = np.split(places, np.flatnonzero(np.diff(places // _TILE)) + 1)
         of_tiles = spread(partial(_leads, data, order, z2, reach), filter(len, tiles))
         leads = [lead for of_tile in of_tiles for lead in of_tile]
         found = sum(lead.is_independent and lead.z2 > 2 * np.log(p) for lead in leads)
+        expected = float(max(found, EXPECTED_EFFECTS))
+        least = min(2 * np.log(p / max(found, 1)) - _LEAD_MARGIN, _MOST_LEAD_Z2)
+        leads = [lead for lead in leads if lead.z2 >= least]
         return replace(
             whole,
             features=[order[start:end] for start, end in _spans(leads, p)],
-            expected_effects=float(max(found, EXPECTED_EFFECTS)),
+            expected_effects=expected,
         )
 
     def response(self, features: np.ndarray) -> np.ndarray:
