@@ -48,6 +48,7 @@ bench-screening: .venv/.installed-bench
 	$(BIN)/python benchmarks/large_cohort.py
 	$(BIN)/python benchmarks/pedigrees.py
 	$(BIN)/python benchmarks/populations.py
+	$(BIN)/python benchmarks/signatures.py
 	$(BIN)/python benchmarks/loci.py
 	$(BIN)/python benchmarks/outcomes.py
 	$(BIN)/python benchmarks/sparse_groups.py

@@ -17,6 +17,7 @@ properties:
   fit: {$ref: "#/$defs/fit"}
   cv: {$ref: "#/$defs/cv"}
   screen: {$ref: "#/$defs/screen"}
+  signature: {$ref: "#/$defs/signature"}
   sweep: {$ref: "#/$defs/sweep"}
   simulations:
     type: object
@@ -59,6 +60,7 @@ $defs:
       annotation: {type: string, minLength: 1}
       symbol_column: {type: string, minLength: 1}
       genes: {type: string, minLength: 1}
+      gene_sets: {$ref: "#/$defs/names"}
       genome_build:
         description: the name of an assembly, such as GRCh38
         type: string
@@ -87,7 +89,14 @@ $defs:
       fit: {$ref: "#/$defs/fit"}
       cv: {$ref: "#/$defs/cv"}
       screen: {$ref: "#/$defs/screen"}
+      signature: {$ref: "#/$defs/signature"}
       sweep: {$ref: "#/$defs/sweep"}
+
+  signature:
+    type: [object, "null"]
+    additionalProperties: false
+    properties:
+      size: {type: integer, minimum: 1, maximum: 200}
 
   sweep:
     description: "a section of keys with their values, as in {filter.top_variance: [500, 1000]}"

@@ -1,6 +1,7 @@
 import re
 
 from clusterlasso.analyses.options import Seeded, SummaryOptions
+from clusterlasso.analyses.registry import joined
 from clusterlasso.pipeline import needs
 from clusterlasso.pipeline.host import Host
 from clusterlasso.pipeline.orders import described
@@ -85,6 +86,11 @@ def places(has_window):
     return plan.given(
         lambda w: not plan[w].genotypes and has_window(w) and plan[w].settings.annotation
     )
+
+
+def joined_analyses(w):
+    """Sorted, since their order concerns only the page."""
+    return sorted(joined(plan[w].analyses(w.response)))
 
 
 def has_findings(w):

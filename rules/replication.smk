@@ -1,6 +1,6 @@
 # A second cohort's test of what another dataset's analyses claim. Both reports show its section.
 
-CLAIMS = SCREENED | records("findings", "modules", "association")
+CLAIMS = SCREENED | records("findings", "modules", "association", "signature")
 CLAIMS |= dict(differential=first_gene_tests, fits=fits, screen=f"{SCREEN}/screen.h5")
 
 

@@ -4,6 +4,7 @@ use rule stage as sections with:
         job(
             "sections",
             **RESULTS_OF_ANALYSES,
+            **records("enrichment"),
             screen=f"{SCREEN}/screen.h5",
             cohort=lambda w: COHORT if plan[w].has_chain else [],
             relatives=f"{DATASET}/relatives.h5",

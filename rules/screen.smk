@@ -1,7 +1,7 @@
 # What crosses analyses. These jobs rerun when an analysis is added, and fit nothing.
 
 from clusterlasso.analyses.options import ExportOptions
-from clusterlasso.analyses.registry import RECORDS
+from clusterlasso.analyses.registry import RECORDS, tables_of
 
 RESULTS_OF_ANALYSES = SCREENED | records(*RECORDS) | dict(fits=fits)
 
@@ -35,7 +35,7 @@ use rule stage as rank with:
         job(
             "rank",
             **SCREENED,
-            **records(*(kind for kind in RECORDS if kind != "ranking")),
+            **records(*(kind for kind in RECORDS if kind not in ("ranking", "signature"))),
             fits=fits,
         ),
     output:
@@ -61,14 +61,15 @@ use rule stage as screen with:
             "screen",
             **RESULTS_OF_ANALYSES,
             tables=lambda w: expand(
-                f"{SCREEN}/{{name}}", **w, name=plan[w].tables_of_analyses(w.response)
+                f"{SCREEN}/{{name}}",
+                **w,
+                name=tables_of(joined_analyses(w), plan[w].genotypes),
             ),
-            settings=lambda w: SummaryOptions(
-                plan[w].settings.screen.choice, sorted(plan[w].analyses(w.response))
-            ),
+            settings=lambda w: SummaryOptions(plan[w].settings.screen.choice, joined_analyses(w)),
         ),
     output:
         screen=f"{SCREEN}/screen.h5",
+        performance=f"{SCREEN}/performance.tsv",
         models=report(
             f"{SCREEN}/models.tsv",
             caption="captions/models.rst",

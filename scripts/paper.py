@@ -22,6 +22,7 @@ def run(job: Job) -> None:
         "analyses/simulation/paper.html",
         title="The paper's numerical results, beside ours",
         settings=job.settings(Paper),
+        index="../index.html",
         cells=cells,
         within=sum(abs(cell.difference) <= 2 for cell in cells),
         partitions={one.setting.scenario[0]: one.setting for one in simulations},

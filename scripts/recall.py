@@ -20,6 +20,7 @@ def run(job: Job) -> None:
     page = render(
         "analyses/simulation/simulation.html",
         title=f"What can be detected in {settings.dataset}",
+        index="../../index.html",
         settings=settings,
         data=simulations[0].setting,
         summary=summary,

@@ -18,6 +18,7 @@ from clusterlasso.analyses.replication.options import ReplicationOptions
 from clusterlasso.analyses.replication.section import replication_section
 from clusterlasso.analyses.replication.trials import require_comparable, try_claims
 from clusterlasso.analyses.screened import Screened
+from clusterlasso.analyses.signature.absent import with_present
 from clusterlasso.errors import InputError, examples
 from clusterlasso.matching.causes import likely_cause
 from clusterlasso.matching.genes import Named
@@ -37,7 +38,7 @@ from clusterlasso.preparation.samples.overlap import (
 from clusterlasso.records.dataset import Counterparts, Response
 from clusterlasso.records.differential import Assay, Differential, Modules
 from clusterlasso.records.replication import Replication, Trial
-from clusterlasso.records.screen import Association, Findings, Screen
+from clusterlasso.records.screen import Association, Findings, Screen, Signature
 from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.atomic import write_bytes
 from clusterlasso.storage.records import save
@@ -71,6 +72,15 @@ def run(job: Job) -> None:
         claims += model_claims(
             fit.model, *fit.weights(index), fit.predictions[index], first.response
         )
+    if (signature := first.optional(Signature)) and not signature.failure:
+        present = np.flatnonzero(matches.columns >= 0)
+        try:
+            signature = with_present(signature, first.features, first.response, present, notes)
+            claims += model_claims(
+                signature.model, *signature.weights(0), signature.predictions[0], first.response
+            )
+        except InputError as error:
+            notes.warn(f"The signature was not tested. {error}")
     trials = try_claims(claims, matches, classes, first.response, second.response, cohort_of, notes)
     replication = Replication(
         discovery=options.discovery,
@@ -81,7 +91,7 @@ def run(job: Job) -> None:
     )
     save(replication, job.path("replication"), options)
     write_records(job.path("table"), trials, Trial)
-    section = replication_section(replication, first, options.folder, job.path("figures"))
+    section = replication_section(replication, first, options, job.path("figures"))
     write_bytes(job.path("section"), msgspec.json.encode(section))
     job.tell(replication)
 

@@ -1,5 +1,7 @@
 """Gather the traits' results into their tables and their report."""
 
+from itertools import takewhile
+
 import msgspec
 import numpy as np
 
@@ -46,6 +48,8 @@ def run(job: Job) -> None:
         "overview": publish(overview_figures(results), job.path("figures")),
         "loci": publish(locus_figures(results), job.path("figures")),
     }
+    swept = len([*takewhile(lambda part: "~" in part, job.path("page").parts[-3::-1])])
+    context["index"] = "../" * (2 + swept) + "index.html"
     title = f"Traits in {shortened(dataset, 80)}"
     write_text(
         job.path("page"),

@@ -80,6 +80,16 @@ def rules():
     return {"names": re.findall(r"^\w+", listed, re.M)}
 
 
+def add_later_keys(study):
+    """To the config of a stored study: a dataset with the keys that have outputs of their own."""
+    config = json.loads((study / "config.yaml").read_text())
+    (study / "sets.gmt").write_text("first\t\tg0\tg1\tg2\tg3\n")
+    keys = {"signature": {"size": 2}, "gene_sets": ["sets.gmt"], "analyses": ["differential"]}
+    keys["responses"] = [{"name": "y", "by": "batch"}]
+    config["datasets"]["later"] = config["datasets"]["genes"] | keys
+    (study / "config.yaml").write_text(json.dumps(config))
+
+
 def outputs(results):
     """Each file, with its columns if it is a table."""
     return {

@@ -40,6 +40,7 @@ def test_a_run_over_the_last_releases_results_gives_just_the_recorded_files_and_
     before = surface.outputs(tmp_path / "results")
     for path in before:  # so that none is left over
         (tmp_path / "results" / path).unlink()
+    surface.add_later_keys(tmp_path)
     call([*CLI, "run", "--configfile", "config.yaml", "--cores", "2"], tmp_path)
     now = surface.outputs(tmp_path / "results")
     assert now == RELEASED["outputs"]

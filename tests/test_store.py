@@ -16,7 +16,15 @@ import pytest
 
 from clusterlasso import read_screen
 from clusterlasso.errors import InputError
-from clusterlasso.records import dataset, differential, replication, screen, simulation, traits
+from clusterlasso.records import (
+    dataset,
+    differential,
+    enrichment,
+    replication,
+    screen,
+    simulation,
+    traits,
+)
 from clusterlasso.storage.atomic import atomically
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.hdf5 import FORMAT_VERSION
@@ -26,7 +34,7 @@ from support import CLI, call, run, table, unpack_release
 
 KINDS = {
     f"clusterlasso {kind.KIND}": kind
-    for module in (dataset, differential, replication, screen, simulation, traits)
+    for module in (dataset, differential, enrichment, replication, screen, simulation, traits)
     for kind in vars(module).values()
     if hasattr(kind, "KIND") and kind is not dataset.Details
 }
@@ -52,7 +60,8 @@ def test_every_kind_of_file_opens_and_says_how_it_was_made(stored):
         3: {differential.Assay, differential.Differential, differential.Modules, screen.Mixture}
         | {replication.Replication, dataset.Kinship}
         | {traits.TraitMatrix, traits.TraitTests, traits.TraitFindings},
-        4: {screen.Permutations, screen.Stability, screen.Selection, dataset.Cohort, dataset.Tree},
+        4: {screen.Permutations, screen.Stability, screen.Selection, dataset.Cohort, dataset.Tree}
+        | {differential.Contrasts, screen.Signature, enrichment.Enrichment},
     }
     later = [kinds for version, kinds in added.items() if version > attributes["format_version"]]
     assert seen == set(KINDS.values()).difference(*later)
@@ -88,8 +97,9 @@ def test_stored_fits_still_predict(stored):
         "snps": ["results/snps/screens/status", "g.vcf"],
     }.items():
         call([*CLI, "predict", *arguments], stored)
+        before = table(stored / f"{name}.tsv")
         pd.testing.assert_frame_equal(
-            table(stored / "predictions.tsv"), table(stored / f"{name}.tsv")
+            table(stored / "predictions.tsv").iloc[:, : before.shape[1]], before
         )
 
 

@@ -38,7 +38,7 @@ def test_independent_null_tests_claim_a_signal_in_one_study_of_twenty(ran):
             PLAIN,
             Verdict(models <= 0.05, models) if "models" in ran else None,
             gene_tests(genes, modules) if "genes" in ran else None,
-            SimpleNamespace(p_value=np.array([gwas])) if "gwas" in ran else None,
+            SimpleNamespace(peaks=[], p_value=np.array([gwas])) if "gwas" in ran else None,
         ).signal
         for genes, modules, models, gwas in np.random.default_rng(0).random((20_000, 4))
     ]
@@ -100,21 +100,21 @@ def test_the_words_of_every_verdict(verdict, genotypes, analyses, samples, has_l
 @pytest.mark.parametrize(
     ("verdict", "ending"),
     [
-        (SIGNAL, "40% lower than with none (p ≤ 0.002)."),
-        (DOUBTED, "40% lower than with none, but that may be only because depth goes with it."),
-        (Verdict(False, 0.2, 0.1, 1.0), "90% lower than with none, but chance could give as much"),
-        (Verdict(False, 0.01, 1.1, 1.0), "no lower than with none, though some features are"),
-        (NONE, "no lower than with none."),
+        (SIGNAL, "an AUC (p ≤ 0.002)."),
+        (DOUBTED, "an AUC, but that may be only because depth goes with it."),
+        (Verdict(False, 0.2, 0.1, 1.0), "an AUC, but chance could give as much"),
+        (Verdict(False, 0.01, 1.1, 1.0), "no sign of prediction, though some features are"),
+        (NONE, "no sign of prediction."),
     ],
 )
 def test_the_words_of_the_models(verdict, ending):
-    assert ending in prediction_sentence(verdict, "its", "none")
+    assert ending in prediction_sentence(verdict, "it has", "an AUC")
 
 
 def test_claims_that_held_do_not_stand_under_no_signal():
     empty = Section(menu={}, body="", methods="", references=[])
     words = verdict_words(NONE, plain_response(np.ones(40)), True, VARIANTS, False)
-    contents = Contents("", "", False, words, [], empty)
+    contents = Contents("", "", False, words, [], empty, 3)
     held = structs.replace(empty, headline=Headline("Replication", "2 held"), has_leads=True)
     assert joined_answer(contents, [empty]).verdict == "No signal was found."
     answer = joined_answer(contents, [held])

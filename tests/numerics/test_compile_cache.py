@@ -53,7 +53,7 @@ def test_a_cache_that_cannot_be_written(root, monkeypatch, number, part):
 
 
 def test_nowhere_to_write(monkeypatch):
-    monkeypatch.setattr(cache_folder, "_writable", lambda folder: False)
+    monkeypatch.setattr(cache_folder, "is_writable", lambda folder: False)
     monkeypatch.setattr(compile_cache, "cache_root", cache_folder.cache_root.__wrapped__)
     assert compiles() and compiles()
 

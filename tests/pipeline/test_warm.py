@@ -15,7 +15,7 @@ from clusterlasso.settings.home import LAUNCHER
 @pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
 def test_a_forked_job_writes_what_a_plain_one_does(here):
     order = order_file(Path("cache"), "job", "definition", "example")
-    keep(order, Order("job", "definition", None, None, ""))
+    keep(order, Order("job", "definition", None, {}, None, ""))
 
     def arguments(folder):
         Path(folder).mkdir()

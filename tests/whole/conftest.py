@@ -5,6 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from pages import is_whole
 from support import STUDY, need, run, write_study
 
 QUIET = [
@@ -36,14 +37,21 @@ def finished(finished_once, tmp_path):
 
 @pytest.fixture
 def visit():
-    """Opens a page. Errors, dialogs and requests for anything else fail the test."""
+    """Opens a page. Errors, dialogs, requests for anything else and cut-off parts fail the test."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     need(program, "chromium")
     faults = []
     with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=program, args=QUIET).new_page(offline=True)
+        browser = driver.chromium.launch(executable_path=program, args=QUIET)
+        page, narrow = browser.new_page(offline=True), browser.new_page(offline=True)
         for event in ("console", "pageerror", "dialog"):
             page.on(event, faults.append)
         page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url[:80]))
-        yield lambda path: page.goto(path.as_uri()) and page
+
+        def opened(path):
+            narrow.goto(path.as_uri())
+            is_whole(narrow)
+            return page.goto(path.as_uri()) and page
+
+        yield opened
     assert faults == []

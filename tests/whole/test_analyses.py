@@ -42,11 +42,11 @@ ALONE = {
         "differential modules association",
     ),
     "x_fine_mapping": (FINDINGS, "findings ranking"),
-    "x_polygenic": ({"mixture", "permute"}, "heritability models"),
-    "g_cluster_lasso": (CHAIN | {"regions"}, "models selected ranking"),
-    "g_association": (GWAS | {"association_table"}, "association"),
+    "x_polygenic": ({"mixture", "permute"}, "heritability models performance"),
+    "g_cluster_lasso": (CHAIN | {"regions"}, "models selected ranking performance"),
+    "g_association": (GWAS | {"association_table", "peak_table"}, "association peaks"),
     "g_fine_mapping": (GWAS | FINDINGS | {"locus_tables"}, "findings loci ranking"),
-    "g_polygenic": ({"mixture", "permute", "regions"}, "heritability models"),
+    "g_polygenic": ({"mixture", "permute", "regions"}, "heritability models performance"),
 }
 VARIANTS = {"features": "g.vcf", "samples": "m.csv", "responses": "y"}
 

@@ -9,7 +9,7 @@ from support import CLI, call, genotypes, run, table
 
 
 @pytest.mark.usefixtures("brief")
-def test_from_a_table_to_breeding_values(here):
+def test_from_a_table_to_breeding_values(here, visit):
     rng, calls = np.random.default_rng(0), pd.DataFrame(genotypes(400, 60)).add_prefix("m")
     calls.index = [f"L{i}" for i in rng.permutation(400)]
     traits = pd.DataFrame({"rain": rng.normal(size=400)}, calls.index)
@@ -30,6 +30,13 @@ def test_from_a_table_to_breeding_values(here):
     assert (peak.chromosome, peak.locus) == ("Gm01", 1) and peak.start <= 9000 <= peak.end
     assert {*table(folder / "exports/summary_statistics.tsv.gz").chromosome} == {1, 2}
     assert "\tGm01\t" in (folder / "exports/scoring_file.txt").read_text()
+
+    page = visit(folder / "report.html")
+    assert f"The diamond is its lead, {screen.loci.lead[0]}." in page.inner_text("#finding-1")
+    assert "(Gm…)" in (folder / "figures/genome.svg").read_text()
+    page.click("#finding-table > summary")
+    page.fill("input[data-table=found]", screen.findings.credible_set[0].split("; ")[-1])
+    assert page.locator("#found tbody tr:visible").count() == 1
 
     trials = table(here / "results/new/screens/y/replication.tsv")
     assert {*trials.kind} == {"locus", "finding", "peak", "model"} and trials.replicated.all()

@@ -124,6 +124,6 @@ def test_a_fam_file_is_a_sample_table(tmp_path):
         return ran
 
     trait_of(0)
-    assert trait_of(100) == screens("PHENO1", steps=[*STEPS, "regions", "locus_tables"]) | {
-        "d/refresh"
-    }
+    assert trait_of(100) == screens(
+        "PHENO1", steps=[*STEPS, "regions", "locus_tables", "peak_table"]
+    ) | {"d/refresh"}

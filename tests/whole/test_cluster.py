@@ -13,7 +13,9 @@ import pandas as pd
 import pytest
 
 from clusterlasso.clustering.options import ClusteringOptions
+from clusterlasso.pipeline.memory import keep
 from clusterlasso.pipeline.needs import Needs, Size, clustering
+from clusterlasso.pipeline.receipts import Order, order_file
 from clusterlasso.readers.sizes import rough_shape
 from clusterlasso.settings.home import PACKAGE
 from support import STUDY, call, genotypes, on_slurm, run, tables, write_genotypes
@@ -117,9 +119,12 @@ def test_a_job_uses_the_threads_that_it_was_given_whatever_ran_before_it(tmp_pat
         "import scipy.linalg\nfrom clusterlasso.numerics.threads import allowed_threads\n"
         "def run(job):\n    print(allowed_threads())\n"
     )
+    order = order_file(tmp_path / "cache", "job", "definition", "probe")
+    keep(order, Order("job", "definition", None, {}, None, ""))
+    words = f"--log p --settings {order} --inputs --outputs".split()
     code = (
         "import pathlib, clusterlasso.pipeline.job as job\nfor count in '121':\n"
-        " job.run_job(pathlib.Path(), f'--threads {count} --log p --settings probe.json'.split())"
+        f" job.run_job(pathlib.Path(), ['--threads', count, *{words}])"
     )
     environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
     assert call([sys.executable, "-c", code], tmp_path, env=environment).split() == [*"121"]

@@ -102,13 +102,16 @@ def test_predict_reuses_the_transform_and_the_covariates(tmp_path):
     )
     command = [*CLI, "predict", "results/d/screens/status", "new.csv", "--model", "crl_own"]
     assert "--samples" in call(command, tmp_path, status=1)
-    assert "No prediction for 1 sample" in call([*command, "--samples", "t.csv"], tmp_path)
+    assert "predictions of 1 sample take the average" in call(
+        [*command, "--samples", "t.csv"], tmp_path
+    )
     fit = load(Fit, tmp_path / "results/d/screens/status/fits/crl_own.h5")
     assert (np.diff(fit.features[fit.selected[fit.best]]) < 0).any()  # not in the order of X
     logged = np.log2((counts + 0.5).div(counts.sum(axis=1) + 1, axis=0) * 1e6).to_numpy()
     covariates = np.column_stack([samples.age, samples.batch == "b", samples.batch == "c"])
+    covariates[8, 1:] = covariates[:, 1:].mean(axis=0)
     eta = fit.intercept + logged[:, fit.features] @ fit.coef.T + covariates @ fit.covariate_coef.T
-    expected = np.append(1 / (1 + np.exp(-eta[:8, fit.best])), np.nan)
+    expected = 1 / (1 + np.exp(-eta[:9, fit.best]))
     np.testing.assert_allclose(table(tmp_path / "predictions.tsv").prediction, expected)
 
 
@@ -139,7 +142,7 @@ def test_genotype_formats_agree_and_predict_recodes_alleles(tmp_path):
     )
     assert (
         "1 flipped (alleles swapped), 1 strand-ambiguous (A/T or C/G), "
-        "1 on the other strand, 2 absent" in output
+        "1 on the other strand, 1 with other alleles, 2 absent" in output
     )
     fit = load(Fit, results / "bed/screens/y/fits/crl_cancor.h5")
     components = load(Components, results / "bed/components.h5")

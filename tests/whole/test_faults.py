@@ -161,7 +161,7 @@ def test_work_beyond_a_memory_cap_is_refused_with_an_estimate(tmp_path):
 def test_a_declared_size_beyond_the_limits_is_refused_unread(tmp_path):
     (tmp_path / "x.gct").write_text("#1.2\n30000000\t10\nName\tDescription\ta\n")
     output = run(tmp_path, {"datasets": {"d": {"features": "x.gct"}}}, status=1)
-    assert "beyond the limits" in errors(output)[0]
+    assert "beyond the limit of 20,000,000" in errors(output)[0]
 
 
 def start_until(folder, stage):

@@ -169,7 +169,8 @@ def test_folders_that_cannot_be_written(swept):
 
 
 def test_a_second_cohort_tests_the_screen_of_the_same_values(swept):
-    write_study(swept / "other", seed=1)
+    for name, values in zip("xs", write_study(swept / "other", seed=1), strict=True):
+        values.add_prefix("new_", axis=0).to_csv(swept / f"other/{name}.csv", index_label="id")
     second = {"features": "other/x.csv", "samples": "other/s.csv", "responses": ["y"]}
     second |= {"replicates": "d", "sweep": {"filter.top_variance": [44], "fit.lambdas": [15]}}
     run(swept, SWEPT | {"datasets": {"d": STUDY, "e": second}})

@@ -44,6 +44,8 @@ def test_a_prefix_moves_the_results(finished, inputs_are_under_it):
     snakemake = parent(finished, {"datasets": {"d": keys}}, EVERY_RULE + override, "sub")
     assert "threads: 2" in snakemake() or inputs_are_under_it
     moved, before = tables(finished / "sub/results"), tables(finished / "results")
+    if not keys["responses"]:
+        before["summary.tsv"] = before["summary.tsv"].splitlines(keepends=True)[0]
     assert moved == {
         name: text for name, text in before.items() if keys["responses"] or "screens" not in name
     }
@@ -111,7 +113,7 @@ def test_a_git_repository_gives_its_rules_and_its_library(finished):
     config = {"results": "inner", "datasets": {"d": STUDY}, "clusterings": CANCOR_ALONE}
     (finished / "Snakefile").write_text(
         f"module screen:\n    snakefile: gitfile('{repository}', path='workflow/Snakefile', "
-        f"branch='main')\n    config: {config}\n\n{EVERY_RULE}"
+        f"ref='main')\n    config: {config}\n\n{EVERY_RULE}"
     )
     output = call([*SNAKEMAKE, "-c", "1", "-p", "inner/d/clusters/cancor.tsv"], finished)
     assert tables(finished / "inner/d") == {

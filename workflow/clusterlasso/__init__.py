@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .api.cluster_screen import ClusterScreen
     from .api.estimators import ClusterLassoClassifierCV, ClusterLassoCV, ClusterLassoSurvivalCV
     from .api.finished_screen import read_screen
+    from .api.signatures import SignatureClassifierCV, SignatureCV, SignatureSurvivalCV
     from .solver.functions import cross_validate, fit_path
 
 __version__ = "0.1.0"
@@ -19,6 +20,9 @@ __all__ = [
     "ClusterLassoClassifierCV",
     "ClusterLassoSurvivalCV",
     "ClusterScreen",
+    "SignatureCV",
+    "SignatureClassifierCV",
+    "SignatureSurvivalCV",
     "cross_validate",
     "fit_path",
     "read_screen",
@@ -31,6 +35,9 @@ _HOMES = {
     "ClusterLassoClassifierCV": "api.estimators",
     "ClusterLassoSurvivalCV": "api.estimators",
     "ClusterScreen": "api.cluster_screen",
+    "SignatureCV": "api.signatures",
+    "SignatureClassifierCV": "api.signatures",
+    "SignatureSurvivalCV": "api.signatures",
     "cross_validate": "solver.functions",
     "fit_path": "solver.functions",
     "read_screen": "api.finished_screen",

@@ -19,6 +19,7 @@ class Analysis(NamedTuple):
     genotypes: Files | None
     instead: str = ""  # the analysis that asks its question of the other kind of data
     needs_folds: bool = True
+    is_last: bool = False  # only the page reads it, so screen.h5 does not wait for it
 
     def files(self, genotypes: bool) -> Files | None:
         return self.genotypes if genotypes else self.expression

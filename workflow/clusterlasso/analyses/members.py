@@ -8,8 +8,6 @@ import numpy as np
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.report.labels import chromosome_name, shortened
 
-MOST_MEMBERS = 100  # of a cluster or a finding. The files beside the page have all
-
 
 def member_name(screened: Screened, feature: int) -> str:
     name, symbol = screened.features.names[feature], screened.symbols[feature]

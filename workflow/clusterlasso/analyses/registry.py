@@ -5,20 +5,30 @@ from clusterlasso.analyses.cluster_lasso.declaration import CLUSTER_LASSO
 from clusterlasso.analyses.contrasts.declaration import CONTRASTS
 from clusterlasso.analyses.differential.declaration import DIFFERENTIAL
 from clusterlasso.analyses.fine_mapping.declaration import FINE_MAPPING
+from clusterlasso.analyses.gene_sets.declaration import GENE_SETS
 from clusterlasso.analyses.polygenic.declaration import POLYGENIC
+from clusterlasso.analyses.signature.declaration import SIGNATURE
 
 ANALYSES = {
     analysis.name: analysis
     for analysis in (CLUSTER_LASSO, DIFFERENTIAL, ASSOCIATION, FINE_MAPPING, POLYGENIC)
 }
 # With those that run when a key of their own is present. They may build on the others.
-EVERY_ANALYSIS = ANALYSES | {analysis.name: analysis for analysis in (CONTRASTS,)}
-_DECLARED = [one.files(genotypes) for one in EVERY_ANALYSIS.values() for genotypes in (False, True)]
+EVERY_ANALYSIS = ANALYSES | {
+    analysis.name: analysis for analysis in (CONTRASTS, SIGNATURE, GENE_SETS)
+}
+_JOINED = [one for one in EVERY_ANALYSIS.values() if not one.is_last]
+_DECLARED = [one.files(genotypes) for one in _JOINED for genotypes in (False, True)]
 RECORDS = sorted({record for files in _DECLARED if files for record in files.records})
 
 
 def applying(genotypes: bool) -> list[str]:
     return [name for name, analysis in ANALYSES.items() if analysis.files(genotypes)]
+
+
+def joined(names: list[str]) -> list[str]:
+    """Those of them that screen.h5 waits for."""
+    return [name for name in names if not EVERY_ANALYSIS[name].is_last]
 
 
 def records_of(names: list[str], genotypes: bool) -> set[str]:

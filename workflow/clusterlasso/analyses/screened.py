@@ -10,6 +10,7 @@ from clusterlasso.matching.genes import Named, single_symbols
 from clusterlasso.notes import Notes
 from clusterlasso.records.dataset import Genes, Response, Table
 from clusterlasso.records.differential import Assay
+from clusterlasso.records.enrichment import Enrichment
 from clusterlasso.records.screen import Fit
 from clusterlasso.report.annotation import annotated, descriptive, with_given
 from clusterlasso.storage.features import Features
@@ -88,10 +89,10 @@ class Screened:
     def noun(self) -> str:
         return "variants" if self.features.genotypes else "features"
 
-    @property
-    def baseline(self) -> str:
-        """What a model without features has."""
-        return f"the {'covariates' if self.response.design.terms else 'average'} alone"
+    def set_names(self, kind: str) -> dict[int, str]:
+        """Of the modules or clusters that are clearly rich in a gene set, by their ids."""
+        found = self.optional(Enrichment)
+        return found.names(kind) if found else {}
 
     def annotated(self, columns: dict[str, Any], features: np.ndarray) -> dict[str, Any]:
         return annotated(columns, self.annotation, features)

@@ -28,7 +28,7 @@ from clusterlasso.statistics.problem import Problem, as_columns
 from clusterlasso.statistics.survival import concordance, survival_at
 
 
-class _CrossValidated(BaseEstimator):
+class CrossValidated(BaseEstimator):
     # With scikit-learn's metadata routing, these arrive unasked.
     __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
     __metadata_request__score: ClassVar = {"covariates": True}
@@ -66,12 +66,12 @@ class _CrossValidated(BaseEstimator):
     def _fit(self, X: np.ndarray, y: np.ndarray, family: str, covariates: Any, groups: Any) -> Self:
         if self.choice not in ("min", "1se"):
             raise InputError(f"choice must be 'min' or '1se', not {self.choice!r}.")
-        covariate_places, p = self._covariate_places(), X.shape[1]
-        features = np.setdiff1d(np.arange(p), covariate_places)
-        labels = self.labels
-        self._covariate_names = covariate_names(covariates)
-        covariates = np.hstack([X[:, covariate_places], covariate_array(covariates, len(X))])
-        if covariate_places.size:
+        (features, covariates), labels, p = (
+            self._features_and_covariates(X, covariates),
+            self.labels,
+            X.shape[1],
+        )
+        if len(features) < p:
             X = X[:, features]
             if np.size(labels) == p:
                 labels = np.asarray(labels)[features]
@@ -94,6 +94,7 @@ class _CrossValidated(BaseEstimator):
             l1_ratio=self.l1_ratio,
         )
         path = self.cv_.path
+        self._out_of_fold = path.fitted
         index = self.cv_.best if self.choice == "min" else self.cv_.best_1se
         self.labels_ = np.full(p, -1)
         self.labels_[features] = np.arange(len(features)) if labels is None else labels
@@ -104,6 +105,15 @@ class _CrossValidated(BaseEstimator):
         self.coef_[..., features[path.features]] = path.feature_coef[index].T
         self.support_[features[path.features]] = path.selected[index]
         return self
+
+    def _features_and_covariates(
+        self, X: np.ndarray, covariates: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The columns of X that are features, and all covariates. Notes the names of those
+        given."""
+        places, self._covariate_names = self._covariate_places(), covariate_names(covariates)
+        given = covariate_array(covariates, len(X))
+        return np.setdiff1d(np.arange(X.shape[1]), places), np.hstack([X[:, places], given])
 
     def _linear_predictor(self, X: Any, covariates: Any) -> np.ndarray:
         check_is_fitted(self)
@@ -120,7 +130,7 @@ class _CrossValidated(BaseEstimator):
         return places_of(self.covariate_columns, names, self.n_features_in_)
 
 
-class ClusterLassoCV(RegressorMixin, _CrossValidated):
+class ClusterLassoCV(RegressorMixin, CrossValidated):
     """Cluster the features and select whole clusters, with λ chosen by cross-validation.
 
     The arguments are those of `cross_validate`. `choice` is "min" for the λ of least error, or
@@ -157,7 +167,7 @@ class ClusterLassoCV(RegressorMixin, _CrossValidated):
         return tags
 
 
-class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
+class ClusterLassoClassifierCV(ClassifierMixin, CrossValidated):
     """`ClusterLassoCV` for classes.
 
     With two, the coefficients are log odds of `classes_[1]`. With more, they have a row for each.
@@ -199,7 +209,7 @@ class ClusterLassoClassifierCV(ClassifierMixin, _CrossValidated):
         return tags
 
 
-class ClusterLassoSurvivalCV(_CrossValidated):
+class ClusterLassoSurvivalCV(CrossValidated):
     """`ClusterLassoCV` for Cox's model. The coefficients are logarithms of hazard ratios.
 
     y has the columns time, event (1, or 0 if censored) and optionally stratum.
@@ -210,7 +220,7 @@ class ClusterLassoSurvivalCV(_CrossValidated):
         values, y = validate_data(self, X, ensure_min_samples=3), as_columns(y)
         self._fit(values, y, "cox", covariates, groups)
         self._y = FAMILIES["cox"].encode(y)[0]
-        out_of_fold = self.cv_.path.fitted
+        out_of_fold = self._out_of_fold
         self._fitted = self._linear_predictor(X, covariates) if out_of_fold is None else out_of_fold
         self.strata_ = np.unique(y[:, 2]) if y.shape[1] == 3 else None
         return self

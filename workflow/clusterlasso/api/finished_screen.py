@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from clusterlasso.analyses.gene_sets.declaration import GENE_SETS, TITLE
 from clusterlasso.analyses.registry import EVERY_ANALYSIS, tables_of
 from clusterlasso.errors import InputError, counted, examples
 from clusterlasso.records.screen import Screen, Verdict
@@ -29,6 +30,9 @@ _TABLES = {
     "ranking": "rank feature score",
     "contrasts": "contrast feature effect se p_value q_value",
     "peaks": "peak chromosome start end lead p_value locus genes",
+    "signature": "term feature role weight correlation",
+    "performance": "model size metric value low high",
+    "enrichment": "kind id set overlap p_value q_value",
 }
 # These are text even if they look like numbers, and NA is a name in the first of them.
 _NAMES = [
@@ -37,6 +41,7 @@ _NAMES = [
     "replication_feature",
     "id",
     "model",
+    "set",
     "counted_allele",
     "other_allele",
 ]
@@ -72,6 +77,9 @@ class FinishedScreen:
     ranking: pd.DataFrame
     contrasts: pd.DataFrame
     peaks: pd.DataFrame
+    signature: pd.DataFrame
+    performance: pd.DataFrame
+    enrichment: pd.DataFrame
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.warnings)
@@ -106,7 +114,8 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
 
     The result has `verdict`, `signal` and `warnings`, and a data frame for each table: `loci`,
     `modules`, `findings`, `differential`, `association`, `replication`, `heritability`, `models`,
-    `selected`, `ranking`, `contrasts` and `peaks`. One that the screen lacks is empty.
+    `selected`, `ranking`, `contrasts`, `peaks`, `signature`, `performance` and `enrichment`. One
+    that the screen lacks is empty.
     """
     folder = Path(path).expanduser().resolve()
     if not (folder / "screen.h5").is_file():
@@ -125,6 +134,8 @@ def read_screen(path: str | os.PathLike[str]) -> FinishedScreen:
         if screen.analyses is None
         else _tables_of([*EVERY_ANALYSIS]) - _tables_of(screen.analyses)
     )
+    if not answer or any(headline.title == TITLE for headline in answer.headlines):
+        stale -= _tables_of([GENE_SETS.name])
     return FinishedScreen(
         path=folder,
         signal=screen.verdict.signal,
@@ -163,6 +174,7 @@ def _read_table(path: Path, is_current: bool) -> pd.DataFrame:
     if not (is_current and path.is_file()):
         return pd.DataFrame(columns=_TABLES[path.stem].split())
     names = _NAMES + ["lead", "findings"] * (path.stem in ("loci", "peaks"))
+    names = [name for name in names if (name, path.stem) != ("id", "enrichment")]
     try:
         header = pd.read_csv(path, sep="\t", nrows=0).columns
         table = pd.read_csv(

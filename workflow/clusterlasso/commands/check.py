@@ -14,6 +14,7 @@ import numpy as np
 from clusterlasso.analyses.differential.analysis import describe_clumps
 from clusterlasso.analyses.differential.genes import differential_tests
 from clusterlasso.analyses.differential.review import clump_warnings, review
+from clusterlasso.analyses.gene_sets.collection import read_collection
 from clusterlasso.analyses.replication.trials import require_comparable
 from clusterlasso.design.normalised import AssayInMemory
 from clusterlasso.design.relatives import Sketch, find_relatives
@@ -122,7 +123,10 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
                 read_groups(Path(clustering.file), catalogue.names.tolist(), notes, *keys)
         in_file = {name: catalogue.var[name] for name in catalogue.details.annotation}
         given = [Path(name) for name in [dataset.annotation] if name]
-        symbol_cells(with_given(in_file, given, catalogue.names, notes), dataset.symbol_column)
+        cells = symbol_cells(
+            with_given(in_file, given, catalogue.names, notes), dataset.symbol_column
+        )
+        read_collection([*map(Path, dataset.gene_sets)], catalogue.names.tolist(), cells, notes)
         genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None
         check_count(catalogue, len(variables.samples), dataset.principal_components)
         notes.say(f"Analyses: {', '.join(dataset.analyses)}.")

@@ -87,7 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("features", help="the new samples' expression or genotypes")
     predict.add_argument("--samples", nargs="+", default=[], help="tables with their covariates")
-    predict.add_argument("--model", help="a name from models.tsv; default: the best one")
+    predict.add_argument(
+        "--model", help="a name from models.tsv, or signature; default: the best one"
+    )
     predict.add_argument(
         "--lambda", dest="choice", choices=["min", "1se"], help="default: as in models.tsv"
     )

@@ -5,7 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
+from clusterlasso.analyses.held_out import of_covariates
+from clusterlasso.analyses.signature.absent import looked_for, with_present
+from clusterlasso.analyses.signature.declaration import SIGNATURE
 from clusterlasso.commands.new_cohort import NewCohort
 from clusterlasso.errors import InputError, counted, examples, suggestion
 from clusterlasso.matching.classes import spelled_as
@@ -16,7 +20,7 @@ from clusterlasso.preparation.response.covariates import term_columns, term_valu
 from clusterlasso.preparation.response.survival import strata_of
 from clusterlasso.preparation.samples.variables import Variables
 from clusterlasso.records.dataset import Components, Design, Response
-from clusterlasso.records.screen import Fit, Screen, Verdict
+from clusterlasso.records.screen import Fit, Screen, Signature, Verdict
 from clusterlasso.solver.options import MIXTURE
 from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.survival import survival_at
@@ -52,15 +56,24 @@ def main(arguments: Namespace) -> int:
     components = None
     if any(term.column is None for term in response.design.terms):
         components = load(Components, folder.parents[1] / "components.h5")
-    at = "" if fit.method == MIXTURE else f" at λ = {fit.lambdas[index]:.4g}"
+    at = "" if np.isnan(fit.lambdas[index]) else f" at λ = {fit.lambdas[index]:.4g}"
     notes.say(f"Applying {fit.model}{at}.")
 
+    needed = looked_for(fit, features) if isinstance(fit, Signature) else fit.weights(index)[0]
+    needed = np.union1d(needed, components.features) if components else needed
+    cohort = NewCohort(arguments, folder.parents[1], features, response, screen, needed, notes)
+    if isinstance(fit, Signature):
+        try:
+            fit = with_present(fit, features, response, cohort.aligned.present, notes)
+        except InputError as error:
+            cause = cohort.aligned.describe("", fit.features)
+            raise InputError(f"{cohort.path}: {error} {cause}".strip()) from None
     used, coef = fit.weights(index)
     watched = _strongest(used, coef) if fit.fitted.size else used
-    looked_for = np.union1d(used, components.features) if components else used
-    cohort = NewCohort(arguments, folder.parents[1], features, response, screen, looked_for, notes)
     check_presence(cohort.path, cohort.aligned, features.names, used, notes)
-    if lacking := len(np.setdiff1d(looked_for, [*used, *cohort.aligned.present])):
+    if components and (
+        lacking := len(np.setdiff1d(components.features, [*used, *cohort.aligned.present]))
+    ):
         notes.warn(f"The principal components lack {lacking:,} more of their features.")
     terms = [(used, coef), *([(components.features, components.loadings)] if components else [])]
     (of_features, *scores), variables = cohort.sums(terms, watched), cohort.variables
@@ -89,7 +102,11 @@ def main(arguments: Namespace) -> int:
     if not family.has_intercept:
         predicted, fitted = predicted - fitted.mean(), fitted - fitted.mean()
     drift.warn_of_predictions(predicted.T, fitted, variables.samples, notes)
-    _warn_of_verdict(screen.verdict, response.name, features.genotypes, notes)
+    verdict = screen.verdict
+    if isinstance(fit, Signature):
+        predicts = fit.measured.low > of_covariates(fit, response).value
+        verdict = structs.replace(verdict, predictive=predicts or verdict.predictive)
+    _warn_of_verdict(verdict, response.name, features.genotypes, notes)
 
     notes.say(_SCALES.get(response.transform) or family.prediction_note(response.classes))
     columns = family.columns(predicted, response.classes)
@@ -147,6 +164,15 @@ def _warn_of_verdict(verdict: Verdict, name: str, genotypes: bool, notes: Notes)
 def _chosen_fit(
     folder: Path, screen: Screen, file: Path | None, arguments: Namespace
 ) -> tuple[Fit, int]:
+    if arguments.model == SIGNATURE.name:
+        if SIGNATURE.name not in (screen.analyses or []):
+            raise InputError(
+                f"{folder} has no signature. Add 'signature: {{size: 10}}' to the config, and run "
+                f"it again."
+            )
+        if (signature := load(Signature, folder / "signature.h5")).failure:
+            raise InputError(f"{folder} has no signature: there are too few samples for folds.")
+        return signature, 0
     if not screen.models:
         raise InputError(
             f"{folder} has no model. Add 'cluster_lasso' or 'polygenic' to the config's "

@@ -137,7 +137,8 @@ class DatasetPlan:
         return tables_of(self.analyses(response), self.genotypes)
 
     def targets(self) -> list[str]:
-        names = ["report.html", "models.tsv", *["regions.bed", "exports"] * self.genotypes]
+        names = ["report.html", "models.tsv", "performance.tsv"]
+        names += ["regions.bed", "exports"] * self.genotypes
         is_clustered = self.has_chain and (self.responses or not self.settings.traits)
         files = ["features.h5ad", *(f"clusters/{n}.tsv" for n in self.clusterings if is_clustered)]
         files += [f"traits/{name}" for name in _TRAIT_FILES if self.settings.traits]

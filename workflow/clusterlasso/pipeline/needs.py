@@ -135,6 +135,12 @@ def testing(size: Size) -> Needs:
     return Needs(pilot + values + distances, minutes)
 
 
+def signature(size: Size) -> Needs:
+    """Each of its 56 training sets has a few vectors, and each thread holds 600 candidates."""
+    vectors, candidates = 56 * 64 * (size.n + size.p), 15_000 * size.n * size.threads
+    return Needs(size.matrix_bytes + vectors + candidates, 20 * size.cells / _CELLS_A_MINUTE)
+
+
 def fitting(size: Size, options: ModelOptions) -> Needs:
     whitening = 0.3 * size.solver_bytes + 800 * size.p if options.method == "cgl" else 0
     minutes = size.cells / _CELLS_A_MINUTE + min(size.cells, CACHED_CELLS) / 4e6

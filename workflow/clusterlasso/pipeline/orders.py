@@ -32,7 +32,7 @@ class Orders:
         self._placed: dict[Path, str] = {}
         self.code: dict[str, str] = {}  # of the stages that were planned
         self.pending: set[str] = set()  # the folders of the jobs that are not current
-        self.has_reruns = False
+        self.has_reruns, self._jobs = False, set[str]()
 
     def inputs(
         self,
@@ -63,10 +63,18 @@ class Orders:
         order = receipts.Order(job, digest(definition), *values, os.urandom(8).hex())
         path = receipts.order_file(self._cache, job, order.definition, stage)
         if path not in self._placed:
+            self._jobs.add(job)
             is_current = self._place(order, path, is_intact)
             self._placed[path] = ancient(local(str(path))) if is_current else local(str(path))
             self.pending |= set() if is_current else {_folder(wildcards)}
         return inputs | {"settings": self._placed[path]}
+
+    def settle_dates(self) -> None:
+        """Snakemake touches a finished job's outputs. This undoes that before the next run
+        would."""
+        for job in self._jobs:
+            if receipt := receipts.read_receipt(self._cache, job):
+                receipts.restore_dates(self._cache, receipt, is_current=True)
 
     def _place(self, order: receipts.Order, path: Path, is_intact: bool) -> bool:
         """Gives whether the job's outputs are current."""

@@ -47,12 +47,14 @@ class Outcome:
 
     def succeed(self) -> None:
         stopping.ignore_signals()
+        self.plan.orders.settle_dates()
         announce(report_lines(self.study), sys.stdout)
 
     def fail(self) -> None:
         from clusterlasso.report.index import write_index
 
         stopping.ignore_signals()
+        self.plan.orders.settle_dates()
         results, listed = self.study.results, pages(self.study)
         logs = [log for log, time in self._log_times().items() if time != self.earlier.get(log)]
         endings = {log: log.read_text("utf-8", "replace").splitlines() for log in logs}

@@ -145,7 +145,9 @@ class Plan:
     def replication(self, w: Any) -> ReplicationOptions:
         cohort = self[w].settings
         folder = f"{w.dataset}/screens/{w.response}"
-        return ReplicationOptions(str(cohort.replicates), cohort.name, folder)
+        return ReplicationOptions(
+            str(cohort.replicates), cohort.name, folder, self._page_of[folder].replicates
+        )
 
     def discovery(self, w: Any) -> Wildcards:
         """Of the screen that a job's screen replicates."""
@@ -196,14 +198,16 @@ class Plan:
         return lambda w: Mark(lookup(w))
 
     def given(self, lookup: Lookup) -> Lookup:
-        """A user's file, if there is one, as an input that is compared by content alone."""
+        """A user's file or files, if there are any, as inputs that are compared by content."""
 
-        def files(w: Any) -> list[Any]:
-            if not (name := lookup(w)):
-                return []
+        def file(name: str) -> list[Any]:
             if self.host.makes(path := self.host.locate(Path(name))):
                 return [local(str(path))]
             return [*self.undated([path]), Mark(self.memory.fingerprint(path))]
+
+        def files(w: Any) -> list[Any]:
+            names = lookup(w) or []
+            return [*chain(*map(file, [names] if isinstance(names, str) else names))]
 
         return files
 

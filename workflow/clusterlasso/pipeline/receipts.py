@@ -42,6 +42,7 @@ class Receipt(Struct):
     definition: str
     outputs: list[str]  # within the results
     time_ns: int
+    sizes: dict[str, int] = {}  # of its records
 
 
 def order_file(cache: Path, job: str, definition: str, stage: str) -> Path:
@@ -69,12 +70,14 @@ def read_receipt(cache: Path, job: str) -> Receipt | None:
 
 
 def restore_dates(cache: Path, receipt: Receipt, is_current: bool) -> None:
+    """A record that has since been damaged keeps its date, so that its readers run and say so."""
     latest = time.time_ns() - _CLEARLY_EARLIER_NS
     date = receipt.time_ns if is_current else min(receipt.time_ns, latest)
     for name in receipt.outputs:
         for path in (cache.parent / name, cache.parent / name / ".snakemake_timestamp"):
             with suppress(OSError):
-                if path.stat().st_mtime_ns != date:
+                found = path.stat()
+                if found.st_mtime_ns != date and receipt.sizes.get(name) in (None, found.st_size):
                     os.utime(path, ns=(date, date))
 
 
@@ -89,4 +92,6 @@ def leave_receipt(order: Path, inputs: list[Path], outputs: list[Path]) -> None:
     made = (path for path in inputs if path.is_relative_to(cache.parent) and path.exists())
     date = max([time.time_ns(), *(path.stat().st_mtime_ns + _LATER_NS for path in made)])
     names = [os.path.relpath(path, cache.parent) for path in outputs]
-    keep(_receipt_file(cache, given.job), Receipt(given.definition, names, date))
+    records = (pair for pair in zip(names, outputs, strict=True) if pair[1].suffix == ".h5")
+    sizes = {name: path.stat().st_size for name, path in records if path.exists()}
+    keep(_receipt_file(cache, given.job), Receipt(given.definition, names, date, sizes))

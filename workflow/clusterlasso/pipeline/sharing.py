@@ -50,6 +50,7 @@ _BASES: dict[str, Callable[..., Any]] = {
     r"screens/([^/]+)/(?:differential|modules|contrasts)\.h5": _screen,
     r"screens/([^/]+)/(?:mixture\.h5|fits/mixture\.h5|heritability\.tsv)": _screen,
     r"screens/([^/]+)/findings\.h5": lambda plan, r: (_screen(plan, r), plan.settings.screen.fdr),
+    r"screens/([^/]+)/signature\.h5": lambda plan, r: (_screen(plan, r), plan.settings.signature),
     r"screens/([^/]+)/stability\.h5": _stability,
     r"screens/([^/]+)/fits/([^/]+)\.h5": _fit,
 }

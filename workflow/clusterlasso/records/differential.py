@@ -96,9 +96,10 @@ class Modules(Tests, kw_only=True):
         return np.flatnonzero((self.q_value <= LEVEL) & (np.bincount(self.labels) > 1))
 
     def members(self, module: int) -> np.ndarray:
-        """The most central first."""
+        """The most central first. The very first, which names it, runs with it."""
         members = np.flatnonzero(self.labels == module)
-        return members[np.argsort(-np.abs(self.loadings[members]), kind="stable")]
+        loadings = self.loadings[members]
+        return members[np.lexsort((-np.abs(loadings), loadings < loadings.max()))]
 
 
 class ContrastTests(Struct, kw_only=True):

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from clusterlasso.notes import Notes
 from clusterlasso.records.base import Record, empty
+from clusterlasso.records.performance import Measured
 
 MOST_SHOWN = 30  # the findings that a report draws
 TARGET_ERROR = 0.02  # the Monte Carlo standard error to which probabilities are estimated
@@ -66,6 +67,20 @@ class Fit(Record, kw_only=True):
     def weights(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The features that are selected at this place of the path, and their coefficients."""
         return self.features[self.selected[index]], self.coef[index, self.selected[index]]
+
+
+class Signature(Fit, kw_only=True):
+    """Its path has one step. Its `features` are the panel, the most important first."""
+
+    KIND = "signature"
+    size: int = 0  # as it was asked for
+    stand_ins: list[list[int]] = field(default_factory=list)  # of each, the closest first,
+    correlations: list[list[float]] = field(default_factory=list)  # and theirs with it
+    by_size: list[Measured] = field(default_factory=list)  # of this size and of others
+
+    @property
+    def measured(self) -> Measured:
+        return next(row for row in self.by_size if row.size == self.size)
 
 
 class Heritability(Struct):
@@ -311,11 +326,6 @@ class Verdict(Struct):
     doubt: str = ""  # why the models' gain does not count, as a clause
     structure_only: bool = False  # the background is that of the top principal components
 
-    @property
-    def gain(self) -> str:
-        """By how much the error falls, as a percentage of two digits."""
-        return f"{float(f'{100 * (1 - self.error / self.null_error):.2g}'):g}%"
-
 
 class Model(Struct, kw_only=True):
     """A row of models.tsv, in the order of its columns. An ill-posed model has no figures."""
@@ -410,6 +420,7 @@ class Screen(Record, kw_only=True):
     models: list[Model]
     best: str  # the one of least error, which `predict` uses; empty without models
     symbols: dict[str, str] = field(default_factory=dict)  # of the genes that have any, by id
+    performance: list[Measured] = field(default_factory=list)  # since format version 4
 
     def index(self, fit: Fit) -> int:
         """The place in its path of the λ that models.tsv gives."""

@@ -47,6 +47,7 @@ class Drawing:
     name: str
     caption: str
     figure: Figure
+    saved_as: str = ""  # by a browser, if not under `name`
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -136,6 +137,7 @@ def as_picture(drawing: Drawing) -> tuple[bytes, dict[str, Any]]:
     drawing.figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
     return svg.getvalue(), {
         "name": drawing.name,
+        "saved_as": drawing.saved_as or drawing.name,
         "caption": drawing.caption,
         "source": f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}",
         "wide": drawing.figure.get_figwidth() > 6,

@@ -27,6 +27,7 @@ def write_report(
     text = render(
         "screen.html",
         title=given.title,
+        index=f"{RESULTS_FOLDER}index.html",
         introduction=given.introduction,
         is_signal=given.signal,
         answer=answer,

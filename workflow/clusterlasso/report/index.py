@@ -31,7 +31,8 @@ def write_index(path: Path, pages: list[Page]) -> None:
         if "/screens/" in page.folder and (answer := answers.get(page.folder))
     ]
     keys, by_owner = swept_keys(pages), groupby(pages, lambda page: page.owner)
-    write_table(path.with_name("summary.tsv"), summary_table(screens, keys))
+    if screens or all(page.ready for page in pages):  # else an earlier run's says more
+        write_table(path.with_name("summary.tsv"), summary_table(screens, keys))
     shared = [group for _, its_pages in by_owner for group in _shared(list(its_pages), answers)]
     text = render(
         "index.html",

@@ -1,6 +1,7 @@
 """What to call things for a reader."""
 
 import math
+import re
 from collections.abc import Sequence
 
 MOST_LEADS = 5  # loci, modules, genes or traits on the first screen
@@ -18,6 +19,16 @@ def shortened(text: str, most: int = 40) -> str:
     """Also without control characters, which an SVG file may not hold."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def rich_in(name: str | None) -> str:
+    """After the number of a module or a cluster."""
+    return f" (rich in {shortened(name, 60)})" if name else ""
+
+
+def without_folders(text: str) -> str:
+    """With each long absolute path cut to its last part."""
+    return re.sub(r"(?<![^\s'(])/(?:[^\s/']+/){2,}(?=[^\s/])", "", text)
 
 
 def told_apart(tiers: list[list[int]], classes: list[str]) -> str:

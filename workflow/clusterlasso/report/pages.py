@@ -10,7 +10,7 @@ import msgspec
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 import clusterlasso
-from clusterlasso.report.labels import listed
+from clusterlasso.report.labels import listed, without_folders
 from clusterlasso.report.section import Section
 
 RESULTS_FOLDER = "@results/"  # starts a link from a section that does not know its page's place
@@ -25,8 +25,8 @@ def number(value: Any, digits: int = 3) -> str:
 
 
 def unbroken(text: str) -> str:
-    """No line ends inside "p ≤ 0.001" or "> 0.99"."""
-    return re.sub(r"(?:\bp )?[≤=>] (?=\d)", lambda found: found[0].replace(" ", "\u00a0"), text)
+    """No line ends inside "p ≤ 0.001", "q = 1e-5" or "> 0.99"."""
+    return re.sub(r"(?:\b[pq] )?[≤=<>] (?=\d)", lambda found: found[0].replace(" ", "\u00a0"), text)
 
 
 def as_text(settings: msgspec.Struct) -> dict[str, str]:
@@ -61,6 +61,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "unbroken": unbroken, "as_text": as_text}
-    environment.filters["listed"] = listed
+    environment.filters |= {"listed": listed, "without_folders": without_folders}
+    environment.filters["prefixed"] = lambda texts, start: [start + text for text in texts]
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.globals |= {"version": clusterlasso.__version__, "results_folder": RESULTS_FOLDER}
     return environment

@@ -43,6 +43,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         shared = merged(shared, {"filter": {"top_variance": None}})
     chosen = [*config.get("filter", {}) | keys.get("filter", {})]
     keys = merged(merged(base, shared), keys)
+    keys.setdefault("signature", config.get("signature"))
     keys.setdefault("analyses", config.get("analyses") or applying(genotypes))
 
     # A covariate that names a file stands for all of its columns.
@@ -86,6 +87,7 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
         "name": name,
         "preparation": _preparation(keys, chosen),
         **{key: keys[key] and user_path(keys[key]) for key in ("annotation", "genes")},
+        "gene_sets": [*map(user_path, keys["gene_sets"])],
         "responses": {r["name"]: _response(place, r) for r in responses},
         "clusterings": clusterings,
     }
@@ -105,6 +107,16 @@ def resolve_dataset(name: str, config: Section, kind: str) -> Dataset:
 
 def check_analyses(dataset: Dataset) -> None:
     genotypes = dataset.genotypes
+    place = f"'datasets.{dataset.name}.gene_sets'"
+    if dataset.gene_sets and genotypes:
+        raise InputError(
+            f"{place} is not for genotypes: a cluster of variants is a stretch of a chromosome, "
+            "and no pathway. Remove the key. To name the genes at each locus, use 'genes'."
+        )
+    if dataset.gene_sets and {"cluster_lasso", "differential"}.isdisjoint(dataset.analyses):
+        raise InputError(
+            f"{place} needs clusters. Add 'cluster_lasso' or 'differential' to 'analyses'."
+        )
     for wanted in dataset.responses.values() if genotypes else ():
         if wanted.by or wanted.contrasts:
             raise InputError(

@@ -2,6 +2,7 @@
 
 from msgspec import Struct, field
 
+from clusterlasso.analyses.signature.declaration import SignatureOptions
 from clusterlasso.analyses.simulation.options import Planting
 from clusterlasso.clustering.options import ClusteringOptions
 from clusterlasso.design.options import Folding
@@ -57,6 +58,8 @@ class Dataset(Struct, omit_defaults=True):
     traits: Traits | None = None
     symbol_column: str | None = None
     genotypes: bool = False
+    gene_sets: list[str] = []
+    signature: SignatureOptions | None = None
     swept: dict[str, str] = {}  # the values that it has of its sweep, as text
 
     @property
@@ -69,12 +72,20 @@ class Dataset(Struct, omit_defaults=True):
 
     @property
     def feature_tables(self) -> list[str]:
-        """The files of groups, annotation, genes and traits, and the map."""
+        """The files of groups, annotation, genes, traits and gene sets, and the map."""
         groups = [clustering.file for clustering in self.clusterings.values()]
         traits = self.traits.file if self.traits else None
         return list(
             filter(
-                None, [*groups, self.annotation, self.genes, traits, self.preparation.reading.map]
+                None,
+                [
+                    *groups,
+                    *self.gene_sets,
+                    self.annotation,
+                    self.genes,
+                    traits,
+                    self.preparation.reading.map,
+                ],
             )
         )
 
@@ -91,7 +102,8 @@ class Dataset(Struct, omit_defaults=True):
         wanted, names = self.responses[response], list(self.analyses)
         if "differential" in names and (wanted.by or wanted.contrasts):
             names.insert(names.index("differential") + 1, "contrasts")
-        return names
+        names += ["gene_sets"] * bool(self.gene_sets)
+        return names + ["signature"] * (self.signature is not None)
 
     def trait_options(self) -> TraitOptions:
         assert self.traits

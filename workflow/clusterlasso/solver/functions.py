@@ -97,7 +97,7 @@ def cross_validate(
     """
     problem = Problem.of(X, y, covariates, family)
     checked_method = Method(method, align_signs, l1_ratio)
-    fold_of = _fold_of_samples(problem, folds, seed, groups)
+    fold_of = fold_of_samples(problem, folds, seed, groups)
     if method == MIXTURE:
         mixture = fit_mixture(
             problem, fold_of, None if groups is None else renumber(np.asarray(groups)), seed
@@ -151,7 +151,7 @@ def _warn_unless_converged(converged: np.ndarray, gap: np.ndarray) -> None:
         )
 
 
-def _fold_of_samples(problem: Problem, folds: Any, seed: int | None, groups: Any) -> np.ndarray:
+def fold_of_samples(problem: Problem, folds: Any, seed: int | None, groups: Any) -> np.ndarray:
     n, classes = problem.matrix.n, problem.strata
     numbered_groups(groups, n)  # checks them. The folds follow the sort order of the ids themselves
     if isinstance(folds, int | np.integer):

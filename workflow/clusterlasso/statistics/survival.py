@@ -1,5 +1,7 @@
 """Risk sets, and what is estimated from them. A y has the columns time, event and stratum."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -90,6 +92,16 @@ def concordance(y: np.ndarray, risks: np.ndarray, folds: np.ndarray) -> np.ndarr
     """Harrell's, for each row of `risks`: of the pairs whose order of events is known, the share
     in which the earlier has the higher risk. Pairs are formed within folds where possible."""
     net_concordant, pairs = np.zeros(len(risks)), 0
+    for first, second in comparable_pairs(y, folds):
+        net_concordant += [np.sign(risk[first] - risk[second]).sum() / 2 for risk in risks]
+        pairs += len(first)
+    if not pairs and folds.any():
+        return concordance(y, risks, np.zeros_like(folds))
+    return 0.5 + net_concordant / max(pairs, 1)
+
+
+def comparable_pairs(y: np.ndarray, folds: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """In blocks: the samples that have an event, and those of their fold that outlive them."""
     for fold in np.unique(folds):
         members = np.flatnonzero(folds == fold)
         n_blocks = len(members) // _BLOCK + 1
@@ -97,10 +109,7 @@ def concordance(y: np.ndarray, risks: np.ndarray, folds: np.ndarray) -> np.ndarr
             block = members[k::n_blocks]
             time, event, stratum = y[block].T
             outlives = (time > time[:, None]) | ((time == time[:, None]) & (event == 0))
-            comparable = outlives & (event[:, None] == 1) & (stratum == stratum[:, None])
-            first, second = (block[places] for places in np.nonzero(comparable))
-            net_concordant += [np.sign(risk[first] - risk[second]).sum() / 2 for risk in risks]
-            pairs += len(first)
-    if not pairs and folds.any():
-        return concordance(y, risks, np.zeros_like(folds))
-    return 0.5 + net_concordant / max(pairs, 1)
+            first, second = np.nonzero(
+                outlives & (event[:, None] == 1) & (stratum == stratum[:, None])
+            )
+            yield block[first], block[second]

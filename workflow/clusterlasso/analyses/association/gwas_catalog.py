@@ -135,7 +135,7 @@ def _metadata(screened: Screened, build: str | None, checksum: str) -> dict[str,
     covariates = (term.column or f"PC{(term.component or 0) + 1}" for term in response.design.terms)
     return {
         "date_metadata_last_modified": date.today(),
-        "trait_description": [response.name],
+        "trait_description": [response.label],
         "genome_assembly": human_build(build) or build or NOT_REPORTED,
         "coordinate_system": "1-based",
         "analysis_software": f"clusterlasso {clusterlasso.__version__}",

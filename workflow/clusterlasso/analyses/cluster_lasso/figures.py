@@ -26,6 +26,7 @@ from clusterlasso.statistics.families.registry import FAMILIES
 
 _HEAT_CLUSTERS, _HEAT_MEMBERS = 15, 10
 _MOST_PATHS, _MOST_NAMED = 200, 6  # lines of the coefficient path
+_CURVE_WIDTHS = 3.6, 0.9  # of the first and the last, so that close curves show through
 
 
 def model_figures(
@@ -85,7 +86,8 @@ def _on_the_genome(screened: Screened, kept: list[np.ndarray]) -> Drawing:
     members, y = np.concatenate(kept), np.abs(screened.get(Ranking).association)
     x = along_the_genome(axes, screened.features.var, y, ("#c9d3dc", "#e1e6eb", "#d5d5d5"))
     axes.plot(x[members], y[members], ".", color=RED, markersize=5, rasterized=len(members) > 500)
-    for k, group in enumerate(kept[:_MOST_NAMED], 1):
+    for group in kept[:_MOST_NAMED]:
+        k = screened.get(Ranking).labels[group[0]] + 1
         axes.annotate(k, (x[group[0]], y[group[0]]), (3, 3), textcoords="offset points", size=8)
     axes.set_ylabel("|r| with the response")
     caption = "The kept variants, in colour, among all others. Numbers mark the first clusters."
@@ -130,19 +132,23 @@ def _coefficient_path(
 
 
 def _cv_curves(fits: list[Fit], response: Response, null_error: float) -> Drawing:
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(size=(5.6, 3.4), right=1.6)
+    alike: dict[bytes, list[Fit]] = {}
+    for fit in fits:  # equal curves would hide each other, so they share a line
+        alike.setdefault(fit.cv_error.tobytes(), []).append(fit)
     lines = [
         axes.axhline(fit.cv_error[0], **line_style(k))  # it has no λ
         if fit.method == MIXTURE
         else error_curve(axes, fit.lambdas, fit.cv_error, fit.cv_se, k)
-        for k, fit in enumerate(fits)
+        for k, (fit, *_) in enumerate(alike.values())
     ]
+    for line, width in zip(lines, np.linspace(*_CURVE_WIDTHS, len(lines)), strict=True):
+        line.set_linewidth(width)
     axes.axhline(null_error, color=GREY, linewidth=0.8)
     log_axis(axes.xaxis)
     axes.set(xlabel="λ", ylabel=FAMILIES[response.family].error_name)
-    axes.legend(
-        lines, [shortened(fit.model) for fit in fits], fontsize=7, ncols=1 + (len(fits) > 4)
-    )
+    names = ["\n= ".join(shortened(fit.model, 18) for fit in same) for same in alike.values()]
+    axes.legend(lines, names, fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
     caption = (
         "Cross-validated error, ± one standard error. Dots mark the minima; the grey line is the "
         "error without features."

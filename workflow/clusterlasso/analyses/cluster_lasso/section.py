@@ -7,7 +7,8 @@ import numpy as np
 from msgspec import structs
 
 from clusterlasso.analyses.cluster_lasso.figures import model_figures
-from clusterlasso.analyses.members import MOST_MEMBERS, member, span
+from clusterlasso.analyses.held_out import jointly
+from clusterlasso.analyses.members import member, span
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.analyses.verdict.models import LEVEL
@@ -16,8 +17,9 @@ from clusterlasso.errors import counted, examples
 from clusterlasso.matching.ids import plain_id
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.records.dataset import Clustering, Cohort
+from clusterlasso.records.enrichment import CLUSTER
 from clusterlasso.records.screen import Candidate, Ranking, Selected, Selection, Stability
-from clusterlasso.report.labels import METHOD_NAMES, MOST_LEADS, listed, shortened, some
+from clusterlasso.report.labels import METHOD_NAMES, MOST_LEADS, listed, rich_in, shortened, some
 from clusterlasso.report.section import Headline, Section
 from clusterlasso.storage.records import load
 
@@ -59,7 +61,7 @@ def section(sheet: Sheet) -> Section:
     made.kept = [[*map(plain_id, screened.symbols[features])] for features in kept]
     if kept:
         made.headline.lead_title = "The first:" if len(kept) > MOST_LEADS else ""
-        made.headline.leads = [_lead(k, row) for k, row in enumerate(rows[:MOST_LEADS], 1)]
+        made.headline.leads = [*map(_lead, rows[:MOST_LEADS])]
         made.advice = (
             "Hand over the rows of ranking.tsv that are 'kept'. That list is meant to lose "
             "nothing that matters, so it holds many that do not."
@@ -93,7 +95,9 @@ def _summary(sheet: Sheet, selection: Selection, kept: list[np.ndarray]) -> str:
         return (
             f"This study is too small: among {units} it cannot tell which features to keep.{others}"
         )
-    prediction = prediction_sentence(selection.verdict, "the models'", screened.baseline)
+    fits = (screened.fits[model.model] for model in selection.models)
+    performance = jointly(fits, screened.response)
+    prediction = prediction_sentence(selection.verdict, "the models have", performance)
     if not kept:
         why = (
             "" if sheet.verdict.signal or selection.verdict.doubt else ", since there is no signal"
@@ -102,11 +106,11 @@ def _summary(sheet: Sheet, selection: Selection, kept: list[np.ndarray]) -> str:
     count, p = sum(map(len, kept)), screened.features.shape[1]
     return (
         f"{count:,} of {p:,} {screened.noun} {'is' if count == 1 else 'are'} kept, in "
-        f"{counted(len(kept), 'cluster')}; {prediction[0].lower()}{prediction[1:]}"
+        f"{counted(len(kept), 'cluster')}. {prediction}"
     )
 
 
-def _lead(number: int, row: dict[str, Any]) -> str:
+def _lead(row: dict[str, Any]) -> str:
     parts = [
         some(row["symbols"], _FEW),
         listed(row["groups"]) if row["groups"] else "",
@@ -114,7 +118,8 @@ def _lead(number: int, row: dict[str, Any]) -> str:
         row["direction"],
     ]
     stability = "" if row["stability"] is None else f" (stability {row['stability']:.2f})"
-    return f"Cluster {number}: {'; '.join(filter(None, parts))}{stability}."
+    name = f"Cluster {row['cluster']}{rich_in(row['set'])}"
+    return f"{name}: {'; '.join(filter(None, parts))}{stability}."
 
 
 def _kept_rows(
@@ -122,18 +127,20 @@ def _kept_rows(
 ) -> list[dict[str, Any]]:
     """A direction is the correlation's. CGL's can differ, as it sets members against each other."""
     ranking, rows, room = screened.get(Ranking), [], _MOST_IN_TABLE
+    set_names = screened.set_names(CLUSTER)
     selected_in = {
         model: {j: cluster for cluster in clusters for j in cluster.features}
         for model, clusters in by_model.items()
     }
     for features in kept:
-        shown, cluster = features[: MOST_MEMBERS if room > 0 else _FEW], ranking.labels[features[0]]
+        shown, cluster = features[: max(room, _FEW)], ranking.labels[features[0]]
         room -= len(shown)
         is_dropped = {j: j not in selected_in.get("lasso", ()) for j in features.tolist()}
         selecting = {m: [of[j] for j in is_dropped if j in of] for m, of in selected_in.items()}
         rows.append(
             {
                 "cluster": cluster + 1,
+                "set": set_names.get(cluster + 1),
                 "members": [
                     member(screened, j, ranking.association[j]) | {"is_added": is_dropped[j]}
                     for j in shown
@@ -156,7 +163,7 @@ def _direction(screened: Screened, correlations: np.ndarray) -> str:
     response, rises = screened.response, correlations[0] > 0
     if response.family == "multinomial" or screened.features.genotypes:
         return ""
-    words = f"{'rises' if rises else 'falls'} with {shortened(response.name)}"
+    words = f"{'rises' if rises else 'falls'} with {shortened(response.label)}"
     if response.family == "cox":
         words = "worse survival" if rises else "better survival"
     elif response.classes:
@@ -168,7 +175,7 @@ def _direction(screened: Screened, correlations: np.ndarray) -> str:
 def _rows(screened: Screened, clusters: Sequence[Selected | Candidate]) -> list[dict[str, Any]]:
     rows, room, correlations = [], _MOST_IN_TABLE, screened.get(Ranking).association
     for cluster in clusters:
-        shown = cluster.features[: MOST_MEMBERS if room > 0 else _FEW]
+        shown = cluster.features[: max(room, _FEW)]
         room -= len(shown)
         members = [member(screened, j, correlations[j]) for j in shown]
         extra = {"count": len(cluster.features), "region": span(screened, cluster.features)}

@@ -6,13 +6,17 @@ from clusterlasso.analyses.differential.results import GeneResults
 from clusterlasso.errors import counted
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.differential import LEVEL, Tests
-from clusterlasso.report.labels import MOST_LEADS, q_value, shortened, some, these
+from clusterlasso.report.labels import MOST_LEADS, listed, q_value, rich_in, shortened, some, these
 from clusterlasso.statistics.survival import hazard_ratio
+
+_FIRST_MODULES = 3  # that the advice names, among many
 
 
 class GeneWording:
-    def __init__(self, results: GeneResults, response: Response) -> None:
-        self.results, self.response = results, response
+    def __init__(
+        self, results: GeneResults, response: Response, set_names: dict[int, str] | None = None
+    ) -> None:
+        self.results, self.response, self.set_names = results, response, set_names or {}
         self.name = shortened(response.label, 80)
         self.noun = "gene" if results.assay.has_counts else "feature"
 
@@ -57,10 +61,14 @@ class GeneWording:
 
     def advice(self) -> str:
         noun = self.noun
-        if count := len(self.results.leading_modules):
-            which = these(count, "module", "modules") + " from the top" * (count > MOST_LEADS)
+        if count := len(modules := self.results.leading_modules):
             files = f"modules.tsv has the members, and differential.tsv every {noun}"
-            return f"Follow up {which}: {files}."
+            first = [
+                f"{k + 1}{rich_in(self.set_names.get(k + 1))}" for k in modules[:_FIRST_MODULES]
+            ]
+            if count > MOST_LEADS:
+                return f"Of the {count:,} modules, start with {listed(first)}: {files}."
+            return f"Follow up {these(count, 'module', 'modules')}: {files}."
         associated = bool(self.results.genes.associated)
         return f"Follow up the {noun}s from the top of differential.tsv." * associated
 
@@ -120,7 +128,8 @@ class GeneWording:
         leading = members[modules.loadings[modules.members(module)] >= 0][:most]
         names = [*map(self.called, leading), *[""] * (len(members) - len(leading))]
         return (
-            f"Module {module + 1}: {some(names, len(leading))}; {self.direction(modules, module)} "
+            f"Module {module + 1}{rich_in(self.set_names.get(module + 1))}: "
+            f"{some(names, len(leading))}; {self.direction(modules, module)} "
             f"(q {q_value(modules.q_value[module])})."
         )
 

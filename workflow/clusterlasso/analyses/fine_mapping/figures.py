@@ -1,6 +1,7 @@
 """Each finding's figures: its lead against the response, and its locus."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,22 +45,24 @@ def _lead(screened: Screened, lead: int, name: str) -> Drawing:
         )
     if response.family == "cox":
         survival_curves(axes, curves_by(y, groups), [names[k] for k in np.unique(groups)], label)
-        caption = "Kaplan–Meier curves by " + ("genotype." if genotypes else "thirds of the lead.")
+        caption = "Kaplan–Meier curves by " + (
+            "genotype." if genotypes else "thirds of its first member."
+        )
     elif response.classes and genotypes:
         _class_shares(axes, groups, y.astype(int), response)
         axes.set(xlabel=label, ylabel="Share of the samples")
-        caption = "The classes in each genotype of the lead."
+        caption = "The classes in each genotype of the finding's first member."
     elif response.classes:
         _boxes(axes, values, y.astype(int), response.classes)
-        axes.set(xlabel=shortened(response.name), ylabel=label)
-        caption = "The lead in each class."
+        axes.set(xlabel=shortened(response.label), ylabel=label)
+        caption = "The finding's first member in each class."
     else:
         if genotypes:
             _boxes(axes, y, groups, names)
         else:
             points(axes, values, y, color=BLUE)
-        axes.set(xlabel=label, ylabel=shortened(response.name))
-        caption = "The response against the lead."
+        axes.set(xlabel=label, ylabel=shortened(response.label))
+        caption = "The response against the finding's first member."
     return Drawing(
         name, caption + " Covariates are not taken out." * bool(response.design.terms), figure
     )
@@ -107,19 +110,23 @@ def _class_shares(axes: Any, groups: np.ndarray, y: np.ndarray, response: Respon
 def _locus(
     screened: Screened, place: int, members: np.ndarray, locus: LocusPlot, name: str
 ) -> Drawing:
-    region = screened.get(Findings).loci[place].region
-    assert region
+    claim = screened.get(Findings).loci[place]
+    assert claim.region
     variants = LocusVariants(
         positions=screened.features.var["position"][locus.features],
         evidence=screened.get(Association).evidence[locus.features],
         correlations=locus.correlations,
         is_member=np.isin(locus.features, members),
-        is_lead=locus.features == members[0],
+        is_lead=locus.features == claim.lead,
     )
-    caption = f"Locus {place + 1}, with its interval shaded. The lead is the diamond"
-    caption += ", and the finding's members are ringed." if len(members) > 1 else "."
-    caption += "" if variants.is_lead.any() else " Here the lead has no position."
-    return locus_drawing(name, caption, variants, region, screened.genes)
+    lead = shortened(screened.symbols[claim.lead])
+    caption = f"Locus {place + 1}, with its interval shaded. The diamond is its lead, {lead}."
+    if (variants.is_member & ~variants.is_lead).any():
+        caption += " The finding's members are ringed."
+    if variants.evidence.max() > screened.get(Association).evidence[claim.lead] + 1:
+        caption += " Others have smaller p-values alone, but not given the other findings."
+    drawing = locus_drawing(name, caption, variants, claim.region, screened.genes)
+    return replace(drawing, saved_as=f"locus_{place + 1}")
 
 
 def _across_samples(screened: Screened) -> Drawing:

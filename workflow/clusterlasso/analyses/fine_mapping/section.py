@@ -12,13 +12,13 @@ from clusterlasso.analyses.fine_mapping.wording import (
     headline,
     what_it_does,
 )
-from clusterlasso.analyses.members import MOST_MEMBERS, member, member_name
+from clusterlasso.analyses.members import member, member_name
 from clusterlasso.analyses.places import claim_label, genes_at, place
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.records.differential import Modules
 from clusterlasso.records.screen import Association, Finding, Findings, Locus, Permutations
-from clusterlasso.report.labels import p_value, probability, shortened, some, told_apart
+from clusterlasso.report.labels import p_value, probability, shortened, told_apart
 from clusterlasso.report.section import Brief, Section
 from clusterlasso.statistics.survival import hazard_ratio
 
@@ -71,7 +71,7 @@ def _finding(screened: Screened, finding: Finding) -> dict[str, Any]:
     effects = (
         screened.get(Association).effect if genotypes else screened.get(Permutations).correlation
     )
-    shown = zip(finding.features[:MOST_MEMBERS], finding.inclusion, strict=False)
+    shown = zip(finding.features, finding.inclusion, strict=True)
     outside = [member_name(screened, j) for j in finding.credible_set if j not in finding.features]
     row = structs.asdict(finding) | {
         "members": [
@@ -83,7 +83,7 @@ def _finding(screened: Screened, finding: Finding) -> dict[str, Any]:
         "chance": probability(finding.probability),
         "region": place(screened, finding),
         "genes": [shortened(name) for name in genes_at(screened, finding)],
-        "others": some(outside, MOST_MEMBERS),
+        "others": outside,
         "credible_chance": probability(finding.credible_probability),
         "spans_none": finding.low < 0 < finding.high,
         "module": modules and modules.labels[finding.features[0]] + 1,

@@ -7,10 +7,12 @@ from clusterlasso.analyses.cluster_lasso import section as cluster_lasso
 from clusterlasso.analyses.contrasts import section as contrasts
 from clusterlasso.analyses.differential import section as differential
 from clusterlasso.analyses.fine_mapping import section as fine_mapping
+from clusterlasso.analyses.gene_sets import section as gene_sets
 from clusterlasso.analyses.joined import prediction, study
 from clusterlasso.analyses.polygenic import section as polygenic
 from clusterlasso.analyses.registry import EVERY_ANALYSIS
 from clusterlasso.analyses.sections import Sheet
+from clusterlasso.analyses.signature import section as signature
 from clusterlasso.analyses.verdict.wording import verdict_words
 from clusterlasso.design.folds import NO_FOLDS
 from clusterlasso.errors import counted
@@ -26,6 +28,8 @@ SECTIONS: dict[str, Callable[[Sheet], Section]] = {
     "association": association.section,
     "fine_mapping": fine_mapping.section,
     "polygenic": polygenic.section,
+    "signature": signature.section,
+    "gene_sets": gene_sets.section,
 }
 
 

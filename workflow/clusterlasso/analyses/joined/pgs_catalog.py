@@ -33,7 +33,7 @@ def write_scoring_files(
         notes.say(f"There is no scoring file, since the best model, {screen.best}, has no variant.")
         return
     chromosomes = standard_chromosomes(screened, build, notes)[features]
-    files = {"scoring_file.txt": (response.name, coef)}
+    files = {"scoring_file.txt": (response.label, coef)}
     if coef.ndim > 1:
         files = {
             f"scoring_file_{k + 1}.txt": (f"{response.name}: {name}", coef[:, k])

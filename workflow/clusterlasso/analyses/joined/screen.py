@@ -1,10 +1,12 @@
 """The models of all analyses compared, and the signal judged."""
 
+from clusterlasso.analyses.held_out import held_out_predictions, measured, of_covariates
 from clusterlasso.analyses.options import SummaryOptions
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.analyses.verdict.models import judge_models
 from clusterlasso.analyses.verdict.overall import overall_verdict
 from clusterlasso.records.differential import Contrasts, Differential, Modules
+from clusterlasso.records.performance import Measured
 from clusterlasso.records.screen import (
     Association,
     Findings,
@@ -13,6 +15,7 @@ from clusterlasso.records.screen import (
     Permutations,
     Screen,
     Selection,
+    Signature,
     Verdict,
 )
 
@@ -32,10 +35,23 @@ def join_screen(screened: Screened, options: SummaryOptions) -> Screen:
         best.best = True
     name = best.model if best else ""
     screen = Screen(analyses=options.analyses, verdict=verdict, models=models, best=name)
-    if best and not screened.features.genotypes:  # for `predict`
+    screen.performance = _performance(screened, models)
+    if (best or screened.optional(Signature)) and not screened.features.genotypes:  # for `predict`
         pairs = zip(*screened.assay_genes, strict=True)
         screen.symbols = {gene: symbol for gene, symbol in pairs if symbol != gene}
     return screen
+
+
+def _performance(screened: Screened, models: list[Model]) -> list[Measured]:
+    response, signature, rows = screened.response, screened.optional(Signature), []
+    fits = [screened.fits[model.model] for model in models if model.cv_error is not None]
+    sizes = {model.model: model.features or 0 for model in models}
+    for fit in fits:
+        predictions = held_out_predictions([fit], response.design.folds)
+        rows.append(measured(fit.model, sizes[fit.model], predictions, response))
+    if signature and not signature.failure:
+        rows, fits = rows + signature.by_size, [*fits, signature]
+    return rows + [of_covariates(fit, response) for fit in fits[:1]]
 
 
 def screen_verdict(screened: Screened) -> Verdict:

@@ -1,5 +1,6 @@
 """The heritability, and the mixture's predictions, on the page."""
 
+from clusterlasso.analyses.held_out import jointly
 from clusterlasso.analyses.polygenic.wording import interval, is_bred, top_components
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.analyses.verdict.models import judge_models
@@ -38,7 +39,7 @@ def section(sheet: Sheet) -> Section:
     fit, prediction, predicts = screened.fits.get(MIXTURE), "", False
     if fit:
         verdict = judge_models([fit], screened.get(Permutations), design, genotypes)
-        prediction = prediction_sentence(verdict, "its", screened.baseline)
+        prediction = prediction_sentence(verdict, "it has", jointly([fit], screened.response))
         predicts = verdict.signal
     made = sheet.section("polygenic/section.html", [], explained=text, prediction=prediction)
     made.headline, made.has_leads = Headline("Polygenic model", text), predicts

@@ -7,3 +7,4 @@ class ReplicationOptions(Struct):
     discovery: str  # the names of the datasets
     cohort: str
     folder: str  # of the cohort's screen, within the results
+    first_folder: str = ""  # the same of the discovery's

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from clusterlasso.analyses.replication.options import ReplicationOptions
 from clusterlasso.analyses.screened import Screened
 from clusterlasso.errors import counted
 from clusterlasso.records.replication import (
@@ -34,9 +36,8 @@ _ROW_INCHES, _APART = 0.26, 0.18
 
 
 def replication_section(
-    replication: Replication, discovery: Screened, folder: str, figures: Path
+    replication: Replication, discovery: Screened, options: ReplicationOptions, figures: Path
 ) -> Section:
-    """`folder` is that of the cohort's screen, within the results."""
     by_kind = {kind: [t for t in replication.trials if t.kind == kind] for kind in _PLURALS}
     by_kind = {kind: trials for kind, trials in by_kind.items() if trials}
     symbol_of = dict(zip(discovery.features.names, discovery.symbols, strict=True))
@@ -52,7 +53,11 @@ def replication_section(
         [
             f"The claims of {shortened(replication.discovery)} were tested in the "
             f"{counted(replication.samples, 'sample')} of {shortened(replication.cohort)}.",
-            *(_sentence(kind, trials) for kind, trials in by_kind.items()),
+            *(_sentence(kind, trials) for kind, trials in by_kind.items() if kind != "model"),
+            *(
+                _sentence("model", [*some])
+                for _, some in groupby(by_kind.get("model", []), lambda t: t.id)
+            ),
             *(["There was no claim to test."] if not by_kind else []),
         ]
     )
@@ -62,7 +67,8 @@ def replication_section(
         summary=summary,
         rows=[row for rows in labelled.values() for row in rows[:_MOST_LISTED]],
         figures=publish(_drawings(replication, labelled, discovery), figures),
-        folder=folder,
+        folder=options.folder,
+        first_folder=options.first_folder,
     )
     section.headline, section.warnings = Headline("Replication", summary), replication.warnings
     section.has_leads = any(trial.replicated for trial in replication.trials)
@@ -71,6 +77,7 @@ def replication_section(
 
 def _sentence(kind: str, trials: list[Trial]) -> str:
     counts = Counter(trial.outcome for trial in trials)
+    model = "signature" if trials[0].id == "signature" else "best model"
     if kind == "model" and len(trials) == 1:
         (trial,) = trials
         figures = (
@@ -78,10 +85,10 @@ def _sentence(kind: str, trials: list[Trial]) -> str:
             f"and by {trial.effect:.2f} on the discovery's held-out samples"
         )
         return {
-            HELD: f"The best model held: {figures}.",
-            FAILED: f"The best model did not hold: {figures}.",
-            UNDECIDED: f"The cohort is too small to tell whether the best model holds: {figures}.",
-            UNMEASURED: "The best model could not be tested: it has none of these features.",
+            HELD: f"The {model} held: {figures}.",
+            FAILED: f"The {model} did not hold: {figures}.",
+            UNDECIDED: f"The cohort is too small to tell whether the {model} holds: {figures}.",
+            UNMEASURED: f"The {model} could not be tested: it has none of these features.",
         }[trial.outcome]
     parts = [f"{counts[HELD]:,} held"]
     parts += [f"{counts[FAILED]:,} did not hold"] * bool(counts[FAILED])
@@ -89,7 +96,13 @@ def _sentence(kind: str, trials: list[Trial]) -> str:
     parts += [f"for {counts[UNDECIDED]:,} the cohort is too small to tell"] * bool(
         counts[UNDECIDED]
     )
-    noun = "classes' predictions" if kind == "model" else _PLURALS[kind] if trials[1:] else kind
+    noun = (
+        f"classes' predictions by the {model}"
+        if kind == "model"
+        else _PLURALS[kind]
+        if trials[1:]
+        else kind
+    )
     return f"Of {len(trials):,} {noun}, {listed(parts)}."
 
 
@@ -98,7 +111,7 @@ def _drawings(
 ) -> Iterator[Drawing]:
     for kind, rows in labelled.items():
         shown = rows[:_MOST_DRAWN]
-        figure, (axes,) = panels(size=(5.4, 1.3 + _ROW_INCHES * len(shown)), left=2.1)
+        figure, (axes,) = panels(size=(5.9, 1.3 + _ROW_INCHES * len(shown)), left=2.6)
         heights, trials = -np.arange(len(shown)), [trial for _, trial in shown]
         first = np.array([(trial.effect, trial.se) for trial in trials]).T
         second = np.array([(trial.replication_effect, trial.replication_se) for trial in trials]).T
@@ -124,8 +137,9 @@ def _drawings(
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
         which = f"the first {len(shown)} " * (len(shown) < len(rows)) or "the "
         caption = (
-            f"The effects of {which}{_PLURALS[kind] if rows[1:] else kind}, with 95% intervals: "
-            f"circles in {replication.discovery}, and squares in {replication.cohort}."
+            f"The effects of {which}{_PLURALS[kind] if rows[1:] else kind} of "
+            f"{replication.discovery}, with 95% intervals: circles in {replication.discovery}, and "
+            f"squares in {replication.cohort}."
         )
         yield Drawing(_PLURALS[kind], caption, figure)
 
@@ -135,4 +149,8 @@ def _scale(kind: str, discovery: Screened) -> str:
         return "Correlation with the response"
     if discovery.features.genotypes:
         return "Effect of one allele"
-    return "Log hazard ratio" if discovery.response.family == "cox" else "Change with the response"
+    return (
+        "Log hazard ratio"
+        if discovery.response.family == "cox"
+        else f"Change with {shortened(discovery.response.label, 24)}"
+    )

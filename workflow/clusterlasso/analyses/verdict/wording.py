@@ -93,17 +93,14 @@ def _words(
     )
 
 
-def prediction_sentence(models: Verdict, subject: str, baseline: str) -> str:
-    """On the verdict of some models alone. `subject` is a possessive, such as "its"."""
-    gain = f"On held-out samples, {subject} error is {models.gain} lower than with {baseline}"
+def prediction_sentence(models: Verdict, subject: str, performance: str) -> str:
+    """On the verdict of some models alone. `subject` is such as "it has"."""
+    found = f"On held-out samples {subject} {performance}"
     if models.doubt:
-        return f"{gain}, but that may be only because {models.doubt}."
+        return f"{found}, but that may be only because {models.doubt}."
     if models.signal:
-        return f"{gain} (p ≤ {max(models.p_value, _LEAST_SHOWN_P):.2g})."
+        return f"{found} (p ≤ {max(models.p_value, _LEAST_SHOWN_P):.2g})."
     if models.error < models.null_error:
-        return f"{gain}, but chance could give as much in a study of this size."
+        return f"{found}, but chance could give as much in a study of this size."
     associated = f", though some features are associated (p = {models.p_value:.2g})"
-    return (
-        f"On held-out samples, {subject} error is no lower than with {baseline}"
-        f"{associated * (models.p_value <= LEVEL)}."
-    )
+    return f"{found}. That is no sign of prediction{associated * (models.p_value <= LEVEL)}."

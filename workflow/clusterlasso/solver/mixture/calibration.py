@@ -1,10 +1,11 @@
-"""From the whole-genome model's linear scores to the family's predictions, and their error.
+"""From a linear model's scores to the family's predictions, and their error.
 
 A quantity's score is its prediction. For classes and survival the score predicts a residual, so
 the log odds or log hazard is fitted as covariates + slope · score (Platt 1999). That fit uses the
 out-of-fold scores, since those of the training samples are overfitted.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,15 +34,27 @@ class _Link(NamedTuple):
 
 
 def validate_mixture(problem: Problem, mixture: Mixture, folds: np.ndarray) -> CrossValidation:
-    """As a path of one step, whose λ is NaN. Each fold is calibrated on the others."""
+    return replace(
+        validate_scores(problem, mixture.effects, mixture.scores, folds),
+        heritability=mixture.heritability,
+    )
+
+
+def validate_scores(
+    problem: Problem, effects: np.ndarray, scores: np.ndarray, folds: np.ndarray
+) -> CrossValidation:
+    """As a path of one step, whose λ is NaN. Each fold is calibrated on the others.
+
+    `effects` and `scores` are as in `Mixture`.
+    """
     contrasts = [Adjusted.of(part) for part in problem.contrasts()]
     units = np.array([_unit(problem, data) for data in contrasts])
-    scores = mixture.scores.T * units
+    scores = scores.T * units
     predictions, losses = _held_out(problem, scores, folds)
     null_predictions, null_losses = _held_out(problem, np.zeros_like(scores), folds)
     error, se = mean_and_error(losses[None], folds)
     return CrossValidation(
-        path=_final_fit(problem, contrasts[0], mixture.effects.T * units, scores),
+        path=_final_fit(problem, contrasts[0], effects.T * units, scores),
         error=error,
         se=se,
         gap=np.full(1, np.nan),
@@ -53,7 +66,6 @@ def validate_mixture(problem: Problem, mixture: Mixture, folds: np.ndarray) -> C
         _family=problem.family,
         losses=losses[None],
         null_losses=null_losses,
-        heritability=mixture.heritability,
     )
 
 

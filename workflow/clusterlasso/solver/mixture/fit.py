@@ -72,7 +72,7 @@ def _fit_contrast(
     data, (n, p) = Adjusted.of(problem), (problem.matrix.n, problem.matrix.p)
     left_out = np.append(np.full(WHOLE_CHAINS, -1), np.arange(folds.max() + 1))
     training = folds != left_out[:, None]
-    y = np.array([_working_response(problem, data, rows) for rows in training])
+    y = np.array([working_response(problem, data, rows) for rows in training])
     ratio = 0.0 if groups is None else group_ratio(data.y, groups)
     sampled, to_standardised = data, data.scale
     if groups is not None and ratio == np.inf:
@@ -106,7 +106,7 @@ def _fit_contrast(
     )
 
 
-def _working_response(problem: Problem, data: Adjusted, training: np.ndarray) -> np.ndarray:
+def working_response(problem: Problem, data: Adjusted, training: np.ndarray) -> np.ndarray:
     """What the covariates leave of the training samples' response, on the scale of `data.y`."""
     if training.all() or not data.y.any():
         return data.y

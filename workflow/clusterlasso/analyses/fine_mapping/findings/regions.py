@@ -28,11 +28,13 @@ def region_of(ld: Disequilibrium, members: np.ndarray) -> Region | None:
 
 
 def add_plots(found: Findings, ld: Disequilibrium) -> None:
-    """A finding's plot shows its whole locus."""
+    """A finding's plot shows its whole locus, around the lead of that."""
     for k in found.by_locus()[:MOST_SHOWN]:
         finding = found.findings[k]
-        if finding.region and (region := found.loci[finding.locus or 0].region):
-            found.plots[str(k + 1)] = _locus_plot(ld, region, finding.features)
+        locus = found.loci[finding.locus or 0]
+        if finding.region and locus.region:
+            members = np.append(locus.lead, finding.features)
+            found.plots[str(k + 1)] = _locus_plot(ld, locus.region, members)
     for k, locus in enumerate(found.loci[:MOST_SHOWN]):
         if locus.region and not found.within(k):
             plot = _locus_plot(ld, locus.region, locus.features)
@@ -47,5 +49,5 @@ def _locus_plot(ld: Disequilibrium, region: Region, members: np.ndarray) -> Locu
     flank = max(last - first, _LEAST_FLANK)
     near = ordered[max(first - flank, 0) : last + flank]
     stride = -(-len(near) // _MOST_IN_LOCUS)
-    shown = np.union1d(near[::stride], np.intersect1d(members, near))
+    shown = np.union1d(near[::stride], [members[0], *np.intersect1d(members, near)])
     return LocusPlot(shown, ld.correlations(members[0], shown).astype(float).round(3))

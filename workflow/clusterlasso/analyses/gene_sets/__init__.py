@@ -1,0 +1,1 @@
+"""The pathways that modules and kept clusters hold."""
