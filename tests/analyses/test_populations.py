@@ -151,6 +151,21 @@ def test_faults_of_a_table_or_its_map(counts, here, cell, text, words):
         prepare(features="g.csv", orientation="samples_in_rows", kind="genotypes", map="m.csv")
 
 
+@pytest.mark.parametrize(
+    ("text", "positions"),
+    [
+        ("id;chr;pos\nm1;1;4.755\nm2;1;3.321.482\n", [4755, 3_321_482]),
+        ("id,LG,cM\nm1,1,0\nm2,1,12\n", [1, 12_000_000]),
+        ("1 m1 0.5 70\n1 m2 0.7 90\n", [70, 90]),
+    ],
+)
+def test_the_layouts_of_a_map(counts, here, text, positions):
+    counts.to_csv("g.csv", index_label="id")
+    (here / "m.csv").write_text(text)
+    found = prepare(features="g.csv", orientation="samples_in_rows", kind="genotypes", map="m.csv")
+    assert [*found.var["position"][:3]] == [*positions, 0]
+
+
 def test_chromosomes_keep_their_names():
     names = np.array(["Gm01", "Gm20", "scaffold_7", "chrX"])
     assert standard_names(names, np.ones(4), "g.csv", None) == {

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
+from clusterlasso.records.dataset import Response
 from clusterlasso.records.screen import Fit
 from clusterlasso.storage.records import load
 from support import STUDY, run, table, write_study
@@ -123,12 +124,16 @@ def test_the_first_screen_is_the_terminals_and_a_caption_gives_its_pictures_figu
     shown = page.inner_text(".answer").replace("Next.", "").split()
     assert output.split("class in d:")[1].split("Report:")[0].split() == shown
 
-    fit, y = load(Fit, screen / "fits/lasso.h5"), samples["class"]
-    held_out = fit.predictions[fit.best]
-    area, right = roc_auc_score(y, held_out), ((held_out > 0) == y).sum()
-    assert f"{area:.2f}" != f"{table(screen / 'models.tsv').auc[0]:.2f}"  # that is within folds
-    assert f"is {area:.2f}, and {right} of {len(y)} samples" in page.inner_text("main")
-    assert f"AUC = {area:.2f}" in (screen / "figures/roc.svg").read_text()
+    fit, y = load(Fit, screen / "fits/lasso.h5"), samples["class"].to_numpy()
+    folds, areas, right = load(Response, screen / "response.h5").design.folds, [], 0
+    for rows in (folds == fold for fold in range(10)):
+        held_out = fit.predictions[fit.losses[:, ~rows].sum(axis=1).argmin(), rows]
+        areas.append(roc_auc_score(y[rows], held_out))
+        right += ((held_out > 0) == y[rows]).sum()
+    area = table(screen / "performance.tsv").value[0]
+    assert area == pytest.approx(sum(areas) / 10) and f"an AUC of {area:.2f}" in output
+    assert f"{right} of {len(y)} samples" in page.inner_text("main")
+    assert f"AUC within folds = {area:.2f}" in (screen / "figures/roc.svg").read_text()
     assert re.search(r"inflation .* is \d.* worry", page.inner_text("main"))
     worst, column = (page.locator(part).bounding_box() for part in ("#worst", "div:has(> #worst)"))
     assert worst["width"] <= column["width"]

@@ -70,7 +70,7 @@ class Outcome:
                 ending = endings.get(self.logs / page.folder / f"{last}.log")
                 is_done = _has_finished(ending) or not _is_within(page.folder, pending)
                 page.ready = is_done and not page.has_failed and self._finish(page, listed, failed)
-            write_index(results / "index.html", listed)
+            write_index(results / "index.html", listed, has_failed=True)
         except OSError as error:
             causes = causes or [explain(error) or str(error)]
         lines = ["", "The run failed. What had finished is kept; running again does the rest."]

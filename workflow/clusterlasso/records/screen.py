@@ -262,7 +262,7 @@ class Findings(Record, kw_only=True):
         return bool(errors) * (
             f"The sampler reached its limit of effort, so {len(errors):,} of the probabilities "
             f"listed have a Monte Carlo standard error over {TARGET_ERROR:g}, of up to "
-            f"{max(errors, default=0):.3f}. Another seed would move them by about that much."
+            f"{max(errors, default=0):.3f}. Take them as rough, or compare another 'cv.seed'."
         )
 
 

@@ -22,8 +22,8 @@ Found = tuple[Page, int, Brief]  # with its number in its report
 _MOST_SHARED = 300  # rows, which keeps the page small
 
 
-def write_index(path: Path, pages: list[Page]) -> None:
-    """Also summary.tsv beside it, which leaves out the pages that are not ready."""
+def write_index(path: Path, pages: list[Page], has_failed: bool = False) -> None:
+    """Also summary.tsv beside it, of the screens that are ready or else of those that once were."""
     answers = {page.folder: page.answer(path.parent) for page in pages if page.ready}
     screens = [
         (page, answer)
@@ -31,8 +31,11 @@ def write_index(path: Path, pages: list[Page]) -> None:
         if "/screens/" in page.folder and (answer := answers.get(page.folder))
     ]
     keys, by_owner = swept_keys(pages), groupby(pages, lambda page: page.owner)
-    if screens or all(page.ready for page in pages):  # else an earlier run's says more
-        write_table(path.with_name("summary.tsv"), summary_table(screens, keys))
+    earlier = ((page, page.answer(path.parent)) for page in pages if "/screens/" in page.folder)
+    if (
+        rows := screens or [(page, answer) for page, answer in earlier if answer]
+    ) or not has_failed:
+        write_table(path.with_name("summary.tsv"), summary_table(rows, keys))
     shared = [group for _, its_pages in by_owner for group in _shared(list(its_pages), answers)]
     text = render(
         "index.html",

@@ -27,10 +27,11 @@ def prediction_figures(
     """Their names start with `prefix`."""
     draw = {"binomial": _roc, "cox": _survival, "multinomial": _confusion}
     drawing, title = draw.get(response.family, _predictions)(response, predictions), found.title
-    title += f" {two_decimals(found.value)}"
+    title += " within folds" * (found.metric in ("auc", "concordance"))
+    title += f" = {two_decimals(found.value)}"
     if response.design.terms:
-        title += f"; the covariates alone give {two_decimals(baseline.value)}"
-    drawing.figure.axes[0].set_title(title)
+        title += f"; covariates alone {two_decimals(baseline.value)}"
+    drawing.figure.axes[0].set_title(title, size=9)
     yield replace(drawing, name=prefix + drawing.name)
     if response.family != "gaussian":
         yield _calibration(response, predictions, f"{prefix}calibration")

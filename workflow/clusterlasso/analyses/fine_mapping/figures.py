@@ -124,7 +124,7 @@ def _locus(
     if (variants.is_member & ~variants.is_lead).any():
         caption += " The finding's members are ringed."
     if variants.evidence.max() > screened.get(Association).evidence[claim.lead] + 1:
-        caption += " Others have smaller p-values alone, but not given the other findings."
+        caption += " It is chosen given all other effects, so it need not be the highest point."
     drawing = locus_drawing(name, caption, variants, claim.region, screened.genes)
     return replace(drawing, saved_as=f"locus_{place + 1}")
 

@@ -82,7 +82,7 @@ def flag_warnings(screened: Screened, found: Findings) -> list[str]:
             places.setdefault(lead, []).append(name)
     return [
         f"{shortened(screened.symbols[lead])}, the lead of {listed(places[lead])}, may be an "
-        f"artefact: it {listed(reasons)}."
+        f"artefact: it {listed(reasons)}. Check its genotypes, or name it under 'exclude'."
         for lead, reasons in flags.items()
     ]
 

@@ -8,9 +8,9 @@ from clusterlasso.analyses.gene_sets.analysis import FEWEST_GENES
 from clusterlasso.analyses.gene_sets.declaration import TITLE
 from clusterlasso.analyses.sections import Sheet
 from clusterlasso.errors import counted
-from clusterlasso.records.enrichment import Enrichment, Theme
+from clusterlasso.records.enrichment import MODULE, Enrichment, Theme
 from clusterlasso.report.canvas import Drawing, panels
-from clusterlasso.report.labels import listed, shortened
+from clusterlasso.report.labels import MOST_LEADS, listed, rich_in, shortened
 from clusterlasso.report.section import Headline, Section
 
 _MOST_CLUSTERS, _SETS_OF_EACH, _MOST_ROWS = 15, 2, 1000  # of the dot plot, and of the table
@@ -38,7 +38,13 @@ def section(sheet: Sheet) -> Section:
         found=found,
         themes=found.themes[:_MOST_ROWS],
     ).with_notes(found)
-    made.headline = Headline(TITLE, summary)
+    leads = [
+        f"{kind.capitalize()} {number}{rich_in(name)}"
+        for kind in found.tested
+        for number, name in sorted(found.names(kind).items())
+        if kind == MODULE and sheet.screened.response.design.is_small  # no other section names them
+    ]
+    made.headline = Headline(TITLE, summary, leads=leads[:MOST_LEADS])
     return made
 
 

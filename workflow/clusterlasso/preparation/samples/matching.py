@@ -123,7 +123,8 @@ def confirm(file: Roster, table: SampleTable, match: Match, notes: Notes) -> Non
         if absent and (here is file or not match.through):
             notes.warn(
                 f"Left out {counted(len(absent), 'sample')} of {here.path} that {there.path} "
-                f"lacks: {examples(absent)}. {near_miss(only_ours, only_theirs)}".strip()
+                f"lacks: {examples(absent)}. {near_miss(only_ours, only_theirs)}"
+                "If they belong to the study, give them the same ids in both files."
             )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import issparse
 
-from clusterlasso.errors import InputError, counted
+from clusterlasso.errors import InputError
 from clusterlasso.notes import Notes
 from clusterlasso.readers.genotypes.marker_map import markers_of
 from clusterlasso.readers.patterns import natural_sort_key
@@ -47,8 +47,7 @@ def _shift(table: Expression, values: np.ndarray, notes: Notes) -> int:
         i, j = np.argwhere(is_outside)[0]
         raise InputError(
             f"{table.path}, sample {table.samples[i]!r}, marker {table.features[j]!r}: "
-            f"{values[i, j]:g} is no count of an allele, like "
-            f"{counted(is_outside.sum() - 1, 'other value')}. Counts run from 0 to 2, or from -1 "
+            f"{values[i, j]:g} is no count of an allele. Counts run from 0 to 2, or from -1 "
             f"to 1. If it stands for a missing call, set 'missing: "
             f"{{features: [{values[i, j]:g}]}}'. Scale a polyploid's counts to run from 0 to 2."
         )

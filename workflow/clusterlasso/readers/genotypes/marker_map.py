@@ -59,7 +59,8 @@ def markers_of(table: Expression, map_file: Path | None, notes: Notes) -> list[M
         )
     ]
     placed = sum(marker.position > 0 for marker in markers)
-    notes.say(f"{path} places {placed:,} of {counted(len(markers), 'marker')}.")
+    tell = notes.say if placed else notes.warn
+    tell(f"{path} places {placed:,} of {counted(len(markers), 'marker')}.")
     return markers
 
 
@@ -71,9 +72,11 @@ def _positions(
     path: Path, names: list[str], cells: list[str], is_genetic: bool, notes: Notes
 ) -> list[int]:
     """In bases, with 0 where one is unknown."""
+    # One decimal mark for the whole column, so that 4.755 is a whole number beside 3.321.482.
+    decimal = min(".,", key=lambda mark: sum(number(cell, mark) is None for cell in cells))
     values = []
     for name, cell in zip(names, cells, strict=True):
-        value = next((v for v in (number(cell), number(cell, ",")) if v is not None), None)
+        value = number(cell, decimal)
         if value is None or value < 0 or value == float("inf"):
             raise InputError(
                 f"{path}, marker {name!r}: {cell!r} is no position. Correct it, or leave it empty."

@@ -100,6 +100,6 @@ def _places(first: Genotypes, part: Genotypes, notes: Notes) -> list[int]:
             notes.leave_out("sample", absent, f"not in {there.path}")
             notes.warn(
                 f"Left out {counted(len(absent), 'sample')} of {here.path} that {there.path} "
-                f"lacks: {examples(absent)}."
+                f"lacks: {examples(absent)}. To keep them, export every file with all samples."
             )
     return [row_of.get(name, -1) for name in ours]
