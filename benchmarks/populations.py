@@ -34,7 +34,7 @@ def population(name: str) -> tuple[np.ndarray, Sites, np.ndarray]:
         X, sites = bed.read(dtype="float64"), (bed.chromosome, bed.bp_position.astype(int))
     else:
         table = pd.read_csv(common.data_file("soy/genotypes.csv.gz"), index_col=0)
-        table = table.loc[:, table.isna().mean() <= 0.1]
+        table = table.loc[:, table.isna().mean() <= 0.5].iloc[:, ::2]
         places = pd.read_csv(common.data_file("soy/markers.tsv"), sep="\t", index_col=0)
         places = places.loc[table.columns]
         X, sites = (
@@ -46,13 +46,22 @@ def population(name: str) -> tuple[np.ndarray, Sites, np.ndarray]:
     return X, (sites[0][kept], sites[1][kept]), component_axes(X, 10)[1] * len(X) ** 0.5
 
 
+def environment(name: str, rng: np.random.Generator) -> np.ndarray:
+    """Of variance 1: the first component of the people, or a value for each family."""
+    if name == MIXED:
+        return population(name)[2][:, 0]
+    families = pd.read_csv(common.data_file("soy/traits.csv")).family.to_numpy()
+    values = rng.normal(size=families.max() + 1)[families]
+    return values / values.std()
+
+
 def loci(name: str, draws: int) -> list[dict[str, object]]:
     """The causes are typed in the people, whose SNPs are thinned, and not in the soybeans."""
     (X, sites, components), rows = population(name), []
     for draw in range(draws):
         rng = generator(SEED, name, draw)
         causes = rng.choice(X.shape[1], CAUSES, replace=False)
-        y = 0.3 * X[:, causes].sum(axis=1) + 0.7 * components[:, 0] + rng.normal(size=len(X))
+        y = 0.3 * X[:, causes].sum(axis=1) + 0.7 * environment(name, rng) + rng.normal(size=len(X))
         typed = np.setdiff1d(np.arange(X.shape[1]), causes if name == FAMILIES else [])
         seen = sites[0][typed], sites[1][typed]
         for count in (0, 10):
@@ -76,12 +85,16 @@ def loci(name: str, draws: int) -> list[dict[str, object]]:
 
 
 def structure(name: str, trait: str, draws: int) -> dict[str, object]:
-    (X, sites, components), rows = population(name), []
+    (X, sites, _), rows = population(name), []
     matrix, folds = standardised(X), np.random.default_rng(SEED).permutation(len(X)) % 5
     for draw in range(draws):
         rng = generator(SEED, name + trait, draw)
         genetic = X @ (rng.normal(size=X.shape[1]) * (rng.random(X.shape[1]) < 0.1))
-        signal = {"environment": components[:, 0], "polygenic": genetic / genetic.std(), "noise": 0}
+        signal = {
+            "environment": environment(name, rng),
+            "polygenic": genetic / genetic.std(),
+            "noise": 0,
+        }
         problem = Problem.of(matrix, signal[trait] + rng.normal(size=len(X)))
         mixture = fit_mixture(problem, folds, None, draw)
         design = Design(covariates=problem.covariates, folds=folds)

@@ -40,7 +40,7 @@ def test_the_auc_has_delongs_variance_and_groups_widen_it():
     wins = scores[y, None] > scores[~y]
     se = np.sqrt(wins.mean(1).var() / 300 + wins.mean(0).var() / 600)
     assert found.value == pytest.approx(roc_auc_score(y, scores))
-    assert found.high - found.low == pytest.approx(2 * 1.96 * 1.3 * se, rel=0.02)
+    assert found.high - found.low == pytest.approx(2 * 1.96 * 2**0.5 * se, rel=0.02)
     twice = performance(
         "binomial", y.repeat(2) * 1.0, scores.repeat(2), np.zeros(1800, int), np.arange(1800) // 2
     )

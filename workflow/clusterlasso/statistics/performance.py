@@ -12,7 +12,7 @@ from clusterlasso.statistics.survival import comparable_pairs
 
 # Folds share their training samples, so their errors are not independent (Bates et al. 2024).
 # That can double the variance. benchmarks/signatures.py measures the coverage.
-_HALF_WIDTH = 1.96 * 1.3  # in standard errors
+_HALF_WIDTH = 1.96 * 2**0.5  # in standard errors
 _LEAST_VARIANCE = 1e-18
 METRICS = {"gaussian": "r2", "binomial": "auc", "cox": "concordance", "multinomial": "accuracy"}
 
