@@ -2,7 +2,6 @@
 # A test keeps it equal to pyproject.toml.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - anndata>=0.12

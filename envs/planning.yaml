@@ -1,7 +1,6 @@
 # What Snakemake itself imports to plan the jobs: clusterlasso.yaml without Python and Snakemake.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - anndata>=0.12
   - h5py>=3.11
