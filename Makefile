@@ -32,6 +32,7 @@ bench: .venv/.installed-bench .venv-adelie/.installed
 	@$(call need_r,glmnet)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/sweep.py
+	$(BIN)/python benchmarks/signatures.py
 
 bench-scale: .venv/.installed-bench
 	$(BIN)/python benchmarks/scale.py
@@ -48,7 +49,6 @@ bench-screening: .venv/.installed-bench
 	$(BIN)/python benchmarks/large_cohort.py
 	$(BIN)/python benchmarks/pedigrees.py
 	$(BIN)/python benchmarks/populations.py
-	$(BIN)/python benchmarks/signatures.py
 	$(BIN)/python benchmarks/loci.py
 	$(BIN)/python benchmarks/outcomes.py
 	$(BIN)/python benchmarks/sparse_groups.py

@@ -18,6 +18,7 @@ host.admit(
         "fine_map",
         "link",
         "locus_tables",
+        "peak_table",
         "permute",
         "sections",
         "selection",
