@@ -46,9 +46,8 @@ def main(draws: int = 3) -> None:
                     "imprecise": sum(finding.error > TARGET_ERROR for finding in findings),
                 }
             )
-    common.show(
-        "large_cohort", pd.DataFrame(rows).groupby("trait", sort=False).mean().reset_index()
-    )
+    means = pd.DataFrame(rows).groupby("trait", sort=False).mean().round(1)
+    common.show("large_cohort", means.reset_index())
 
 
 if __name__ == "__main__":

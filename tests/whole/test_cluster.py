@@ -53,10 +53,11 @@ def test_slurm_gives_the_tables_of_a_local_run_though_it_forgets_its_jobs(finish
     squeue.write_text(f'#!/bin/sh\n{shutil.which("squeue")} "$@" | grep -v COMPLETED\nexit 0\n')
     squeue.chmod(0o755)
     monkeypatch.setenv("PATH", f"{squeue.parent}:{os.environ['PATH']}")
-    config = {"results": "on_slurm", "datasets": {"d": STUDY}}
+    config = {"results": "on_slurm", "datasets": {"d": STUDY}, "analyses": ["differential"]}
     output = on_slurm(finished, config)
     assert "Nothing to be done" in run(finished, config)
-    assert tables(finished / "on_slurm") == tables(finished / "results")
+    run(finished, config | {"results": "local"})
+    assert tables(finished / "on_slurm") == tables(finished / "local")
     assert output.count("has been submitted") == 2  # the preparation, and the screen
 
 

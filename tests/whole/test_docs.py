@@ -56,6 +56,7 @@ def test_the_expression_walk_through(shared, tmp_path):
     )
 
 
+@pytest.mark.usefixtures("brief")
 def test_the_snp_walk_through(shared, tmp_path):
     for path in shared.glob("data/mouse/*"):
         shutil.copyfile(path, tmp_path / path.name)

@@ -14,7 +14,7 @@ def error_figure(key: str, series: dict[str, dict[str, float]]) -> dict[str, Any
     """Several responses have no common unit, so each is set against its own least error."""
     values = list(dict.fromkeys(value for errors in series.values() for value in errors))
     values.sort(key=_order)
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(left=0.95)
     is_named, is_relative = len(series) <= _MOST_NAMED, len(series) > 1
     for k, (name, errors) in enumerate(series.items()):
         unit = (min(errors.values()) or 1) if is_relative else 1
@@ -25,6 +25,7 @@ def error_figure(key: str, series: dict[str, dict[str, float]]) -> dict[str, Any
     ticks = range(0, len(values), -(-len(values) // _MOST_TICKS))
     axes.set_xticks(ticks, [shortened(values[place], 14) for place in ticks])
     axes.set(xlabel=key, ylabel="Error, over its least" if is_relative else "Error")
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.5g}")
     if is_named:
         axes.legend(fontsize=7)
     caption = (
