@@ -193,11 +193,15 @@ def test_the_far_tail_of_a_trait_of_zeros_is_that_of_counting():
     x, y = stats.zscore(x), stats.zscore(y)
 
     def permute():
-        return (rng.permuted(np.tile(y, (1000, 1)), axis=1) @ x / 100) ** 2
+        return rng.permuted(np.tile(y, (1000, 1)), axis=1) / 10
 
     def p_value(errors):
         return far_p_value(
-            (x @ y / 100) ** 2, permute(), lambda _: np.float32([x]), errors, permute
+            (x @ y / 100) ** 2,
+            (permute() @ x / 10) ** 2,
+            lambda _: np.float32([x]),
+            errors,
+            permute,
         )
 
     assert 0.5 < p_value(y) / stats.hypergeom.sf(2, 100, 4, 4) < 2

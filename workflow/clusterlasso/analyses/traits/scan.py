@@ -40,7 +40,7 @@ def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> Tr
     statistic, unit = tests.statistic[best], data.unit[best] * data.residual_sd
     r2 = statistic / (statistic + scan.freedom)
     far = far_p_value(
-        r2, by_chance, scan.rarest, scan.errors, lambda: scan.run(permutations, rng)[1]
+        r2, by_chance, scan.rarest, scan.errors, lambda: scan.permuted(permutations, rng)
     )
     return TraitTest(
         trait=trait,
@@ -49,7 +49,7 @@ def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> Tr
         effect=float(tests.effect[best] * unit),
         se=float(tests.se[best] * unit),
         lead_log10_p=float(t_log_p(statistic, scan.freedom) / np.log(10)),
-        p_value=far or adjusted_p_value(r2, by_chance, scan.freedom),
+        p_value=max(far, adjusted_p_value(r2, by_chance, scan.freedom)),
         lead_span=span,
     )
 
@@ -66,9 +66,7 @@ class Scan:
     def run(self, permutations: int, rng: np.random.Generator) -> tuple[Effects, np.ndarray]:
         """Each variant's test, and each permutation's largest r²."""
         data, y, freedom = self._data, self._y, self.freedom
-        draws = rng.permuted(np.tile(self.errors.astype(np.float32), (permutations, 1)), axis=1)
-        draws = self._point.spectrum.without_covariates(draws)
-        draws /= np.linalg.norm(draws, axis=1, keepdims=True)
+        draws = self.permuted(permutations, rng)
         tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
         is_distinct[first_twins(data.twins)] = True
 
@@ -87,6 +85,12 @@ class Scan:
         tested = np.flatnonzero(data.scale)
         largest = spread(scan, np.split(tested, range(_BATCH, len(tested), _BATCH)))
         return tests, np.max(largest, axis=0).astype(float) ** 2
+
+    def permuted(self, permutations: int, rng: np.random.Generator) -> np.ndarray:
+        """As rows of length 1, without the covariates."""
+        draws = rng.permuted(np.tile(self.errors.astype(np.float32), (permutations, 1)), axis=1)
+        draws = self._point.spectrum.without_covariates(draws)
+        return draws / np.linalg.norm(draws, axis=1, keepdims=True)
 
     def rarest(self, count: int) -> np.ndarray:
         """After `run`: the whitened variants of largest kurtosis, as rows of variance 1."""
