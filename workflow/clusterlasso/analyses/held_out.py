@@ -7,18 +7,15 @@ import numpy as np
 from clusterlasso.records.dataset import Response
 from clusterlasso.records.performance import COVARIATES, Measured, two_decimals
 from clusterlasso.records.screen import Fit
+from clusterlasso.statistics.metrics import best_on_other_folds
 from clusterlasso.statistics.performance import METRICS, performance
 
 
 def held_out_predictions(fits: Iterable[Fit], folds: np.ndarray) -> np.ndarray:
     """Each fold's are those of the model and λ that are best on the other folds."""
     fitted = [fit for fit in fits if not fit.failure]
-    candidates = [row for fit in fitted for row in fit.predictions]
-    sums = np.array([np.bincount(folds, losses) for fit in fitted for losses in fit.losses])
-    predictions = np.empty_like(candidates[0])
-    for fold, best in enumerate((sums.sum(axis=1, keepdims=True) - sums).argmin(axis=0)):
-        predictions[folds == fold] = candidates[best][folds == fold]
-    return predictions
+    best = best_on_other_folds(np.vstack([fit.losses for fit in fitted]), folds)
+    return np.concatenate([fit.predictions for fit in fitted])[best, np.arange(len(folds))]
 
 
 def measured(model: str, size: int, predictions: np.ndarray, response: Response) -> Measured:

@@ -126,7 +126,8 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
         cells = symbol_cells(
             with_given(in_file, given, catalogue.names, notes), dataset.symbol_column
         )
-        read_collection([*map(Path, dataset.gene_sets)], catalogue.names.tolist(), cells, notes)
+        if dataset.gene_sets:
+            read_collection([*map(Path, dataset.gene_sets)], catalogue.names.tolist(), cells, notes)
         genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None
         check_count(catalogue, len(variables.samples), dataset.principal_components)
         notes.say(f"Analyses: {', '.join(dataset.analyses)}.")

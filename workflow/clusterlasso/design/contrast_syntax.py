@@ -9,7 +9,6 @@ import numpy as np
 
 from clusterlasso.errors import InputError, examples, suggestion
 
-PAIRWISE = "pairwise"
 _MOST_PAIRS = 200  # each has a row for every gene
 
 

@@ -10,6 +10,7 @@ from clusterlasso.records.performance import Measured, two_decimals
 from clusterlasso.report.canvas import BLUE, GREY, Drawing, panels, points, survival_curves
 from clusterlasso.report.labels import shortened
 from clusterlasso.statistics.families.multinomial import probabilities
+from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.metrics import roc_curve
 from clusterlasso.statistics.survival import curves_by, kaplan_meier, survival_at, thirds
 
@@ -46,7 +47,7 @@ def _calibration(response: Response, predictions: np.ndarray, name: str) -> Draw
         what = f"an event by the time {time:.3g}"
     elif response.family == "binomial":
         chances, what = (
-            (1 + np.tanh(predictions / 2)) / 2,
+            FAMILIES["binomial"].columns(predictions, response.classes)["prediction"],
             f"“{shortened(response.classes[1], 24)}”",
         )
     else:

@@ -19,6 +19,16 @@ def mean_and_error(losses: np.ndarray, folds: np.ndarray) -> tuple[np.ndarray, n
     return mean, np.sqrt(((means - mean[..., None]) ** 2 * shares).sum(axis=-1) / (len(sizes) - 1))
 
 
+def best_on_other_folds(losses: np.ndarray, folds: np.ndarray) -> np.ndarray:
+    """For each sample, the row of `losses` (candidates × samples) that is least outside its
+    fold."""
+    best, totals = np.empty(len(folds), int), losses.sum(axis=1)
+    for fold in np.unique(folds):
+        held_out = folds == fold
+        best[held_out] = np.argmin(totals - losses[:, held_out].sum(axis=1))
+    return best
+
+
 def area_under_roc(y: np.ndarray, predictions: np.ndarray, folds: np.ndarray) -> np.ndarray:
     """The share of case-control pairs that each row of predictions puts in the right order.
 

@@ -39,7 +39,7 @@ def with_present(
         f"The new samples lack {len(absent):,} of the signature's "
         f"{counted(len(signature.features), 'feature')}, {examples(features.names[absent])}"
     )
-    problem, whole = Problem.of_response(features, response), signature.measured
+    whole = signature.measured
     baseline = of_covariates(signature, response).value
     power = 2 if whole.metric == "r2" else 1
     # A file of little more than the panel was chosen by the response, which folds cannot undo.
@@ -52,6 +52,7 @@ def with_present(
         is_useful = expected >= least or fit.measured.high >= whole.value
         how = "It was chosen and cross-validated again among the features that are there"
     else:
+        problem = Problem.of_response(features, response)
         fit, share = _on_stand_ins(signature, problem, np.intersect1d(present, listed))
         expected, is_useful = (
             baseline + share**power * (whole.value - baseline),

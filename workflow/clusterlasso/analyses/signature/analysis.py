@@ -44,14 +44,14 @@ def fit_signature(
         k: _calibrated(problem, learnt.features, effects, scores, folds)
         for k, effects, scores in zip(sizes, learnt.effects, learnt.scores, strict=True)
     }
-    signature = structs.replace(fits[size], size=size)
-    for k, fit in fits.items():
-        y = problem.y + problem.offset
-        found = performance(family, y, fit.predictions[0], folds, groups)
-        signature.by_size = [
-            *signature.by_size,
-            Measured(SIGNATURE.name, k, METRICS[family], *found),
-        ]
+    y, metric = problem.y + problem.offset, METRICS[family]
+    by_size = [
+        Measured(
+            SIGNATURE.name, k, metric, *performance(family, y, fit.predictions[0], folds, groups)
+        )
+        for k, fit in fits.items()
+    ]
+    signature = structs.replace(fits[size], size=size, by_size=by_size)
     _add_stand_ins(signature, Adjusted.of(problem.contrasts()[0]), sites)
     return signature
 

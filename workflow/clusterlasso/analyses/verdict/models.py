@@ -15,6 +15,7 @@ from scipy.special import stdtr
 from clusterlasso.design.dependence import exchangeable_groups
 from clusterlasso.records.dataset import Design
 from clusterlasso.records.screen import Fit, Permutations, Verdict
+from clusterlasso.statistics.metrics import best_on_other_folds
 
 LEVEL = 0.05
 _PERMUTATION_SHARE = 0.8  # of the level; the rest is for the test of the predictions
@@ -73,12 +74,7 @@ def prediction_verdict(
     Each fold takes its losses from the candidate that is best on the others. The test of that
     gain and the permutation test share the level, by a weighted Bonferroni correction.
     """
-    honest_losses = np.empty(len(folds))
-    totals = losses.sum(axis=1)
-    for fold in np.unique(folds):
-        held_out = folds == fold
-        best_elsewhere = np.argmin(totals - losses[:, held_out].sum(axis=1))
-        honest_losses[held_out] = losses[best_elsewhere, held_out]
+    honest_losses = losses[best_on_other_folds(losses, folds), np.arange(len(folds))]
     prediction_p = _prediction_p_value(null_losses - honest_losses, groups, features)
     p_value = min(permutation_p / _PERMUTATION_SHARE, prediction_p / (1 - _PERMUTATION_SHARE), 1.0)
     error, null_error = float(honest_losses.mean()), float(null_losses.mean())
