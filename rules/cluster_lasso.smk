@@ -2,15 +2,42 @@
 
 from clusterlasso.analyses.cluster_lasso.declaration import StabilityOptions
 
+FOLDS = f"{SCREEN}/parts/folds/{{model}}/{{part}}.h5"
+
+
+use rule stage as fit_part with:
+    """Fit one model in some of a large cohort's folds."""
+    input:
+        job(
+            "fit_part",
+            features=FEATURES,
+            response=RESPONSE,
+            clusters=lambda w: plan[w].cluster_files(w.model),
+            settings=lambda w: (
+                plan[w].models[w.model],
+                plan[w].one_of(plan[w].fold_parts, w.part),
+            ),
+        ),
+    output:
+        part=temp(FOLDS),
+    log:
+        f"{SCREEN_LOGS}/fit_{{model}}/{{part}}.log",
+    benchmark:
+        f"{SCREEN_LOGS}/fit_{{model}}/{{part}}.benchmark.txt"
+    threads: plan.threads_among(lambda dataset: len(dataset.models) * len(dataset.fold_parts))
+    resources:
+        **plan.needs(needs.fitting, lambda w: plan[w].models[w.model]),
+
 
 use rule stage as fit with:
-    """Fit and cross-validate one model."""
+    """Fit and cross-validate one model, or gather the folds that its parts have fitted."""
     input:
         job(
             "fit",
             features=FEATURES,
             response=RESPONSE,
             clusters=lambda w: plan[w].cluster_files(w.model),
+            parts=lambda w: expand(FOLDS, **w, part=plan[w].fold_parts),
             settings=lambda w: plan[w].models[w.model],
         ),
     output:

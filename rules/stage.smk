@@ -16,6 +16,7 @@ host.admit(
         "cohort",
         "finding_tables",
         "fine_map",
+        "fit_part",
         "link",
         "locus_tables",
         "peak_table",

@@ -28,7 +28,8 @@ def main() -> None:
 
     argv, status = sys.argv[1:], 0
     if argv[0] == warm.SERVE:
-        warm.serve(int(argv[1]), warm_up, partial(run_job, root / "scripts"))
+        expected = [["--threads", "1", "--settings", stage] for stage in argv[2:]]
+        warm.serve(int(argv[1]), warm_up, partial(run_job, root / "scripts"), expected)
     else:
         status = run_job(root / "scripts", argv)
     os._exit(status)  # every file is closed, and unloading the libraries would take 0.2 s

@@ -1,4 +1,4 @@
-"""Fit and cross-validate one model."""
+"""Fit and cross-validate one model, or gather the folds that its parts have fitted."""
 
 from clusterlasso.errors import IllPosedError
 from clusterlasso.notes import Notes
@@ -7,7 +7,7 @@ from clusterlasso.pipeline.digests import stage_digest
 from clusterlasso.pipeline.job import Job
 from clusterlasso.pipeline.memory import digest
 from clusterlasso.records.dataset import Clustering, Response
-from clusterlasso.solver.fitting import fit_model, named, plainest
+from clusterlasso.solver.fitting import Folds, fit_model, named, plainest
 from clusterlasso.solver.options import CLUSTERED_METHODS, ModelOptions
 from clusterlasso.statistics.problem import Problem
 from clusterlasso.storage.features import Features
@@ -27,9 +27,10 @@ def run(job: Job) -> None:
     if fit := identical_fit(job.path("fit").parent, identity, inputs):
         job.tell(Notes([f"It is the same model as {fit.model}, so it was not fitted again."]))
     else:
-        problem = Problem.of_response(features, response)
+        parts = [load(Folds, path) for path in job.paths("parts")]
+        problem = Problem.of_response(features, response, parts[0].moments if parts else ())
         try:
-            fit = fit_model(problem, plain, labels, response.design.folds)
+            fit = fit_model(problem, plain, labels, response.design.folds, parts)
         except IllPosedError as error:
             raise IllPosedError(f"The response {response.name!r}: {error}") from None
     fit = named(fit, options)

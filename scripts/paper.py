@@ -5,9 +5,8 @@ from clusterlasso.analyses.simulation.summaries import paper_cells, recall_curve
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.simulation import Illustrations, Simulation
 from clusterlasso.report.canvas import publish
-from clusterlasso.report.pages import render
+from clusterlasso.report.pages import write_page
 from clusterlasso.settings.records import Paper
-from clusterlasso.storage.atomic import write_text
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import write_records, write_table
 
@@ -18,11 +17,12 @@ def run(job: Job) -> None:
     cells = paper_cells(simulations)
     write_records(job.path("cells"), cells)
     write_table(job.path("curves"), recall_curves(simulations, ["scenario", "sigma"]))
-    page = render(
+    write_page(
+        job.path("page"),
+        job.depth("page"),
         "analyses/simulation/paper.html",
         title="The paper's numerical results, beside ours",
         settings=job.settings(Paper),
-        index="../index.html",
         cells=cells,
         within=sum(abs(cell.difference) <= 2 for cell in cells),
         partitions={one.setting.scenario[0]: one.setting for one in simulations},
@@ -30,4 +30,3 @@ def run(job: Job) -> None:
         warnings=[warning for one in simulations for warning in one.warnings],
         figures=publish(paper_figures(simulations, illustrations), job.path("figures")),
     )
-    write_text(job.path("page"), page)

@@ -5,9 +5,8 @@ from clusterlasso.analyses.simulation.summaries import recall_curves, recall_sum
 from clusterlasso.pipeline.job import Job
 from clusterlasso.records.simulation import Simulation
 from clusterlasso.report.canvas import publish
-from clusterlasso.report.pages import render
+from clusterlasso.report.pages import write_page
 from clusterlasso.settings.records import Simulations
-from clusterlasso.storage.atomic import write_text
 from clusterlasso.storage.records import load
 from clusterlasso.storage.tables import write_records, write_table
 
@@ -17,14 +16,14 @@ def run(job: Job) -> None:
     summary, settings = recall_summary(simulations), job.settings(Simulations)
     write_records(job.path("summary"), summary)
     write_table(job.path("curves"), recall_curves(simulations, ["scenario"]))
-    page = render(
+    write_page(
+        job.path("page"),
+        job.depth("page"),
         "analyses/simulation/simulation.html",
         title=f"What can be detected in {settings.dataset}",
-        index="../../index.html",
         settings=settings,
         data=simulations[0].setting,
         summary=summary,
         warnings=dict.fromkeys(warning for one in simulations for warning in one.warnings),
         figures=publish(planted_figures(simulations), job.path("figures")),
     )
-    write_text(job.path("page"), page)

@@ -6,5 +6,9 @@ from clusterlasso.report.frame import write_report
 
 def run(job: Job) -> None:
     write_report(
-        job.path("page"), job.path("answer"), job.path("sections"), job.paths("replications")
+        job.path("page"),
+        job.depth("page"),
+        job.path("answer"),
+        job.path("sections"),
+        job.paths("replications"),
     )

@@ -1,7 +1,5 @@
 """Gather the traits' results into their tables and their report."""
 
-from itertools import takewhile
-
 import msgspec
 import numpy as np
 
@@ -15,8 +13,8 @@ from clusterlasso.records.dataset import Genes
 from clusterlasso.records.traits import TraitFindings, TraitMatrix, TraitTests
 from clusterlasso.report.canvas import publish
 from clusterlasso.report.labels import shortened
-from clusterlasso.report.pages import render
-from clusterlasso.storage.atomic import write_bytes, write_text
+from clusterlasso.report.pages import write_page
+from clusterlasso.storage.atomic import write_bytes
 from clusterlasso.storage.features import Features
 from clusterlasso.storage.records import load, load_any
 from clusterlasso.storage.tables import write_table
@@ -48,11 +46,7 @@ def run(job: Job) -> None:
         "overview": publish(overview_figures(results), job.path("figures")),
         "loci": publish(locus_figures(results), job.path("figures")),
     }
-    swept = len([*takewhile(lambda part: "~" in part, job.path("page").parts[-3::-1])])
-    context["index"] = "../" * (2 + swept) + "index.html"
     title = f"Traits in {shortened(dataset, 80)}"
-    write_text(
-        job.path("page"),
-        render("analyses/traits/page.html", title=title, settings=settings, **context),
-    )
+    page, template = job.path("page"), "analyses/traits/page.html"
+    write_page(page, job.depth("page"), template, title=title, settings=settings, **context)
     write_bytes(job.path("answer"), msgspec.json.encode(context["answer"]))

@@ -15,5 +15,7 @@ def in_float64():
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for job in [*map(pool.submit, (*first_run._PARTS.values(), in_float64))]:
+        jobs = [pool.submit(first_run.compile_parts, "solver"), pool.submit(in_float64)]
+        jobs += [pool.submit(first_run.compile_parts, part) for part in ("clusters", "sampler")]
+        for job in jobs:
             job.result()

@@ -11,6 +11,7 @@ from clusterlasso.analyses.cluster_lasso.stability.subsampling import (
     select_stably,
 )
 from clusterlasso.analyses.simulation.illustrations import draw_illustration
+from clusterlasso.analyses.verdict import permutations
 from clusterlasso.analyses.verdict.models import prediction_verdict
 from clusterlasso.analyses.verdict.permutations import permutation_p_value
 from clusterlasso.errors import IllPosedError
@@ -120,3 +121,21 @@ def test_the_compatibility_bound_appears_where_its_conditions_hold():
     )
     expected = (found.min_eigenvalue - 3 * 2 * rho) ** 2 / found.min_eigenvalue
     assert found.compatibility == pytest.approx(expected)
+
+
+def test_permutations_that_end_early_change_no_test_at_five_percent(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(30, 12))
+    ys = X[:, 0] * np.linspace(0, 1, 25)[:, None] + rng.normal(size=(25, 30))
+
+    def p_values():
+        given = ((standardised(X), y - y.mean(), np.ones((1, 30)), None) for y in ys)
+        return np.array([permutation_p_value(*one, np.random.default_rng(1)) for one in given])
+
+    early = p_values()
+    monkeypatch.setattr(permutations, "_ENOUGH_AS_HIGH", np.inf)
+    whole = p_values()
+    is_small = whole <= 0.05
+    assert 5 < is_small.sum() < 20 and (early != whole).any()
+    assert (early[is_small] == whole[is_small]).all() and (early[~is_small] > 0.05).all()
+    np.testing.assert_allclose(early, whole, atol=0.1)

@@ -21,6 +21,7 @@ from clusterlasso.analyses.verdict.permutations import permutation_p_value, perm
 from clusterlasso.clustering.canonical import cluster_canonical
 from clusterlasso.errors import InputError
 from clusterlasso.numerics import matrix, packed_matrix, scans, simd
+from clusterlasso.numerics.lanes import empty_lanes, from_lanes, to_lanes
 from clusterlasso.numerics.partition import Partition
 from clusterlasso.numerics.views import standardised
 from clusterlasso.solver import paths
@@ -105,6 +106,14 @@ def test_the_scan_by_tables_is_used_and_equals_the_plain_product(both, dtype):
     np.testing.assert_allclose(found.times(vectors, some), plain, atol=20 * np.finfo(dtype).eps)
 
 
+@pytest.mark.parametrize("count", [3, 14, 15, 16])
+def test_a_block_takes_coefficients_in_any_order_of_memory(both, count):
+    (found, rows), some = both, np.arange(count)
+    coef, total = np.random.default_rng(0).normal(size=(18, 20)), empty_lanes(18, both[0].n)
+    found.block(some).add_to(total, to_lanes(coef)[:, some])
+    np.testing.assert_allclose(from_lanes(total, 18), coef[:, some] @ rows[some], atol=5e-5)
+
+
 @pytest.mark.parametrize("features", [np.arange(150), np.arange(4, 9), np.array([149, 3, 3, 50])])
 def test_combinations(both, features):
     found, rows = both
@@ -120,7 +129,9 @@ def test_a_change_in_llvmlite_falls_back_to_the_plain_product(both, monkeypatch,
     elif change == "compiling":
         monkeypatch.delattr(simd.ir, "VectorType")
         one_step = numba.njit(lambda rows: simd.store(rows, 0, 2 * simd.load(rows, 0)))
-        monkeypatch.setattr(scans.CodeBlock, "times", lambda _, vectors: one_step(vectors))
+        monkeypatch.setattr(
+            scans.CodeBlock, "times", lambda _, vectors: one_step(simd.as_rows(vectors)[0])
+        )
     else:
         monkeypatch.setattr(scans.CodeBlock, "times", lambda _, vectors: 0 * vectors)
     found, rows = both

@@ -69,7 +69,7 @@ def test_scattered_jobs_give_the_same_tables_locally_and_on_slurm(cohort):
     leads = table(cohort / TABLES[0].format("results")).groupby("finding").feature.first()
     assert {int(name[2:]) // 6 for name in leads} == {16, 116, 166, 250}
     ran = jobs(screen(cohort, SCATTERED))
-    assert ran > PARTS | {"g/decode/2", "g/clusters/cancor/1", "g/y/stretches"}
+    assert ran > PARTS | {"g/decode/2", "g/clusters/cancor/1", "g/y/stretches", "g/y/fit_lasso/1"}
     assert tables(cohort / "scattered") == expected
     assert not any(cohort.glob("scattered/**/parts/**/*.h5"))
 

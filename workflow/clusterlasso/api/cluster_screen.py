@@ -98,7 +98,7 @@ class ClusterScreen(SelectorMixin, BaseEstimator):
                 numbered_groups(groups, len(y)),
             )
             classes = np.unique(y)
-        contrasts = sample_contrasts(problem, groups, self.seed)
+        contrasts = sample_contrasts(problem, groups, self.seed, fdr=self.fdr)
         found = select_findings(contrasts, self.fdr)
         if warning := found.imprecision():
             warnings.warn(warning, ConvergenceWarning, stacklevel=3)

@@ -22,9 +22,10 @@ def average_linkage(matrix: Standardised, freedom: int = 0) -> Tree:
     distances, end = np.empty(p * (p - 1) // 2), 0
     for start in range(0, p, _STRIP):
         strip = matrix.correlations(slice(start, start + _STRIP), slice(start, None))
-        later = strip[np.arange(len(strip))[:, None] < np.arange(strip.shape[1])]
-        distances[end : end + len(later)] = np.maximum(1 - np.abs(later), 0)
-        end += len(later)
+        for k, row in enumerate(np.abs(strip, out=strip), 1):
+            start_of_row, end = end, end + len(row) - k
+            np.subtract(1, row[k:], out=distances[start_of_row:end])
+    np.maximum(distances, 0, out=distances)
     merges = linkage(distances, "average")
     sizes = [1] * p + merges[:, 3].astype(int).tolist()
     starts, gaps = [0] * len(sizes), np.full(p, np.inf)

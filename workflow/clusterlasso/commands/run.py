@@ -15,6 +15,7 @@ from logging import LogRecord
 from pathlib import Path
 from typing import Any
 
+from clusterlasso.analyses.registry import ANALYSES
 from clusterlasso.commands.terminal import Terminal
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.cache_folder import is_writable
@@ -35,6 +36,7 @@ _QUERY = re.compile(
     r"-[a-zA-Z]*[nlSDv]|-np|--(dry|unlock|report|list|lint|clean|del|arch|version|print-comp"
     r"|containerize|export|generate|.*(dag|graph|summary)).*"
 )
+_USUAL_STAGES = ("prepare", "response", "sections")  # between them, they import most libraries
 _CONFIG_ENDINGS = (".yaml", ".yml", ".json")
 _MOST_WARNINGS, _MOST_WARNINGS_IN_ALL = 4, 40  # the first is for each report
 
@@ -61,7 +63,9 @@ def main(arguments: Namespace) -> int:
         if not source and not overridden:
             show(["There is no config.yaml here, so a simulated example is screened."], sys.stderr)
         terminal = Terminal(arguments.verbose)
-        with terminal.watching(), warm.serving(LAUNCHER), compiling_ahead(_local_cores(arguments)):
+        cores = _local_cores(arguments)
+        serving = warm.serving(LAUNCHER, _USUAL_STAGES if cores > 1 else ())
+        with terminal.watching(), serving, compiling_ahead(_analyses(study), cores):
             status = _snakemake([*flags, *arguments.rest], terminal.follow)
         if not status:
             terminal.say_if_idle()
@@ -112,6 +116,14 @@ def _execution_flags(arguments: Namespace) -> list[str]:
     if arguments.cores or not profile:
         flags += ["--cores", arguments.cores or "all"]
     return flags
+
+
+def _analyses(study: Study | None) -> set[str]:
+    """All, where only Snakemake will know the config."""
+    if study is None or study.paper or study.simulations:
+        return set(ANALYSES)
+    screened = [dataset for dataset in study.datasets.values() if not dataset.traits]
+    return {analysis for dataset in screened for analysis in dataset.analyses}
 
 
 def _local_cores(arguments: Namespace) -> int:

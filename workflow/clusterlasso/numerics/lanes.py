@@ -2,8 +2,10 @@
 
 `lanes` are sets × samples × LANES: up to LANES vectors to a set, with zeros for the rest. A
 sample's values in a set fill one cache line, so one pass serves them all for the price of one.
+A few vectors get half as many lanes, whose pass takes about 0.6 of that time.
 """
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,11 +16,18 @@ _CACHE_LINE = 64  # bytes
 
 
 def empty_lanes(count: int, length: int, dtype: Any = np.float32) -> np.ndarray:
-    """Zeros for so many vectors, which start on a cache line."""
-    sets = -(-count // LANES)
-    padded = np.zeros((sets * length + 1) * LANES, dtype)
+    """Zeros for so many vectors."""
+    width = LANES if count > LANES // 2 else LANES // 2
+    sets = -(-count // width)
+    return aligned((sets, length, width), dtype)
+
+
+def aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    size = math.prod(shape)
+    padded = np.zeros(size + _CACHE_LINE, dtype)
     skip = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
-    return padded[skip : skip + sets * length * LANES].reshape(sets, length, LANES)
+    return padded[skip : skip + size].reshape(shape)
 
 
 def to_lanes(vectors: np.ndarray, dtype: Any = np.float32) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.numerics import bit_counts, packed
-from clusterlasso.numerics.lanes import Block, empty_lanes, from_lanes, to_lanes
+from clusterlasso.numerics.lanes import LANES, Block, empty_lanes, from_lanes, to_lanes
 from clusterlasso.numerics.matrix import PARTIAL_SUMS, CodeSource, Correlated, Standardised
 from clusterlasso.numerics.partition import batch_ranges
 from clusterlasso.numerics.threads import spread
@@ -107,11 +107,14 @@ class Packed(Standardised):
 
     def times(self, vectors: np.ndarray, features: np.ndarray) -> np.ndarray:
         result = np.empty((len(vectors), len(features)), vectors.dtype)
-        lanes = to_lanes(vectors, vectors.dtype)
+        sets = [slice(start, start + LANES) for start in range(0, len(vectors), LANES)]
+        lanes = [to_lanes(vectors[rows], vectors.dtype) for rows in sets]  # the last may be narrow
 
         def multiply(batch: np.ndarray) -> None:
-            products = self.block(features[batch], vectors.dtype.type).times(lanes)
-            result[:, batch[0] : batch[-1] + 1] = from_lanes(products, len(vectors))
+            block = self.block(features[batch], vectors.dtype.type)
+            for rows, of_set in zip(sets, lanes, strict=True):
+                out = result[rows, batch[0] : batch[-1] + 1]
+                out[:] = block.times(of_set)[0, :, : len(out)].T
 
         spread(multiply, self._batches(len(features)) if len(vectors) else [])
         return result

@@ -1,4 +1,4 @@
-"""Products with packed genotypes, for LANES vectors at once.
+"""Products with packed genotypes, for a set of lanes at once.
 
 A byte holds four calls of a sample, so it has one of 256 values. To multiply by the calls, the
 samples' vectors are added up for each value, and only those sums are multiplied. To combine the
@@ -12,17 +12,16 @@ docs/performance.md has what this gains in a whole run.
 import numpy as np
 
 from clusterlasso.numerics.compiled import inner, kernel
-from clusterlasso.numerics.lanes import LANES
-from clusterlasso.numerics.simd import load, store
+from clusterlasso.numerics.lanes import aligned
+from clusterlasso.numerics.simd import as_rows, load, store
 from clusterlasso.numerics.threads import spread
-from clusterlasso.numerics.vectors import aligned_zeros
 
 _PAIR_VALUES, _CALL_VALUES = 16, 4  # of two calls, and of one
 _TABLE = 256 + 11  # rows for a byte's values. The spare ones keep tables apart in the cache
 _CALLS = 4  # in a byte
 _ABREAST = 4  # rows of codes, so that an addition need not wait for the one before
-_SUMMED = 8192  # samples at a time: their vectors stay in the cache, and their sums precise
-_SHARED = 4 * _SUMMED  # the most samples that are one thread's piece of work
+_SUMMED = 4096  # samples at a time: their vectors stay in the cache, and their sums precise
+_SHARED = 8 * _SUMMED  # the most samples that are one thread's piece of work
 
 
 class CodeBlock:
@@ -39,11 +38,12 @@ class CodeBlock:
 
     def times(self, vectors: np.ndarray) -> np.ndarray:
         def of_span(span: tuple[int, int]) -> np.ndarray:
-            products = np.zeros((len(vectors), len(self._values), LANES), vectors.dtype)
-            for of_set, out in zip(vectors, products, strict=True):
+            shape, tables = (len(vectors), len(self._values), vectors.shape[2]), _tables(vectors)
+            products = np.zeros(shape, vectors.dtype)
+            for of_set, out in zip(as_rows(vectors), as_rows(products), strict=True):
                 for start in range(*span, _SUMMED):
                     end = min(start + _SUMMED, span[1])
-                    self._times(self._codes, self._values, start, of_set[start:end], out)
+                    self._times(self._codes, self._values, start, of_set[start:end], out, tables)
             return products
 
         first, *others = spread(of_span, self._spans)
@@ -51,19 +51,25 @@ class CodeBlock:
 
     def add_to(self, vectors: np.ndarray, coef: np.ndarray) -> None:
         def to_span(span: tuple[int, int]) -> None:
-            for of_set, its_coef in zip(vectors, padded_coef, strict=True):
-                self._add(self._codes, self._values, span[0], of_set[slice(*span)], its_coef)
+            tables = _tables(vectors)
+            for of_set, its_coef in zip(as_rows(vectors)[:, slice(*span)], padded, strict=True):
+                self._add(self._codes, self._values, span[0], of_set, its_coef, tables)
 
-        padded_coef = _padded(coef, len(self._values))
+        padded = as_rows(_padded(coef, len(self._values)))
         spread(to_span, self._spans)
+
+
+def _tables(like: np.ndarray) -> np.ndarray:
+    """Room for the tables of the rows abreast, and for one more. Dosages leave it unused."""
+    return as_rows(aligned((_ABREAST * _TABLE + _PAIR_VALUES, like.shape[2]), like.dtype))
 
 
 def _padded(sets: np.ndarray, multiple: int) -> np.ndarray:
     """With rows of zeros, for the variants that the last rows abreast lack."""
     count, length, width = sets.shape
-    if not length % multiple:
-        return np.ascontiguousarray(sets)
-    return np.concatenate([sets, np.zeros((count, -length % multiple, width), sets.dtype)], axis=1)
+    padded = np.zeros((count, length + -length % multiple, width), sets.dtype)
+    padded[:, :length] = sets
+    return padded
 
 
 @inner
@@ -81,13 +87,19 @@ def _increase(rows: np.ndarray, row: int, amount: np.ndarray) -> None:
 
 @kernel
 def _times_calls(
-    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, out: np.ndarray
+    codes: np.ndarray,
+    values: np.ndarray,
+    start: int,
+    vectors: np.ndarray,
+    out: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """out[j] += Σᵢ zᵢⱼ · vectors[i], over the samples from `start` on."""
-    sums = aligned_zeros(_ABREAST * _TABLE * LANES, vectors)
+    zeros = load(sums, len(sums) - 1)
     for row in range(0, len(codes), _ABREAST):
         a, b, c, d = _abreast(codes, row, start)
-        sums[:] = 0
+        for k in range(_ABREAST * _TABLE):
+            store(sums, k, zeros)
         for i in range(len(vectors)):
             vector = load(vectors, i)
             _increase(sums, a[i], vector)
@@ -111,11 +123,15 @@ def _times_calls(
 
 @kernel
 def _add_calls(
-    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, coef: np.ndarray
+    codes: np.ndarray,
+    values: np.ndarray,
+    start: int,
+    vectors: np.ndarray,
+    coef: np.ndarray,
+    table: np.ndarray,
 ) -> None:
     """vectors[i] += Σⱼ zᵢⱼ · coef[j], for the samples from `start` on."""
-    table = aligned_zeros(_ABREAST * _TABLE * LANES, vectors)
-    lows = aligned_zeros(_PAIR_VALUES * LANES, vectors)
+    lows = table[_ABREAST * _TABLE :]
     for row in range(0, len(codes), _ABREAST):
         for k in range(_ABREAST):
             j = (row + k) * _CALLS
@@ -141,7 +157,12 @@ def _of_pair(values: np.ndarray, coef: np.ndarray, j: int, pair: int) -> np.ndar
 
 @kernel
 def _times_dosages(
-    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, out: np.ndarray
+    codes: np.ndarray,
+    values: np.ndarray,
+    start: int,
+    vectors: np.ndarray,
+    out: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """As `_times_calls`."""
     for j in range(0, len(codes), _ABREAST):
@@ -162,7 +183,12 @@ def _times_dosages(
 
 @kernel
 def _add_dosages(
-    codes: np.ndarray, values: np.ndarray, start: int, vectors: np.ndarray, coef: np.ndarray
+    codes: np.ndarray,
+    values: np.ndarray,
+    start: int,
+    vectors: np.ndarray,
+    coef: np.ndarray,
+    table: np.ndarray,
 ) -> None:
     """As `_add_calls`."""
     for j in range(0, len(codes), _ABREAST):

@@ -1,4 +1,4 @@
-"""A row of LANES numbers as one value in compiled code, with +, and * by a number.
+"""A row of lanes as one value in compiled code, with +, and * by a number.
 
 numba does not vectorise loops this short. LLVM lowers these values to whichever instructions the
 processor has. Only `scans` uses them, and `packed_matrix` falls back on BLAS if they fail.
@@ -7,44 +7,51 @@ processor has. Only `scans` uses them, and `packed_matrix` falls back on BLAS if
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from clusterlasso.numerics.lanes import LANES
 
 _INT32 = ir.IntType(32)
 _MAY_FUSE = ("contract",)  # a multiplication with the addition that follows
 
 
+def as_rows(lanes: np.ndarray) -> np.ndarray:
+    """A view whose elements are whole rows, so that compiled code knows their width by its type."""
+    return lanes.view([("lanes", lanes.dtype, lanes.shape[-1:])])[..., 0]
+
+
 class _Row(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Row({dtype})")
+    def __init__(self, rows: Any) -> None:
+        if rows.layout != "C":
+            raise TypeError("the rows must be contiguous")
+        lanes = rows.dtype.typeof("lanes")
+        self.dtype, self.width = lanes.dtype, lanes.nitems
+        super().__init__(f"Row({self.dtype}, {self.width})")
 
 
 @register_model(_Row)
 class _RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, row: _Row) -> None:
         number = manager.lookup(row.dtype).get_value_type()
-        super().__init__(manager, row, ir.VectorType(number, LANES))
+        super().__init__(manager, row, ir.VectorType(number, row.width))
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    row_type = context.get_value_type(_Row(array_type.dtype))
+    row_type = context.get_value_type(_Row(array_type))
     return builder.gep(builder.bitcast(data, row_type.as_pointer()), [row])
 
 
 @intrinsic
 def load(_typing: Any, array: Any, row: Any) -> Any:
-    """array[row], of a contiguous array with LANES columns."""
+    """array[row], of contiguous `as_rows`."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature.args[0], *arguments)
         return builder.load(address, align=1, typ=context.get_value_type(signature.return_type))
 
-    return _Row(array.dtype)(array, types.intp), write
+    return _Row(array)(array, types.intp), write
 
 
 @intrinsic
@@ -76,5 +83,7 @@ def _multiply(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     factor, row = arguments
     factor = context.cast(builder, factor, signature.args[0], signature.args[1].dtype)
     first = builder.insert_element(row.type(None), factor, _INT32(0))
-    in_every_lane = builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)(None))
+    in_every_lane = builder.shuffle_vector(
+        first, first, ir.VectorType(_INT32, row.type.count)(None)
+    )
     return builder.fmul(in_every_lane, row, flags=_MAY_FUSE)

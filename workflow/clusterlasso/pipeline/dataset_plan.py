@@ -29,6 +29,8 @@ from clusterlasso.settings.sweep import as_text
 CELLS_PER_PART = float(os.environ.get("CLUSTERLASSO_CELLS_PER_PART", "1e9"))
 _MOST_PARTS = 200  # so that one step does not flood a cluster's queue
 _DECODING_FACTOR = 10  # reading may take so many times as long for a cell, as of a VCF
+# Folds that share a job share its passes over the genotypes, so their jobs multiply more slowly.
+_PARTS_PER_FOLD_PART = 7
 _CHROMOSOMES = 22  # more parts of the tests would mostly be empty
 WHOLE = "whole"  # the name of a tree without windows
 _TRAIT_FILES = ["report.html", "traits.tsv", "findings.tsv"]
@@ -188,7 +190,7 @@ class DatasetPlan:
 
     @property
     def is_scattered(self) -> bool:
-        """Whether a response's tests and fine-mapping are each in several parts."""
+        """Whether a response's fits, tests and fine-mapping are each in several parts."""
         return self.genotypes and self._part_count > 0
 
     @property
@@ -204,6 +206,11 @@ class DatasetPlan:
     @property
     def fine_map_parts(self) -> range:
         return range(self._part_count * self.genotypes)
+
+    @property
+    def fold_parts(self) -> range:
+        count = min(2 + self._part_count // _PARTS_PER_FOLD_PART, self.settings.cv.folds)
+        return range(count * self.is_scattered)
 
     def one_of(self, parts: range, part: str) -> Part:
         return Part(int(part), len(parts), self.settings.seed)

@@ -1,14 +1,15 @@
 """A checksum of the code that a stage runs, so that changing it reruns that stage alone."""
 
-import ast
 import hashlib
-from collections.abc import Iterator
+import re
 from functools import cache
 from pathlib import Path
 
 from clusterlasso.settings.home import PACKAGE, ROOT
 
 _TEMPLATES = (".html", ".css", ".js")
+# The one form in which the library imports itself. Parsing its files would cost a run 0.5 s.
+_IMPORT = re.compile(r"from clusterlasso\.([\w.]+) import (\([^)]*\)|.*)")
 
 
 def stage_digest(stage: str) -> str:
@@ -40,19 +41,7 @@ def _modules(script: Path) -> list[Path]:
 @cache
 def _imports(path: Path) -> list[Path]:
     names = []
-    for node in _statements(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    ours = (name.split(".")[1:] for name in names if name.startswith("clusterlasso."))
-    modules = (PACKAGE.joinpath(*parts).with_suffix(".py") for parts in ours)
+    for module, imported in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        names += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", imported))]
+    modules = (PACKAGE.joinpath(*name.split(".")).with_suffix(".py") for name in names)
     return [module for module in modules if module.is_file()]
-
-
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """At any depth. Expressions are most of a tree, and hold no import."""
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
-            yield child
-            yield from _statements(child)

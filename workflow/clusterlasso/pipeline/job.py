@@ -55,6 +55,10 @@ class Job:
     def extra(self) -> Any:
         return read_order(self.path("settings")).extra
 
+    def depth(self, name: str) -> int:
+        """The folders between the results and this output."""
+        return len(self.path(name).relative_to(cache_of(self.path("settings")).parent).parts) - 1
+
     @property
     def memory(self) -> Memory:
         return Memory(cache_of(self.path("settings")).parent)

@@ -102,6 +102,7 @@ class Outcome:
             )
             write_report(
                 report,
+                len(report.relative_to(results).parts) - 1,
                 page.log_file(results, "answer"),
                 contents,
                 [*filter(Path.is_file, sections)],

@@ -16,7 +16,7 @@ import select
 import socket
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
@@ -28,7 +28,8 @@ stand_in: list[str] = []  # Python's arguments before a job's own, while there i
 
 
 @contextmanager
-def serving(launcher: Path) -> Iterator[None]:
+def serving(launcher: Path, expected: Sequence[str] = ()) -> Iterator[None]:
+    """The libraries of the `expected` stages are imported while the run is planned."""
     import subprocess
     import tempfile
 
@@ -43,7 +44,9 @@ def serving(launcher: Path) -> Iterator[None]:
                     command = [sys.executable, os.fspath(launcher), SERVE, str(listener.fileno())]
                     stack.enter_context(
                         subprocess.Popen(
-                            command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()]
+                            [*command, *expected],
+                            stdin=subprocess.PIPE,
+                            pass_fds=[listener.fileno()],
                         )
                     )
                 stand_in[:] = "-S", str(launcher.with_name("_ask.py")), address, "--forked"
@@ -52,11 +55,20 @@ def serving(launcher: Path) -> Iterator[None]:
 
 
 def serve(
-    descriptor: int, preload: Callable[[list[str]], object], run: Callable[[list[str]], int]
+    descriptor: int,
+    preload: Callable[[list[str]], object],
+    run: Callable[[list[str]], int],
+    expected: list[list[str]],
 ) -> None:
-    """Until standard input is closed, as it is however the run ends."""
+    """Until standard input is closed, as it is however the run ends. While it has no request, it
+    preloads for the `expected` ones."""
     listener, forks, libraries = socket.socket(fileno=descriptor), list[socket.socket](), 0
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+    waited_for = [listener, sys.stdin]
+    while sys.stdin not in (ready := select.select(waited_for, [], [], 0 if expected else None)[0]):
+        if not ready:
+            with suppress(Exception):
+                preload(expected.pop(0))
+            continue
         with listener.accept()[0] as connection, suppress(Exception):
             preload(argv := _request(connection))
             if (loaded := len({name.partition(".")[0] for name in sys.modules})) > libraries:

@@ -260,7 +260,7 @@ class Findings(Record, kw_only=True):
         """A warning if the sampler's limit of effort came before its target, or else nothing."""
         errors = [claim.error for _, claim in self.claims() if claim.error > TARGET_ERROR]
         return bool(errors) * (
-            f"The sampler reached its limit of effort, so {len(errors):,} of the probabilities "
+            f"The sampler's effort is limited, and {len(errors):,} of the probabilities "
             f"listed have a Monte Carlo standard error over {TARGET_ERROR:g}, of up to "
             f"{max(errors, default=0):.3f}. Take them as rough, or compare another 'cv.seed'."
         )

@@ -6,9 +6,9 @@ from pathlib import Path
 import msgspec
 
 from clusterlasso.report.answer import Answer
-from clusterlasso.report.pages import RESULTS_FOLDER, render
+from clusterlasso.report.pages import write_page
 from clusterlasso.report.section import Contents, Section, Words
-from clusterlasso.storage.atomic import write_bytes, write_text
+from clusterlasso.storage.atomic import write_bytes
 
 _ONLY_REPLICATED = Words(
     "This cohort alone shows no signal, but claims held in replication.",
@@ -18,16 +18,17 @@ _ONLY_REPLICATED = Words(
 
 
 def write_report(
-    page: Path, answer_file: Path, contents: Path, replications: Sequence[Path]
+    page: Path, depth: int, answer_file: Path, contents: Path, replications: Sequence[Path]
 ) -> None:
     """From the files of its `Contents`, and of the sections on any second cohort."""
     given = msgspec.json.decode(contents.read_bytes(), type=Contents)
     added = [msgspec.json.decode(path.read_bytes(), type=Section) for path in replications]
     answer, sections = joined_answer(given, added), [*given.sections, *added, given.study]
-    text = render(
+    write_page(
+        page,
+        depth,
         "screen.html",
         title=given.title,
-        index=f"{RESULTS_FOLDER}index.html",
         introduction=given.introduction,
         is_signal=given.signal,
         answer=answer,
@@ -36,7 +37,6 @@ def write_report(
         methods=[section.methods for section in (given.study, *given.sections, *added)],
         references=sorted({line for section in sections for line in section.references}),
     )
-    write_text(page, text.replace(f'href="{RESULTS_FOLDER}', 'href="' + "../" * given.depth))
     write_bytes(answer_file, msgspec.json.encode(answer))
 
 

@@ -25,16 +25,11 @@ _MOST_SHARED = 300  # rows, which keeps the page small
 def write_index(path: Path, pages: list[Page], has_failed: bool = False) -> None:
     """Also summary.tsv beside it, of the screens that are ready or else of those that once were."""
     answers = {page.folder: page.answer(path.parent) for page in pages if page.ready}
-    screens = [
-        (page, answer)
-        for page in pages
-        if "/screens/" in page.folder and (answer := answers.get(page.folder))
-    ]
+    of_screens = [page for page in pages if "/screens/" in page.folder]
+    screens = [(page, answer) for page in of_screens if (answer := answers.get(page.folder))]
+    rows = screens or [(page, old) for page in of_screens if (old := page.answer(path.parent))]
     keys, by_owner = swept_keys(pages), groupby(pages, lambda page: page.owner)
-    earlier = ((page, page.answer(path.parent)) for page in pages if "/screens/" in page.folder)
-    if (
-        rows := screens or [(page, answer) for page, answer in earlier if answer]
-    ) or not has_failed:
+    if rows or not has_failed:
         write_table(path.with_name("summary.tsv"), summary_table(rows, keys))
     shared = [group for _, its_pages in by_owner for group in _shared(list(its_pages), answers)]
     text = render(

@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 import clusterlasso
 from clusterlasso.report.labels import listed, without_folders
 from clusterlasso.report.section import Section
+from clusterlasso.storage.atomic import write_text
 
 RESULTS_FOLDER = "@results/"  # starts a link from a section that does not know its page's place
 
@@ -36,6 +37,12 @@ def as_text(settings: msgspec.Struct) -> dict[str, str]:
 
 def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(**context)
+
+
+def write_page(path: Path, depth: int, template: str, **context: Any) -> None:
+    """One that lies so many folders below the results, and links to their index."""
+    text = render(template, index=f"{RESULTS_FOLDER}index.html", **context)
+    write_text(path, text.replace(f'href="{RESULTS_FOLDER}', 'href="' + "../" * depth))
 
 
 def render_section(template: str, **context: Any) -> Section:

@@ -83,4 +83,3 @@ class Contents(Struct):
     words: Words
     sections: list[Section]
     study: Section  # comes last on the page, but first among the warnings and the methods
-    depth: int  # of its folder within the results

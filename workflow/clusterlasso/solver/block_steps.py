@@ -88,15 +88,11 @@ def _to_columns(columns: _Columns, maps: np.ndarray, values: np.ndarray, out: np
 
 
 @kernel
-def member_coefficients(layout: Layout, groups: np.ndarray, fits: Fits) -> np.ndarray:
-    """As lanes."""
-    count = len(fits.coef)
-    members = (layout.starts[groups + 1] - layout.starts[groups]).sum()
-    out = np.zeros((-(-count // LANES), members, LANES), np.float32)
-    for f in range(count):
+def member_coefficients(layout: Layout, groups: np.ndarray, fits: Fits, out: np.ndarray) -> None:
+    """Into zeroed lanes."""
+    for f in range(len(fits.coef)):
         columns, maps = _columns(layout, groups, fits.places[f]), fits.maps[fits.map_rows[f]]
         _to_members(columns, maps, fits.coef[f][columns.places], out[f // LANES, :, f % LANES])
-    return out
 
 
 @kernel

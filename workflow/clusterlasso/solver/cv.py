@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,12 @@ from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.metrics import mean_and_error
 from clusterlasso.statistics.problem import Problem
 
-PATIENCE = 10  # values of λ past the minimum before a path may stop early; half if it rises steeply
+# The values of λ, from that of the least error on, before a path may stop early: where the error
+# has risen clearly, and where it rises steeply at every step.
+PATIENCE, _PATIENCE_IF_STEEP = 10, 3
+_BATCHES = (
+    10  # of held-out samples, whose spread gives the standard error where folds are scattered
+)
 # The standard errors by which the error must then have risen, and those of a steep rise.
 _CLEAR_RISE = 2
 _STEEP_RISE = 4
@@ -92,7 +97,18 @@ class CrossValidation:
         return self._family.metric(self._classes, self.predictions, self.folds)
 
 
-def validate_path(
+class HeldOut(NamedTuple):
+    """Some folds' samples, with the fields of `CrossValidation` that they give."""
+
+    samples: np.ndarray
+    gap: np.ndarray
+    predictions: np.ndarray
+    losses: np.ndarray
+    null_predictions: np.ndarray
+    null_losses: np.ndarray
+
+
+def solve_folds(
     problem: Problem,
     method: Method,
     labels: np.ndarray | None,
@@ -100,59 +116,73 @@ def validate_path(
     grid: np.ndarray | Grid,
     tol: float,
     stop_early: bool,
-    order: np.ndarray | slice = slice(None),
-) -> CrossValidation:
-    """`grid` falls, and `order` puts the results back in the caller's order of λ."""
-    training = fold_of != np.arange(-1, fold_of.max() + 1)[:, None]  # the first row is everyone
-    paths = solve_paths(
-        problem,
-        method,
-        labels,
-        training,
-        grid,
-        tol,
-        partial(_stop_past_minimum, fold_of) if stop_early else None,
-    )
+    share: slice = slice(None),
+) -> tuple[FitPath | None, HeldOut]:
+    """This share of the folds, along a `grid` that falls. The share that has the first fold also
+    has the fit to all samples."""
+    folds = np.arange(fold_of.max() + 1)[share]
+    has_path, training = 0 in folds, fold_of != np.append(-1, folds)[:, None]
+    samples = np.concatenate([np.flatnonzero(fold_of == fold) for fold in folds])
+    batches = fold_of[samples]
+    if len(samples) < len(fold_of):
+        batches = np.arange(len(samples)) % _BATCHES
+    stop_rule = partial(_stop_past_minimum, batches) if stop_early else None
+    paths = solve_paths(problem, method, labels, training, grid, tol, stop_rule, int(not has_path))
     count, fits = len(paths.lambdas), paths.training_paths
-    predictions = _in_sample_order([fit.predictions[:count] for fit in fits], fold_of)[order]
-    losses = _in_sample_order([fit.held_out[:count] for fit in fits], fold_of)[order]
-    (null_predictions,) = _in_sample_order([fit.null_prediction[None] for fit in fits], fold_of)
-    (null_losses,) = _in_sample_order([fit.null_held_out[None] for fit in fits], fold_of)
+    held_out = HeldOut(
+        samples=samples,
+        gap=np.max([fit.gaps[:count] for fit in fits], axis=0),
+        predictions=np.hstack([fit.predictions[:count] for fit in fits]),
+        losses=np.hstack([fit.held_out[:count] for fit in fits]),
+        null_predictions=np.concatenate([fit.null_prediction for fit in fits]),
+        null_losses=np.concatenate([fit.null_held_out for fit in fits]),
+    )
+    return collect_path(problem, paths) if has_path else None, held_out
+
+
+def join_folds(
+    problem: Problem,
+    fold_of: np.ndarray,
+    tol: float,
+    shares: Sequence[tuple[FitPath | None, HeldOut]],
+    order: np.ndarray | None = None,
+) -> CrossValidation:
+    """At the λ that all shares have reached, or at those places on the grid."""
+    (path, *_), parts = zip(*shares, strict=True)
+    order = np.arange(min(len(part.gap) for part in parts)) if order is None else order
+    samples = np.argsort(np.concatenate([part.samples for part in parts]))
+    losses = np.hstack([part.losses[order] for part in parts])[:, samples]
+    predictions = np.hstack([part.predictions[order] for part in parts])[:, samples]
+    null_predictions = np.concatenate([part.null_predictions for part in parts])[samples]
+    gap = np.max([part.gap[order] for part in parts], axis=0)
     error, se = mean_and_error(losses, fold_of)
-    gap = np.max([fit.gaps[:count] for fit in fits], axis=0)[order]
-    converged = gap <= tol
     return CrossValidation(
-        path=collect_path(problem, paths, order),
+        path=path.at(order),
         error=error,
         se=se,
         gap=gap,
-        converged=converged,
+        converged=gap <= tol,
         folds=fold_of,
         predictions=predictions + problem.offset,
         null_predictions=null_predictions + problem.offset,
         _classes=problem.y,
         _family=problem.family,
         losses=losses,
-        null_losses=null_losses,
+        null_losses=np.concatenate([part.null_losses for part in parts])[samples],
     )
 
 
-def _in_sample_order(by_fold: list[np.ndarray], fold_of: np.ndarray) -> np.ndarray:
-    """Values for the held-out samples of each training set, with the samples in input order."""
-    return np.concatenate(by_fold, axis=1)[:, np.argsort(np.argsort(fold_of, kind="stable"))]
-
-
-def _stop_past_minimum(fold_of: np.ndarray, training_paths: Sequence[TrainingPath]) -> None:
+def _stop_past_minimum(batches: np.ndarray, training_paths: Sequence[TrainingPath]) -> None:
     count = min(path.n_solved for path in training_paths)
     if count <= PATIENCE:
         return
-    losses = _in_sample_order([path.held_out[:count] for path in training_paths], fold_of)
+    losses = np.hstack([path.held_out[:count] for path in training_paths])
     best = int(np.argmin(losses.mean(axis=1)))
-    rise, rise_se = mean_and_error(losses[-1] - losses[best], fold_of)
+    rise, rise_se = mean_and_error(losses[-1] - losses[best], batches)
     past = count - best
     rising = (np.diff(losses[best:].mean(axis=1)) > 0).all()
     is_clear = past > PATIENCE and rise > _CLEAR_RISE * rise_se
-    is_steep = 2 * past > PATIENCE and rising and rise > _STEEP_RISE * rise_se
+    is_steep = past > _PATIENCE_IF_STEEP and rising and rise > _STEEP_RISE * rise_se
     if is_clear or is_steep:
         for path in training_paths:
             path.finished = True

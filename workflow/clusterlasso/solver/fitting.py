@@ -1,14 +1,17 @@
 """One named model, cross-validated, with what a reader should know of its path."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from msgspec import structs
 
 from clusterlasso.errors import IllPosedError
+from clusterlasso.records.base import Record
 from clusterlasso.records.screen import Fit
-from clusterlasso.solver.cv import CrossValidation, validate_path
+from clusterlasso.solver.cv import CrossValidation, HeldOut, join_folds, solve_folds
 from clusterlasso.solver.designs import Method
 from clusterlasso.solver.options import ModelOptions
-from clusterlasso.solver.path import LEAST_TOL
+from clusterlasso.solver.path import LEAST_TOL, FitPath
 from clusterlasso.solver.paths import Grid
 from clusterlasso.statistics.problem import Problem
 
@@ -17,6 +20,14 @@ STOP_EARLY_CELLS = 5_000_000
 # With more samples than features the path goes a hundred times deeper, and linked markers are slow
 # there.
 _TALL_STOP_EARLY_CELLS = 250_000
+
+
+class Folds(Record, kw_only=True):
+    """A share of a model's folds, as one job of a large cohort leaves them."""
+
+    KIND, NESTS_ARRAYS = "folds", True
+    moments: np.ndarray  # of the `Problem`
+    share: tuple[FitPath | None, HeldOut] | None  # None if it has no fold, or is ill-posed
 
 
 def plainest(options: ModelOptions, labels: np.ndarray | None) -> ModelOptions:
@@ -39,8 +50,29 @@ def skipped(model: str, method: str, clustering: str | None = None) -> Fit:
     return Fit(model=model, method=method, clustering=clustering, failure=failure)
 
 
+def fit_folds(
+    problem: Problem,
+    options: ModelOptions,
+    labels: np.ndarray | None,
+    folds: np.ndarray,
+    share: slice = slice(None),
+) -> tuple[FitPath | None, HeldOut]:
+    n, p = problem.matrix.n, problem.matrix.p
+    is_large = n * p > (_TALL_STOP_EARLY_CELLS if n > p else STOP_EARLY_CELLS)
+    stop_early = options.stop_early
+    if stop_early is None:
+        stop_early = is_large or problem.family.stops_early
+    method = Method(options.method, options.align_signs, options.l1_ratio)
+    grid, tol = Grid(options.lambdas, options.lambda_min_ratio), max(options.tol, LEAST_TOL)
+    return solve_folds(problem, method, labels, folds, grid, tol, stop_early, share)
+
+
 def fit_model(
-    problem: Problem, options: ModelOptions, labels: np.ndarray | None, folds: np.ndarray
+    problem: Problem,
+    options: ModelOptions,
+    labels: np.ndarray | None,
+    folds: np.ndarray,
+    parts: Sequence[Folds] = (),
 ) -> Fit:
     """An ill-posed model gives a fit that says so, unless it is the Lasso: then all are.
 
@@ -48,21 +80,11 @@ def fit_model(
     """
     if not folds.size:
         return skipped(options.model, options.method, options.clustering)
-    n, p = problem.matrix.n, problem.matrix.p
-    large = (
-        n * p > (_TALL_STOP_EARLY_CELLS if n > p else STOP_EARLY_CELLS)
-        or problem.family.stops_early
-    )
     try:
-        result = validate_path(
-            problem,
-            Method(options.method, options.align_signs, options.l1_ratio),
-            labels,
-            folds,
-            Grid(options.lambdas, options.lambda_min_ratio),
-            max(options.tol, LEAST_TOL),
-            large if options.stop_early is None else options.stop_early,
-        )
+        shares = [part.share for part in parts if part.share]
+        if sum(len(held_out.samples) for _, held_out in shares) < len(folds):
+            shares = [fit_folds(problem, options, labels, folds)]
+        result = join_folds(problem, folds, max(options.tol, LEAST_TOL), shares)
     except IllPosedError as error:
         if options.method == "lasso":
             raise

@@ -11,7 +11,7 @@ from clusterlasso.errors import ConvergenceWarning, InputError
 from clusterlasso.matching.samples import numbered_groups
 from clusterlasso.numerics.partition import renumber
 from clusterlasso.numerics.threads import workers
-from clusterlasso.solver.cv import CrossValidation, validate_path
+from clusterlasso.solver.cv import CrossValidation, join_folds, solve_folds
 from clusterlasso.solver.designs import Method
 from clusterlasso.solver.mixture.calibration import validate_mixture
 from clusterlasso.solver.mixture.fit import fit_mixture
@@ -60,7 +60,8 @@ def fit_path(
     everyone = np.ones((1, problem.matrix.n), bool)
     labels = checked_labels(problem, checked_method, labels)
     paths = solve_paths(problem, checked_method, labels, everyone, grid, _checked_tol(tol))
-    path = collect_path(problem, paths, order)
+    path = collect_path(problem, paths)
+    path = path if order is None else path.at(order)
     _warn_unless_converged(path.converged, path.gap)
     return path
 
@@ -106,17 +107,17 @@ def cross_validate(
     grid, order = _falling(lambdas)
     labels = checked_labels(problem, checked_method, labels)
     may_stop = stop_early and isinstance(grid, Grid)
-    result = validate_path(
-        problem, checked_method, labels, fold_of, grid, _checked_tol(tol), may_stop, order
-    )
+    tol = _checked_tol(tol)
+    whole = solve_folds(problem, checked_method, labels, fold_of, grid, tol, may_stop)
+    result = join_folds(problem, fold_of, tol, [whole], order)
     _warn_unless_converged(result.converged, result.gap)
     return result
 
 
-def _falling(lambdas: Any) -> tuple[np.ndarray | Grid, np.ndarray | slice]:
+def _falling(lambdas: Any) -> tuple[np.ndarray | Grid, np.ndarray | None]:
     """λ in the order that is solved, and the index that restores the caller's order."""
     if lambdas is None or isinstance(lambdas, Grid):
-        return lambdas or Grid(), slice(None)
+        return lambdas or Grid(), None
     values = np.atleast_1d(np.asarray(lambdas, np.float64))
     if values.ndim != 1 or values.size == 0 or not (np.isfinite(values) & (values > 0)).all():
         raise InputError("lambdas must be a list of positive numbers.")

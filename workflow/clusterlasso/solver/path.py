@@ -1,6 +1,6 @@
 """A path of penalised fits, on the scale of the input."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,10 +50,14 @@ class FitPath:
         coef[:, self.features] = self.feature_coef
         return coef
 
+    def at(self, places: np.ndarray) -> "FitPath":
+        """The solutions at these places on the path."""
+        of_levels = ("lambdas", "intercept", "covariate_coef", "gap", "converged", "feature_coef")
+        chosen = {name: getattr(self, name)[places] for name in (*of_levels, "selected")}
+        return replace(self, **chosen)
 
-def collect_path(
-    problem: Problem, paths: Paths, order: np.ndarray | slice = slice(None)
-) -> FitPath:
+
+def collect_path(problem: Problem, paths: Paths) -> FitPath:
     """The first training set's solutions, which must be those of all the samples.
 
     A group's coefficients γ become its members' by β = mapᵀ·γ / their standard deviations.
@@ -89,16 +93,16 @@ def collect_path(
         unpenalised -= unpenalised.mean(axis=2, keepdims=True)
     intercept = problem.offset + unpenalised[:, 0] - matrix.mean[features] @ feature_coef
     intercept = intercept if problem.family.has_intercept else np.zeros_like(intercept)
-    gap = full_fit.gaps[:count][order]
+    gap = full_fit.gaps[:count]
     return FitPath(
-        lambdas=paths.lambdas[order],
-        intercept=without_single_class(intercept[order]),
-        covariate_coef=without_single_class(unpenalised[order, 1:]),
+        lambdas=paths.lambdas,
+        intercept=without_single_class(intercept),
+        covariate_coef=without_single_class(unpenalised[:, 1:]),
         gap=gap,
         converged=gap <= full_fit.task.tol,
         features=features,
-        feature_coef=without_single_class(feature_coef[order]),
-        selected=selected[order],
+        feature_coef=without_single_class(feature_coef),
+        selected=selected,
         n_features=matrix.p,
     )
 

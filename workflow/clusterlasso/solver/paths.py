@@ -58,8 +58,10 @@ def solve_paths(
     lambdas: np.ndarray | Grid,
     tol: float,
     stop_rule: Callable[[Sequence[TrainingPath]], None] | None = None,
+    first_solved: int = 0,
 ) -> Paths:
-    """Solve along falling λ for each row of `training`. A `Grid` starts from the first row's.
+    """Solve along falling λ for each row of `training`. A `Grid` starts from the first row's,
+    even where that is before `first_solved`.
 
     After each round `stop_rule` may mark training sets as finished. The λ returned are those that
     every training set reached.
@@ -86,6 +88,7 @@ def solve_paths(
                 "nothing to fit. Check that the features are not constant in these samples."
             )
         lambdas = lambdas.below(2 * top, wide=matrix.n <= matrix.p)
+    training_paths = training_paths[first_solved:]
     for path in training_paths:
         path.begin(lambdas / 2, STRIDE)  # the solver halves the objective
 
@@ -142,9 +145,11 @@ def _scan(
     receive: Callable[[TrainingPath, np.ndarray], None],
 ) -> None:
     """One product of the matrix with all residuals. Each training set receives its gradients."""
-    residuals = [path.residuals(low_rank=not matrix.in_memory) for path in training_paths]
+    residuals = [path.residuals() for path in training_paths]
     starts = offsets(np.array([len(block) for block in residuals]))
-    gradients = matrix.products(np.concatenate(residuals)) if starts[-1] else np.empty(0)
+    gradients = np.empty((0, matrix.p), np.float32)
+    if starts[-1]:
+        gradients = matrix.products(np.concatenate(residuals))
     spread(
         lambda i: receive(training_paths[i], gradients[starts[i] : starts[i + 1]]),
         range(len(training_paths)),

@@ -135,7 +135,8 @@ class _Solver:
 
     def _predict(self) -> None:
         members = self._design.groups.members_of(self._groups)
-        coef = member_coefficients(self._design.layout, self._groups, self._fits)
+        coef = empty_lanes(len(self._paths), len(members))
+        member_coefficients(self._design.layout, self._groups, self._fits, coef)
         used = np.flatnonzero(coef.any(axis=(0, 2)))
         self._eta[:] = 0
         for part in np.split(used, range(4 * _HALF_BLOCK, len(used), 4 * _HALF_BLOCK)):
@@ -164,7 +165,7 @@ class _Solver:
                 roots = np.sqrt(np.square(rows, out=rows) @ weights)
                 gram *= np.outer(roots, roots)
             held = self._matrix.block(members) if is_held else None
-            return _Block(chosen, members, gram, held, np.ones(len(self._eta) * LANES))
+            return _Block(chosen, members, gram, held, np.ones(self._eta[:, 0].size))
 
         is_held = 2 * groups.sizes[self._groups].sum() * self._matrix.feature_bytes <= _HELD_BYTES
         halves = batch_ranges(offsets(groups.sizes[self._groups]), _HALF_BLOCK)
@@ -184,7 +185,7 @@ class _Solver:
             if steps.any():
                 block.add_to(self._shift, steps)
                 lanes = self._shift, self._eta, self._residual, self._weights
-                observed = _apply_shift(*lanes).reshape(len(steps), -1, LANES).sum(axis=1).ravel()
+                observed = _apply_shift(*lanes).sum(axis=1).ravel()
                 predicted = (gram @ steps * steps).sum(axis=1).ravel()
                 overshot = (observed > _MOST_OVERSTEP * stiffness * predicted) & (predicted > 0)
                 stiffness[overshot] = observed[overshot] / predicted[overshot]
@@ -253,9 +254,9 @@ def _apply_shift(
     shift: np.ndarray, eta: np.ndarray, residual: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """Under the quadratic model. Leaves `shift` at 0, and gives parts of Σ weight · shift²."""
-    squares = np.zeros((len(shift), _RUN_SAMPLES * LANES), np.float32)
+    squares = np.zeros((len(shift), _RUN_SAMPLES, shift.shape[2]), np.float32)
     for k in range(len(shift)):
-        sums = squares[k]
+        sums = squares[k].ravel()
         for start in range(0, shift.shape[1], _RUN_SAMPLES):
             run = slice(start, start + _RUN_SAMPLES)
             step, weight = shift[k, run].ravel(), weights[k, run].ravel()

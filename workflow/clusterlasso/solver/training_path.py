@@ -21,6 +21,7 @@ from clusterlasso.solver.gram import gram_form, is_collinear, is_gram_worthwhile
 from clusterlasso.solver.loss import Loss
 from clusterlasso.solver.penalty import Penalty
 from clusterlasso.solver.proximal_newton import HISTORY, Task, solve_levels
+from clusterlasso.solver.residual_basis import ResidualBasis
 from clusterlasso.solver.working_set import Locate, WorkingSet
 from clusterlasso.statistics.problem import Problem
 
@@ -94,6 +95,9 @@ class TrainingPath:
         self.task = Task(basis, y, Loss.of(self.family, problem.y), null_loss=1.0, tol=_NULL_TOL)
         self.max_groups = 0  # if set, the path is of no interest once so many are in
         self.holds_all = False  # then there is nothing to scan
+        self._basis = None
+        if not problem.matrix.in_memory:
+            self._basis = ResidualBasis(self.n_training, problem.matrix.p)
         self._gram_form: tuple[np.ndarray, Task, np.ndarray] | None = None
 
         # With nothing in the working set, the solution is the fit of the covariates alone.
@@ -115,7 +119,7 @@ class TrainingPath:
         self.task = self.task._replace(null_loss=self.null_loss, tol=float(tol))
         self.coefs = self.coefs[[-1] * HISTORY]
         self.segments: list[Segment] = []
-        self.finished = False
+        self.has_begun = self.finished = False
 
     def bound_entry_levels(self, gradients: np.ndarray) -> None:
         """Bound the level at which each group would enter, from the null fit's gradients."""
@@ -136,7 +140,7 @@ class TrainingPath:
         """Set the path's levels, of which each round proposes `stride`."""
         top = max(float(self._entry_bounds.max()), levels[0])
         self.levels = np.concatenate([[top] * HISTORY, levels])
-        self.stride = stride
+        self.stride, self.has_begun = stride, True
         self.predictions = np.empty((len(levels), *self.null_prediction.shape))
         self.held_out = np.empty((len(levels), len(self.null_held_out)))
         self.losses, self.gaps = np.empty(len(levels)), np.empty(len(levels))
@@ -183,29 +187,16 @@ class TrainingPath:
     def _is_collinear(self) -> bool:
         return is_collinear(self.working.columns[:, : self.n_training])
 
-    def residuals(self, low_rank: bool) -> np.ndarray:
-        """The proposals' residuals over all samples, scaled so that products are gradients.
-
-        Neighbouring levels have much the same, so with `low_rank` their first principal
-        components stand for them.
-        """
+    def residuals(self) -> np.ndarray:
+        """The proposals' residuals over all samples, scaled so that products are gradients. For a
+        matrix on disk they are the new vectors of a `ResidualBasis`."""
         if self._gram_form:
             return np.empty((0, len(self.order)), np.float32)
         rows = self._residuals.reshape(-1, self.n_training)
-        count = len(self._residuals)
-        self._loadings, self._omitted_rms = None, np.zeros(count)
-        if low_rank and count > 1:
-            eigenvalues, axes = np.linalg.eigh(rows @ rows.T / self.n_training)
-            shares = np.square(axes).reshape(count, -1, len(rows)).sum(axis=1)
-            mean_squares = shares * np.abs(eigenvalues)
-            # lost[k, m]: the root mean square of residual k in the m weakest components.
-            lost = np.sqrt(np.pad(mean_squares.cumsum(axis=1), ((0, 0), (1, 0))))[:, :-1]
+        if self._basis is not None:
             threshold = self.penalty.l1 + self.penalty.group
-            allowed = _OMITTED_SHARE * self._proposed_levels() * threshold
-            dropped = np.count_nonzero((lost <= allowed[:, None]).all(axis=0)) - 1
-            self._loadings = axes[:, dropped:].astype(np.float32)
-            self._omitted_rms = lost[:, dropped]
-            rows = axes[:, dropped:].T @ rows
+            levels = self._proposed_levels() if self.has_begun else np.zeros(1)
+            rows = self._basis.extend(self._residuals, _OMITTED_SHARE * levels * threshold)
         padded = np.zeros((len(rows), len(self.order)), np.float32)
         padded[:, self.order[: self.n_training]] = rows / self.n_training
         return padded
@@ -285,11 +276,12 @@ class TrainingPath:
         residual_rms = np.sqrt(
             np.einsum("kci,kci->k", self._residuals, self._residuals) / self.n_training
         )
-        if self._loadings is not None:  # the rounding of several products adds up
-            residual_rms = residual_rms * np.sqrt(len(products) + 1)
-            products = self._loadings @ products
+        omitted_rms = np.zeros(len(levels))
+        if self._basis is not None:  # the rounding of several products adds up
+            residual_rms = residual_rms * np.sqrt(len(self._basis) + 1)
+            products, omitted_rms = self._basis.products(products), self._basis.omitted_rms
         gradients = products.reshape(-1, self.penalty.classes, products.shape[1])
-        return self.working.scan(gradients, levels, residual_rms, self._omitted_rms)
+        return self.working.scan(gradients, levels, residual_rms, omitted_rms)
 
     def _choose_candidates(self, kkt_ratios: np.ndarray, level: float, prune: bool) -> None:
         """Want the groups most likely to enter by the end of the next stride."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusterlasso.numerics.compiled import inner, kernel
+from clusterlasso.numerics.lanes import aligned
 from clusterlasso.numerics.partition import batch_ranges, expand_runs, offsets
 from clusterlasso.numerics.vectors import add_scaled, assign
 from clusterlasso.solver.curvature import ROW_MULTIPLE
@@ -16,7 +17,6 @@ from clusterlasso.solver.penalty import Penalty, dual_norm
 # A group that is within this of entering joins the working set, where the solver decides.
 _SCAN_ERROR = 4e-6
 _BATCH_CELLS = 1 << 19  # members × samples that are read at a time
-_CACHE_LINE = 64  # bytes
 Locate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Standardised.locate`
 
 
@@ -131,10 +131,7 @@ class WorkingSet:
 
 def aligned_rows(count: int, length: int, dtype: Any) -> np.ndarray:
     """Each row is padded to start on a cache line."""
-    length += -length % ROW_MULTIPLE
-    buffer = np.zeros(count * length + ROW_MULTIPLE, dtype)
-    skip = -buffer.ctypes.data % _CACHE_LINE // buffer.itemsize
-    return buffer[skip : skip + count * length].reshape(count, length)
+    return aligned((count, length + -length % ROW_MULTIPLE), dtype)
 
 
 @kernel

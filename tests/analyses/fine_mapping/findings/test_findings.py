@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal
 from clusterlasso import ClusterScreen
 from clusterlasso.analyses.fine_mapping.findings.regions import region_of
 from clusterlasso.analyses.fine_mapping.findings.selection import choose_sets, nearest_misses
+from clusterlasso.analyses.fine_mapping.findings.sets import select_findings
 from clusterlasso.analyses.fine_mapping.posterior.inclusions import Inclusions
 from clusterlasso.analyses.fine_mapping.sampling import sample_contrasts
 from clusterlasso.api import cluster_screen
@@ -236,9 +237,20 @@ def test_the_stated_monte_carlo_error_is_that_between_seeds(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_only_what_may_become_a_finding_is_polished(riboflavin):
+    """Riboflavin's likeliest set has a probability of about 0.85."""
+    problem, sweeps = Problem.of(*riboflavin), {}
+    for fdr in (0.02, 0.3):
+        contrasts = sample_contrasts(problem, None, fdr=fdr)
+        findings = select_findings(contrasts, fdr).findings
+        assert bool(findings) == (fdr == 0.3) and all(f.error <= 0.02 for f in findings)
+        sweeps[fdr] = contrasts[0].posteriors[0].inclusions.sweeps
+    assert sweeps[0.02] == 384 < sweeps[0.3]
+
+
 def test_a_limit_of_effort_that_comes_first_is_told(shortest_chains):
     X = blocks(n=200, count=3, size=30, spread=0.3)[0]
     y = (X / X.std(0))[:, ::4].sum(axis=1) + np.random.default_rng(1).normal(size=200)
-    with pytest.warns(ConvergenceWarning, match="limit of effort"):
+    with pytest.warns(ConvergenceWarning, match="effort is limited"):
         screen = ClusterScreen().fit(X, y)
     assert max(finding.error for finding in screen.findings_) > 0.02

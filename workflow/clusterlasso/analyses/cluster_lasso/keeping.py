@@ -14,7 +14,8 @@ from scipy.special import ndtri
 
 from clusterlasso.clustering.cuts import critical_correlation
 from clusterlasso.limits import CANDIDATES
-from clusterlasso.numerics.partition import Partition
+from clusterlasso.numerics.largest import largest_columns
+from clusterlasso.numerics.partition import Partition, offsets
 from clusterlasso.numerics.views import standardised
 from clusterlasso.solver.functions import fit_path
 from clusterlasso.solver.paths import Grid
@@ -143,41 +144,35 @@ def _clusters(labels: np.ndarray, candidates: np.ndarray) -> list[_Cluster]:
 
 def _neighbourhoods(rows: np.ndarray, candidates: np.ndarray, n: int, p: int) -> list[_Cluster]:
     by_chance, groups = critical_correlation(n - 1, 1 / p), []  # one unrelated feature is as near
-    for nearest in _nearest(rows, min(NEIGHBOURHOODS[-1], len(rows))):
-        strengths = np.abs(rows[nearest] @ rows[nearest[0]]) / rows.shape[1]
-        near = 1 + np.count_nonzero(strengths[1:] > by_chance)
-        groups += [nearest[:size] for size in sorted({min(size, near) for size in NEIGHBOURHOODS})]
+    for start in range(0, len(rows), _STRIP):
+        strengths = np.abs(rows[start : start + _STRIP] @ rows.T)
+        np.fill_diagonal(strengths[:, start:], np.inf)  # each is the first of its neighbourhoods
+        nearest = largest_columns(strengths, min(NEIGHBOURHOODS[-1], len(rows)))
+        is_near = np.take_along_axis(strengths, nearest, 1) > by_chance * rows.shape[1]
+        for places, near in zip(nearest, is_near.sum(axis=1).tolist(), strict=True):
+            groups += [places[:k] for k in sorted({min(size, near) for size in NEIGHBOURHOODS})]
     return [_Cluster(group, candidates[group]) for group in groups]
 
 
 def _aligned_means(rows: np.ndarray, clusters: list[_Cluster]) -> csr_array:
     """Clusters × candidates: the weights of each one's aligned and standardised mean."""
-    places, weights = [cluster.places for cluster in clusters], []
-    for group in places:
-        values = rows[group]
-        signs = np.where(values @ values[0] < 0, -1.0, 1.0)
-        weights.append(signs / max((signs @ values).std(), 10.0**-_DIGITS))
-    entries = np.concatenate(weights), np.concatenate(places), np.cumsum([0, *map(len, places)])
-    return csr_array(entries, (len(clusters), len(rows)))
-
-
-def _nearest(rows: np.ndarray, count: int) -> np.ndarray:
-    """Each row's own place, and then those of the others by falling |r|."""
-    nearest = []
-    for start in range(0, len(rows), _STRIP):
-        strengths = np.abs(rows[start : start + _STRIP] @ rows.T)
-        np.fill_diagonal(strengths[:, start:], np.inf)
-        some = np.argpartition(-strengths, count - 1, axis=1)[:, :count]
-        order = np.argsort(-np.take_along_axis(strengths, some, 1), axis=1, kind="stable")
-        nearest.append(np.take_along_axis(some, order, 1))
-    return np.vstack(nearest)
+    sizes = np.array([len(cluster.places) for cluster in clusters])
+    places, starts = np.concatenate([cluster.places for cluster in clusters]), offsets(sizes)
+    firsts = places[starts[:-1]].repeat(sizes)
+    strips = (slice(start, start + _STRIP) for start in range(0, len(places), _STRIP))
+    products = [np.vecdot(rows[places[strip]], rows[firsts[strip]]) for strip in strips]
+    signs = np.where(np.concatenate(products) < 0, -1.0, 1.0)
+    weights = csr_array((signs, places, starts), (len(clusters), len(rows)))
+    weights.data /= np.maximum((weights @ rows).std(axis=1), 10.0**-_DIGITS).repeat(sizes)
+    return weights
 
 
 def _ridge_z(rows: np.ndarray, ys: np.ndarray) -> np.ndarray:
     """Responses × features: β = Hy over its standard error, for H = Xᵀ(XXᵀ + λI)⁻¹."""
-    kernel = rows.T @ rows
-    penalty = _RIDGE * kernel.trace() / len(kernel)
-    hat = np.linalg.solve(kernel + penalty * np.eye(len(kernel)), rows.T)
+    n, is_wide = rows.shape[1], len(rows) > rows.shape[1]
+    gram = rows.T @ rows if is_wide else rows @ rows.T  # H is also (XᵀX + λI)⁻¹Xᵀ
+    inverse = np.linalg.inv(gram + _RIDGE * gram.trace() / n * np.eye(len(gram)))
+    hat = inverse @ rows.T if is_wide else rows.T @ inverse
     return ys @ hat / np.linalg.norm(hat, axis=0)
 
 

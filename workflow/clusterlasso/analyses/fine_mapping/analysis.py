@@ -35,9 +35,17 @@ def fine_map(
     needs_kinship = not plans or len(plans.stretches) < len(plans.products)
     root = root_for(matrix, response.samples, kinship) if needs_kinship else np.empty((0, matrix.n))
     contrasts = sample_contrasts(
-        problem, groups, options.seed, sites, mixture, root=root, plans=plans, parts=parts
+        problem,
+        groups,
+        options.seed,
+        sites,
+        mixture,
+        root=root,
+        plans=plans,
+        parts=parts,
+        fdr=options.fdr,
     )
-    found = select_findings(contrasts, options.fdr, sites)
+    found = select_findings(contrasts, options.fdr, sites, plotted=True)
     if sites:
         add_flags(found, features, response, [contrast.data for contrast in contrasts])
     found.warnings += filter(None, [found.imprecision()])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clusterlasso.analyses.fine_mapping.findings.selection import contenders
 from clusterlasso.analyses.fine_mapping.posterior.contrasts import (
     SampledContrast,
     find_stretches,
@@ -121,9 +122,11 @@ def sample_contrasts(
     root: np.ndarray | None = None,
     plans: Plans | None = None,
     parts: Sequence[Posteriors] = (),
+    fdr: float | None = None,
 ) -> list[SampledContrast]:
     """Without `sites`, the columns' order is the map. The `mixture` if one is needed, the kinship's
-    `root`, the `plans` and the `parts` are made here unless they are given."""
+    `root`, the `plans` and the `parts` are made here unless they are given. With the findings'
+    `fdr`, less effort goes to probabilities that cannot become one."""
 
     @cache
     def whole_genome() -> Mixture:
@@ -140,6 +143,8 @@ def sample_contrasts(
     for found in sorted((s for part in parts for s in part.stretches), key=lambda s: s.stretch):
         posteriors[found.contrast].append(found.posterior(planned[found.contrast]))
     efforts = [Effort.of(seed, k, most_sweeps) for k in range(len(contrasts))]
+    if fdr is not None and len(efforts) == 1:
+        efforts = [efforts[0]._replace(contenders=partial(contenders, fdr=fdr))]
     return with_posteriors(contrasts, efforts, posteriors, whole_genome)
 
 

@@ -60,5 +60,4 @@ def contents(sheet: Sheet) -> Contents:
         words=verdict_words(sheet.verdict, response, genotypes, analyses, has_leads),
         sections=sections,
         study=study.section(sheet, [fact for section in sections for fact in section.facts]),
-        depth=3 + len(sheet.settings.swept),
     )

@@ -39,7 +39,9 @@ def fit_signature(
 ) -> Signature:
     folds, family = folds % _MOST_FOLDS, problem.family.name
     sizes = sorted({size, *(k for k in other_sizes if k <= problem.matrix.p)})
-    learnt = learn(problem, folds, len(folds if groups is None else np.unique(groups)), sizes)
+    contrasts = [Adjusted.of(part) for part in problem.contrasts()]
+    units = len(folds if groups is None else np.unique(groups))
+    learnt = learn(problem, contrasts, folds, units, sizes)
     fits = {
         k: _calibrated(problem, learnt.features, effects, scores, folds)
         for k, effects, scores in zip(sizes, learnt.effects, learnt.scores, strict=True)
@@ -52,7 +54,7 @@ def fit_signature(
         for k, fit in fits.items()
     ]
     signature = structs.replace(fits[size], size=size, by_size=by_size)
-    _add_stand_ins(signature, Adjusted.of(problem.contrasts()[0]), sites)
+    _add_stand_ins(signature, contrasts[0], sites)
     return signature
 
 

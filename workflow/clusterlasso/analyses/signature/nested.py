@@ -42,10 +42,11 @@ class _Trained(NamedTuple):
     y: np.ndarray  # classes × all samples
 
 
-def learn(problem: Problem, folds: np.ndarray, units: int, sizes: Sequence[int]) -> Learnt:
-    """`units` is the number of independent samples."""
+def learn(
+    problem: Problem, contrasts: list[Adjusted], folds: np.ndarray, units: int, sizes: Sequence[int]
+) -> Learnt:
+    """`contrasts` are the problem's, and `units` is the number of independent samples."""
     parts, every = problem.contrasts(), range(folds.max() + 1)
-    contrasts = [Adjusted.of(part) for part in parts]
     left_out = [(), *combinations(every, 1), *combinations(every, 2)]
     left_out = [
         out for out in left_out if _can_train(problem, ~np.isin(folds, out)) or len(out) < 2

@@ -41,7 +41,9 @@ def fine_map(
     sites = chromosomes[window.variants], positions[window.variants]
     if windows.width is None:
         root = windows.kinship[:, window.samples]
-        contrasts = sample_contrasts(window.problem, background.groups, seed, sites, root=root)
+        contrasts = sample_contrasts(
+            window.problem, background.groups, seed, sites, root=root, fdr=fdr
+        )
     else:
         background = background.on(background.likeliest(data.y).spectrum)
         effort = Effort.of(seed, trait)

@@ -5,6 +5,8 @@ samples only takes out the covariates. The whitened trait is then exchangeable, 
 (Freedman and Lane 1983). All permutations are scanned as one matrix product.
 """
 
+from functools import partial
+
 import numpy as np
 
 from clusterlasso.analyses.traits.beta_approximation import adjusted_p_value
@@ -32,7 +34,7 @@ def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> Tr
     except IllPosedError as reason:
         return TraitTest(trait, len(windows.variants(trait)), problem=str(reason))
     data, rng, scan = window.data, np.random.default_rng([seed, trait]), Scan(window)
-    tests, by_chance = scan.run(permutations, rng)
+    tests, by_chance, kurtosis = scan.run(permutations, rng)
     best = int(np.nanargmax(tests.statistic))
     identical = data.with_twins(np.array([best]))
     lead, span = windows.nearest(trait, window.variants[[best, *identical]])
@@ -40,7 +42,11 @@ def scan_trait(windows: Windows, trait: int, permutations: int, seed: int) -> Tr
     statistic, unit = tests.statistic[best], data.unit[best] * data.residual_sd
     r2 = statistic / (statistic + scan.freedom)
     far = far_p_value(
-        r2, by_chance, scan.rarest, scan.errors, lambda: scan.permuted(permutations, rng)
+        r2,
+        by_chance,
+        partial(scan.rarest, kurtosis),
+        scan.errors,
+        partial(scan.permuted, permutations, rng),
     )
     return TraitTest(
         trait=trait,
@@ -60,13 +66,15 @@ class Scan:
     def __init__(self, window: Window) -> None:
         self._data, self._point = window.data, window.background.likeliest(window.data.y)
         self._y, spectrum = self._point.whiten(window.data.y), self._point.spectrum
-        self.freedom, self._kurtosis = spectrum.freedom - 1, np.zeros(window.data.matrix.p)
+        self.freedom = spectrum.freedom - 1
         self.errors = _robust_residuals(self._y, spectrum.covariate_basis)
 
-    def run(self, permutations: int, rng: np.random.Generator) -> tuple[Effects, np.ndarray]:
-        """Each variant's test, and each permutation's largest r²."""
+    def run(
+        self, permutations: int, rng: np.random.Generator
+    ) -> tuple[Effects, np.ndarray, np.ndarray]:
+        """Each variant's test, each permutation's largest r², and each variant's kurtosis."""
         data, y, freedom = self._data, self._y, self.freedom
-        draws = self.permuted(permutations, rng)
+        draws, kurtosis = self.permuted(permutations, rng), np.zeros(data.matrix.p)
         tests, is_distinct = Effects.untested(data.matrix.p), np.zeros(data.matrix.p, bool)
         is_distinct[first_twins(data.twins)] = True
 
@@ -78,13 +86,13 @@ class Scan:
             tests.put(features, Effects(xy / xx, np.sqrt(noise / xx), xy**2 / xx / noise))
             rows *= np.nan_to_num(xx**-0.5)[:, None]
             units = rows[is_distinct[features]].astype(np.float32)
-            self._kurtosis[features[is_distinct[features]]] = np.square(units**2).sum(axis=1)
+            kurtosis[features[is_distinct[features]]] = np.square(units**2).sum(axis=1)
             products = units @ draws.T
             return np.abs(products, out=products).max(axis=0, initial=0)
 
         tested = np.flatnonzero(data.scale)
         largest = spread(scan, np.split(tested, range(_BATCH, len(tested), _BATCH)))
-        return tests, np.max(largest, axis=0).astype(float) ** 2
+        return tests, np.max(largest, axis=0).astype(float) ** 2, kurtosis
 
     def permuted(self, permutations: int, rng: np.random.Generator) -> np.ndarray:
         """As rows of length 1, without the covariates."""
@@ -92,10 +100,10 @@ class Scan:
         draws = self._point.spectrum.without_covariates(draws)
         return draws / np.linalg.norm(draws, axis=1, keepdims=True)
 
-    def rarest(self, count: int) -> np.ndarray:
-        """After `run`: the whitened variants of largest kurtosis, as rows of variance 1."""
-        features = np.argsort(-self._kurtosis, kind="stable")[:count]
-        rows = self._whitened(features[self._kurtosis[features] > 0])
+    def rarest(self, kurtosis: np.ndarray, count: int) -> np.ndarray:
+        """The whitened variants of largest kurtosis, as rows of variance 1."""
+        features = np.argsort(-kurtosis, kind="stable")[:count]
+        rows = self._whitened(features[kurtosis[features] > 0])
         return (rows / rows.std(axis=1, keepdims=True)).astype(np.float32)
 
     def _whitened(self, features: np.ndarray) -> np.ndarray:

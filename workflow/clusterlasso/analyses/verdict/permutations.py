@@ -18,11 +18,12 @@ from clusterlasso.statistics.problem import Problem
 
 PERMUTATIONS = 999
 
-# On a large matrix the permutations end early:
-_ENOUGH_DRAWS = 256  # after so many, for a p-value under 0.01,
-_FAR_AHEAD = 1.5  # if the largest r² is so many times that of any draw;
-_HOPELESS_P, _HOPELESS_MARGIN = 0.1, 3  # or once p exceeds the one by the other over √draws.
-_BOUND_RISK = 0.5  # that any draw passes the bound; the p-value is then at most that over the draws
+# They end once so many draws rank as high as the response does (Besag and Clifford 1991). All
+# draws would then give a p-value over 0.05 too, so no test at that level or below is changed.
+_ENOUGH_AS_HIGH = 51
+# On a large matrix they also end if, after enough draws for a p-value under 0.01, the largest r²
+# is so many times that of any draw.
+_ENOUGH_DRAWS, _FAR_AHEAD = 256, 1.5
 
 _BATCH_CELLS, _CELLS_PER_SAMPLE = 64_000_000, 8
 _LEAST_BATCH, _MOST_BATCH = 8, 256
@@ -80,11 +81,8 @@ def permutation_p_value(
     or of each class in its rows. It is permuted and the covariates are taken out again, as by
     Freedman and Lane (1983).
     Samples of a group are not exchangeable, so with `groups` whole groups change sign instead.
-    On a large matrix it ends where a bound decides, or once more draws cannot change the verdict.
     """
     residuals = np.atleast_2d(residual)
-    if not matrix.in_memory and _beyond_chance(matrix, residuals, basis, groups):
-        return 2 / (PERMUTATIONS + 1)  # as if one draw had reached it
     statistics = np.empty((PERMUTATIONS + 1, 2))  # each draw's largest and summed square
     rows_that_fit = _BATCH_CELLS // max(matrix.p, _CELLS_PER_SAMPLE * matrix.n)
     batch = max(min(rows_that_fit, _MOST_BATCH) // len(residuals), _LEAST_BATCH)
@@ -108,47 +106,19 @@ def permutation_p_value(
             statistics[start : start + count, 1] = squares.sum(axis=1)
             advance(count)
             so_far = statistics[: start + count]
-            if not matrix.in_memory and _is_settled(so_far):
+            as_high = _count_as_high(so_far)
+            if as_high >= _ENOUGH_AS_HIGH or (not matrix.in_memory and _is_far_ahead(so_far[:, 0])):
                 break
-    return _min_p_value(so_far)
+    return as_high / len(so_far)
 
 
-def _is_settled(statistics: np.ndarray) -> bool:
-    """Whether the draws so far leave the outcome clear, either way."""
-    draws, largest = len(statistics), statistics[:, 0]
-    if draws >= _ENOUGH_DRAWS and largest[0] > _FAR_AHEAD * largest[1:].max():
-        return True
-    return _min_p_value(statistics) > _HOPELESS_P + _HOPELESS_MARGIN / draws**0.5
+def _is_far_ahead(largest: np.ndarray) -> bool:
+    return len(largest) >= _ENOUGH_DRAWS and largest[0] > _FAR_AHEAD * largest[1:].max()
 
 
-def _min_p_value(statistics: np.ndarray) -> float:
-    """Tippett's combination: a draw ranks as its more extreme statistic does. The p-value is the
-    share of draws that rank at least as high as the first, which is the observed one."""
+def _count_as_high(statistics: np.ndarray) -> int:
+    """Tippett's combination: a draw ranks as its more extreme statistic does. This counts the draws
+    that rank at least as high as the first, which is the observed one."""
     is_as_large = statistics[None] >= statistics[:, None] * (1 - _TIE_TOLERANCE)
     ranks = is_as_large.sum(axis=1).min(axis=1)
-    return float(np.mean(ranks <= ranks[0]))
-
-
-def _beyond_chance(
-    matrix: Standardised, residuals: np.ndarray, basis: np.ndarray, groups: np.ndarray | None
-) -> bool:
-    """Whether, by Azuma and Hoeffding's inequality, probably no draw would reach the strongest
-    correlation. A draw's product with a feature of variance 1 is a martingale over the samples or
-    groups, whose steps are bounded by the response's range.
-
-    So its z has P(|z| ≥ t) ≤ 2 exp(−t² / 2v), where v is `variance_bound`. Over m tests, one for
-    each feature, class and draw, z² passes 2v · log(2m / risk) with at most that risk.
-    """
-    n, classes = matrix.n, len(residuals)
-    residuals = residuals / np.maximum(residuals.std(axis=1, keepdims=True), _TINY)
-    observed_z2 = np.square(matrix.products(residuals)).sum(axis=0).max() / n / classes
-    if groups is None:
-        half_range = np.ptp(residuals, axis=1).max() / 2
-        variance_bound = half_range**2 * (1 + (1 + np.log(n)) / (n - 1))
-    else:
-        variance_bound = max(np.bincount(groups, residual**2).max() for residual in residuals)
-    log_tests = np.log(2 * matrix.p * classes * PERMUTATIONS / _BOUND_RISK)
-    critical_z2 = 2 * variance_bound * log_tests
-    # Of a draw's variance, once the covariates are out: each takes at most that z² over n.
-    remaining = 1 - len(basis) * critical_z2 / n
-    return bool(observed_z2 * remaining > critical_z2)
+    return int(np.count_nonzero(ranks <= ranks[0]))

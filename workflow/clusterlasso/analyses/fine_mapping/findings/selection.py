@@ -8,8 +8,11 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
+from clusterlasso.analyses.fine_mapping.posterior.inclusions import Estimate
+
 LEAST_PROBABILITY = 0.5  # of a finding
 MOST_MISSES = 10
+_DOUBT = 2  # Monte Carlo standard errors by which a probability may yet rise
 _DOUBLING_COST = 0.05  # the probability for which a miss may double in size
 # A limit of time would not be repeatable.
 _SOLVER = {"mip_rel_gap": 1e-3, "node_limit": 500, "presolve": False}
@@ -45,6 +48,15 @@ def choose_sets(
         options=_SOLVER,
     )
     return [] if found.x is None else [eligible[k] for k in np.flatnonzero(found.x > 0.5)]
+
+
+def contenders(
+    sets: dict[frozenset[int], Estimate], sizes: np.ndarray, fdr: float
+) -> set[frozenset[int]]:
+    """The sets that would be chosen as they stand, or if their probabilities proved higher."""
+    standing = {members: estimate.probability for members, estimate in sets.items()}
+    hoped = {members: min(p + _DOUBT * error, 1.0) for members, (p, error) in sets.items()}
+    return {*choose_sets(standing, sizes, fdr), *choose_sets(hoped, sizes, fdr)}
 
 
 def nearest_misses(

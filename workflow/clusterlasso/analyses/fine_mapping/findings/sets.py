@@ -39,7 +39,7 @@ class _Source(NamedTuple):
 
 
 def select_findings(
-    contrasts: list[SampledContrast], fdr: float, sites: Sites | None = None
+    contrasts: list[SampledContrast], fdr: float, sites: Sites | None = None, plotted: bool = False
 ) -> Findings:
     """The most probable first, and among equals those that explain most. With `sites`, loci too."""
     data, sources = contrasts[0].data, _likeliest_sources(contrasts)
@@ -99,7 +99,7 @@ def select_findings(
         loci=loci,
         scores=scores,
     )
-    if ld:
+    if ld and plotted:
         add_plots(found, ld)
     return found
 

@@ -3,7 +3,7 @@
 Symbols and numbers are those of docs/model.md.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from clusterlasso.analyses.fine_mapping.posterior.state import Draws, Evidence
 from clusterlasso.analyses.fine_mapping.posterior.stretches import Stretches
 from clusterlasso.analyses.fine_mapping.posterior.supports import Supports
 from clusterlasso.analyses.fine_mapping.posterior.tails import tail_penalties
-from clusterlasso.limits import EXACT_SAMPLES
+from clusterlasso.limits import CANDIDATES, EXACT_SAMPLES
 from clusterlasso.numerics.matrix import batches
 from clusterlasso.numerics.threads import spread, workers
 from clusterlasso.progress import progress
@@ -37,15 +37,25 @@ from clusterlasso.statistics.background import Background, Point, Spectrum
 CHAINS = 12  # many short chains find more modes than one long one
 WARM_UP = 15  # sweeps of each
 FEWEST_SWEEPS, MOST_SWEEPS = WORD, 20 * WORD
+# Sweeps × candidates. Further work is spent only on what may become a finding.
+_WORK_FOR_ALL = 4 * WORD * CANDIDATES
 _GROWTH = 1.5, 4.0  # the least and the largest factor by which the chains are lengthened
 _LARGEST_PENALTY = 30.0  # float32 must still hold the prior
 _NEAR_CORRELATION = 0.3  # a feature of less could as well have another effect
 _ROWS_AT_ONCE = 256  # bounds the memory of the copies that `flatten` makes
 
 
+Sets = dict[frozenset[int], Estimate]
+Contenders = Callable[[Sets, np.ndarray], Collection[frozenset[int]]]
+
+
 class Effort(NamedTuple):
+    """`contenders` gives those of the sets that may become findings, from the candidates' numbers
+    of twins. It is None where that depends on other posteriors."""
+
     seed: np.random.SeedSequence
     most_sweeps: int = MOST_SWEEPS
+    contenders: Contenders | None = None
 
     @classmethod
     def of(cls, seed: int, contrast: int, most_sweeps: int = MOST_SWEEPS) -> "Effort":
@@ -71,7 +81,7 @@ class Posterior:
     scores: np.ndarray
     is_near: np.ndarray
     inclusions: Inclusions
-    sets: dict[frozenset[int], Estimate]
+    sets: Sets
     y: Callable[[], np.ndarray]
     point: Point
     background_share: float
@@ -99,9 +109,7 @@ def sample_posterior(
     settings = ChainSettings(expected_effects, no_effect_weight)
     chains = [Chain(evidence, supports, forms, settings, s) for s in effort.seed.spawn(CHAINS)]
     sizes = np.bincount(data.twins)[data.twins[candidates]]
-    draws, inclusions, sets = _run_until_precise(
-        chains, effort.most_sweeps, lambda found: found.grow_sets(evidence.correlations, sizes)
-    )
+    draws, inclusions, sets = _run_until_precise(chains, effort, evidence.correlations, sizes)
     return Posterior(
         candidates=candidates,
         scores=supports.divide_among_members(draws.explained / len(draws.points)),
@@ -168,9 +176,8 @@ def sufficient_statistics(rows: np.ndarray, y: np.ndarray, background: Backgroun
     def fill_point(k: int) -> None:
         excess = points[k].excess
         absorbed = along_axes * np.sqrt(excess / (1 + excess)).astype(along_axes.dtype)
-        gram = absorbed @ absorbed.T
-        np.subtract(flat_gram, gram, out=gram)
-        grams[k], with_response[k] = gram[:-1, :-1], gram[-1]
+        np.subtract(flat_gram[:-1, :-1], absorbed[:-1] @ absorbed[:-1].T.copy(), out=grams[k])
+        with_response[k] = flat_gram[-1] - absorbed @ absorbed[-1]
         advance(1)
 
     products = rows @ rows.T
@@ -207,12 +214,10 @@ def _flattened(
 
 
 def _run_until_precise(
-    chains: list[Chain],
-    most_sweeps: int,
-    grow_sets: Callable[[Inclusions], dict[frozenset[int], Estimate]],
-) -> tuple[Draws, Inclusions, dict[frozenset[int], Estimate]]:
-    """Until the probability of every candidate and every set has its target error, or to the limit.
-    The draws are those of all chains together, without `active`."""
+    chains: list[Chain], effort: Effort, correlations: np.ndarray, sizes: np.ndarray
+) -> tuple[Draws, Inclusions, Sets]:
+    """Until the probabilities have their target error, or to the limit. The draws are those of all
+    chains together, without `active`."""
     runs, bits, sweeps = list[Draws](), list[np.ndarray](), FEWEST_SWEEPS
 
     def run(chain: Chain) -> Draws:
@@ -227,13 +232,15 @@ def _run_until_precise(
             runs += spread(run, chains)
             bits.append(np.stack([draws.active for draws in runs[-len(chains) :]], axis=1))
             inclusions = Inclusions(np.concatenate(bits, axis=2))
-            error, done = inclusions.errors.max(), inclusions.sweeps
-            if error <= TARGET_ERROR or done >= most_sweeps:
-                sets = grow_sets(inclusions)
-                error = max([error, *(estimate.error for estimate in sets.values())])
-                if error <= TARGET_ERROR or done >= most_sweeps:
-                    break
-            wanted = min(done * np.clip((error / TARGET_ERROR) ** 2, *_GROWTH), most_sweeps)
+            sets, done = inclusions.grow_sets(correlations, sizes), inclusions.sweeps
+            error, limit = _largest_error(inclusions, sets), effort.most_sweeps
+            if effort.contenders and done < (for_all := _WORK_FOR_ALL // len(sizes)):
+                limit = min(limit, for_all)
+            elif effort.contenders:
+                error = _largest_error(inclusions, sets, effort.contenders(sets, sizes))
+            if error <= TARGET_ERROR or done >= limit:
+                break
+            wanted = min(done * np.clip((error / TARGET_ERROR) ** 2, *_GROWTH), limit)
             sweeps = WORD * int(np.ceil((wanted - done) / WORD))
     together = Draws(
         active=np.empty(0),
@@ -242,6 +249,15 @@ def _run_until_precise(
         explained=np.sum([draws.explained for draws in runs], axis=0, dtype=float),
     )
     return together, inclusions, sets
+
+
+def _largest_error(
+    inclusions: Inclusions, sets: Sets, chosen: Collection[frozenset[int]] | None = None
+) -> float:
+    """Of the chosen sets and their members, or else of all sets and candidates."""
+    members = slice(None) if chosen is None else [j for one in chosen for j in one]
+    of_sets = [sets[one].error for one in (sets if chosen is None else chosen)]
+    return max([float(inclusions.errors[members].max(initial=0)), *of_sets])
 
 
 def _background_share(background: Background, draws: Draws) -> float:

@@ -18,6 +18,7 @@ from scipy.special import comb
 
 from clusterlasso.analyses.fine_mapping.posterior.priors import KINDS, Kind
 from clusterlasso.numerics.compiled import inner
+from clusterlasso.numerics.largest import largest_columns
 
 _SAME_CORRELATION = 1e-5  # float32 products of the same two features differ by less
 _LEAST_SQUARE = 1e-6  # members may cancel, and a square is divided by
@@ -57,7 +58,7 @@ class Supports(NamedTuple):
         shares = shares / shares.sum()
 
         strengths = np.abs(correlations) + np.eye(count, dtype=np.float32)  # the centre comes first
-        ranked = _largest_columns(strengths, reaches.max())
+        ranked = largest_columns(strengths, reaches.max())
         neighbours = np.ascontiguousarray(ranked.T, np.uint32)
         negative = np.take_along_axis(correlations, ranked, axis=1).T < 0
         neighbour_signs = np.ascontiguousarray(np.where(negative, -1, 1), np.float32)
@@ -94,13 +95,6 @@ class Supports(NamedTuple):
         for size, of_kind in zip(self.end_row, values, strict=False):
             total += np.bincount(self.neighbours[:size].ravel(), np.tile(of_kind / size, size))
         return total
-
-
-def _largest_columns(values: np.ndarray, count: int) -> np.ndarray:
-    """The columns of each row's largest values, in falling order."""
-    columns = np.sort(np.argpartition(-values, count - 1, axis=1)[:, :count], axis=1)
-    order = np.argsort(-np.take_along_axis(values, columns, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(columns, order, axis=1)
 
 
 def _count_true_neighbours(
