@@ -35,6 +35,9 @@ bench: .venv/.installed-bench .venv-adelie/.installed
 	$(BIN)/python benchmarks/signatures.py
 
 bench-scale: .venv/.installed-bench
+	@$(call need_r,edgeR)
+	@dpkg -s r-bioc-all >/dev/null 2>&1 || apt-get install -y r-bioc-all
+	$(BIN)/python benchmarks/whole_runs.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/many_datasets.py
 
@@ -43,14 +46,13 @@ bench-screening: .venv/.installed-bench
 	@dpkg -s plink1.9 qtltools-example >/dev/null 2>&1 || apt-get install -y plink1.9 qtltools-example
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/findings.py
-	$(BIN)/python benchmarks/findings.py 20 2013 lymphoma human
-	$(BIN)/python benchmarks/findings.py wide
 	$(BIN)/python benchmarks/untyped.py
 	$(BIN)/python benchmarks/large_cohort.py
 	$(BIN)/python benchmarks/pedigrees.py
 	$(BIN)/python benchmarks/populations.py
 	$(BIN)/python benchmarks/loci.py
 	$(BIN)/python benchmarks/outcomes.py
+	$(BIN)/python benchmarks/reproduction.py
 	$(BIN)/python benchmarks/sparse_groups.py
 	$(BIN)/python benchmarks/thresholds.py
 	$(BIN)/python benchmarks/trust.py

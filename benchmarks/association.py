@@ -73,7 +73,6 @@ def power() -> None:
     names = [f"snp{j}" for j in causes]
     config = "datasets: {g: {features: cohort.bed, responses: [PHENO1]}}"
     seconds = common.run_workflow(folder, config)
-    common.show("association_jobs", common.job_use(folder / "results"))
     ours = pd.read_csv(folder / "results/g/screens/PHENO1/association.tsv", sep="\t", index_col=0)
     results = {"whole default run": (chi_squared(ours.log10_p[names].to_numpy()), seconds)}
 
@@ -126,20 +125,15 @@ def inflation(runs: int = 4) -> None:
             even = people.sites[0] % 2 == 0
             for run in range(runs):
                 rng, trait = np.random.default_rng([SEED, run]), ("poly", "dense")[run % 2]
-                y, causes = people.trait(trait, rng, people.chromosomes % 2 == 1)
+                y, _ = people.trait(trait, rng, people.chromosomes % 2 == 1)
                 y += people.population  # a standard deviation apart
                 if name == "siblings":  # a shared environment, of a fifth of the variance
                     y += rng.normal(0, 0.5, n // 4).repeat(4)
                 ours = tested(matrix, y, people.sites, groups)
                 plain = tested(matrix, y, people.sites, None, mixed=False)
-                at_causes = np.isin(np.flatnonzero(people.typed), causes)
                 row = {"samples": n, "design": name, "trait": trait}
                 row["inflation"] = np.nanmedian(ours[even]) / MEDIAN
-                row["mean χ²"] = np.nanmean(ours[even])
                 row["by regression"] = np.nanmedian(plain[even]) / MEDIAN
-                row["gain at the causes"] = np.nanmean(ours[at_causes]) / np.nanmean(
-                    plain[at_causes]
-                )
                 rows.append(row)
                 print(row, flush=True)
     table = pd.DataFrame(rows).groupby(["samples", "design"], sort=False).mean(numeric_only=True)
@@ -162,12 +156,10 @@ def tails(runs: int = 60, whole_runs: int = 4) -> None:
                 y, mixed = draw(np.random.default_rng([SEED, run]), n), run < whole_runs
                 statistics = tested(matrix, y, people.sites, None, mixed)
                 rates = {f"p < {p:g}": np.mean(statistics > chdtri(1, p)) / p for p in (1e-3, 1e-4)}
-                rows.append({"samples": n, "trait": name, "mixture": mixed} | rates)
+                rows.append({"samples": n, "trait": name} | rates)
             print(pd.DataFrame(rows[-runs:]).mean(numeric_only=True).to_dict(), flush=True)
-    table = pd.DataFrame(rows)
-    for title, part in (("tails", table), ("tails_mixture", table[table.mixture])):
-        means = part.drop(columns="mixture").groupby(["samples", "trait"], sort=False).mean()
-        common.show(f"association_{title}", means.reset_index())
+    means = pd.DataFrame(rows).groupby(["samples", "trait"], sort=False).mean()
+    common.show("association_tails", means.reset_index())
 
 
 if __name__ == "__main__":

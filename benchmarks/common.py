@@ -3,21 +3,25 @@
 import os
 import platform
 import re
+import resource
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from bed_reader import open_bed
 
 HERE = Path(__file__).resolve().parent
-OUTPUT, RELEASE = HERE / "output", "c450d45"
+OUTPUT, RELEASE = HERE / "output", "373ebdc"
+EVIDENCE = HERE.parent / "docs" / "evidence"
+_AS_WRITTEN = ("glmnet", "limma", "voom", "susieR", "plink", "p ", "q ", "n ", "σ", "τ", "λ")
 SHARED = Path(os.environ.get("CLUSTERLASSO_SHARED", HERE.parents[1] / "shared"))
 
 
@@ -50,6 +54,14 @@ def liver() -> np.ndarray:
 def lymphoma() -> np.ndarray:
     table = pd.read_csv(data_file("lymphoma/expression.csv.gz"), index_col=0).to_numpy(float)
     return table if len(table) < table.shape[1] else table.T
+
+
+def leukaemia() -> Path:
+    """The folder of the tables that leukaemia.R writes from Debian's r-bioc-all."""
+    if not (folder := OUTPUT / "leukaemia").exists():
+        folder.mkdir(parents=True)
+        subprocess.run(["Rscript", HERE / "leukaemia.R", folder], check=True)
+    return folder
 
 
 def mouse(samples: slice | None = None) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
@@ -124,6 +136,32 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(times), result
 
 
+class Times(NamedTuple):
+    seconds: float
+    cpu: float  # of all processes that the work started
+
+
+def least_times(runs: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, Times]:
+    """The runs take turns, so that a slow spell of the machine falls on all alike. The first
+    round also compiles, so it must not be the only one."""
+    taken: dict[str, list[Times]] = {name: [] for name in runs}
+    for _ in range(repeats):
+        for name, work in runs.items():
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            seconds = timed(work)[0]
+            cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+            taken[name].append(Times(seconds, cpu))
+    return {name: Times(*np.min(times, axis=0)) for name, times in taken.items()}
+
+
+def from_nothing(name: str, config: str, release: str | None = None) -> Path:
+    """Run the workflow in a new folder, and give that."""
+    folder = OUTPUT / f"run_{name}{'_release' * bool(release)}"
+    shutil.rmtree(folder, ignore_errors=True)
+    run_workflow(folder, config, release=release)
+    return folder
+
+
 def run_workflow(folder: Path, config: str, *flags: str, release: str | None = None) -> float:
     """Run the installed command, or that of this commit, on two cores. Gives the seconds."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -167,31 +205,42 @@ def job_use(results: Path) -> pd.DataFrame:
 
 
 def show(name: str, rows: Any) -> pd.DataFrame:
-    """Print a table, keep it in benchmarks/output, and put it where the manual marks its place."""
+    """Print a table, keep it in benchmarks/output, and put it where the manual has a place for it.
+
+    That place is a comment with its name, or for a long table a link to `tables/<name>.tsv`.
+    """
     table = pd.DataFrame(rows)
     OUTPUT.mkdir(exist_ok=True)
     table.to_csv(OUTPUT / f"{name}.tsv", sep="\t", index=False)
     print(f"\n## {name}\n{table.to_string(index=False, float_format='{:.3g}'.format)}", flush=True)
     place = re.compile(rf"<!-- {re.escape(name)} -->\n\n?(\|.*\n)*")
-    for page in (HERE.parent / "docs").rglob("*.md"):
+    for page in EVIDENCE.glob("*.md"):
         if found := place.search(text := page.read_text()):
             rest = text[found.end() :].lstrip("\n")
             written = f"{text[: found.start()]}<!-- {name} -->\n\n{_markdown(table)}\n{rest}"
             page.write_text(written.rstrip("\n") + "\n")
+        if f"(tables/{name}.tsv)" in text:
+            table.map(_cell).to_csv(EVIDENCE / f"tables/{name}.tsv", sep="\t", index=False)
     return table
 
 
-def _markdown(table: pd.DataFrame) -> str:
-    def cell(value: Any) -> str:
-        if pd.isna(value):
-            return ""
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            return str(value)
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def _cell(value: Any) -> str:
+    """Three digits, of which shares keep no more than three decimals."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{round(value, 3):.3g}" if abs(value) >= 0.01 else f"{value:.2g}"
 
-    header = [name[:1].upper() + name[1:] if name[1:2].islower() else name for name in table]
+
+def _markdown(table: pd.DataFrame) -> str:
+    header = [
+        name if name.startswith(_AS_WRITTEN) else name[:1].upper() + name[1:] for name in table
+    ]
     rule = ["--:" if pd.api.types.is_numeric_dtype(table[name]) else "---" for name in table]
-    rows = [header, rule, *([*map(cell, row)] for row in table.itertuples(index=False))]
+    rows = [header, rule, *([*map(_cell, row)] for row in table.itertuples(index=False))]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

@@ -137,9 +137,9 @@ DESIGNS = {
     "time course": patients(np.arange(20) % 4 / 3, np.arange(20) // 4, GROUPED),
     "arms and visits": visits,
     "cells, between donors": patients(_CELLS // 30 % 2, _CELLS // 30, GROUPED, 1),
-    "the same, covariate": patients(_CELLS // 30 % 2, _CELLS // 30, ADJUSTED, 1),
+    "cells, between donors, as a covariate": patients(_CELLS // 30 % 2, _CELLS // 30, ADJUSTED, 1),
     "cells, within donors": patients(_CELLS % 2, _CELLS // 60, GROUPED, 1, 0.7),
-    "the same, as covariate": patients(_CELLS % 2, _CELLS // 60, ADJUSTED, 1, 0.7),
+    "cells, within donors, as a covariate": patients(_CELLS % 2, _CELLS // 60, ADJUSTED, 1, 0.7),
     "duplicates, undeclared": patients(np.arange(16) // 2 % 2, np.arange(16) // 2, {}),
     "factors, heavy tails": factors,
     "unequal variances": unequal,
@@ -175,7 +175,6 @@ def error_rates(draws: int, seed: int, design: str) -> dict[str, object]:
     return {
         "design": design,
         "signal without change": null.signal.mean(),
-        "signal": changed.signal.mean(),
         "false share": changed.false.mean(),
         "found": changed.found.mean(),
         "warned of": ", ".join(f"{name} {share:.0%}" for name, share in warned.items()),
@@ -196,13 +195,19 @@ def one_module(draws: int, seed: int, n: int, correlation: float) -> dict[str, o
         largest = modules.labels == np.bincount(modules.labels[:200]).argmax()
         rows.append([largest[:200].sum(), largest[200:].sum(), modules.associated])
     members, strays, associated = np.mean(rows, axis=0)
-    return {"n": n, "r": correlation, "in one": members, "strays": strays, "rows": associated}
+    figures = {"members in one module": members, "strays": strays, "modules that pass": associated}
+    return {"samples": n, "correlation": correlation} | figures
 
 
 def main(draws: int, seed: int, designs: list[str]) -> None:
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
         jobs = [pool.submit(error_rates, draws, seed, name) for name in designs or DESIGNS]
-        common.show("expression_designs", [job.result() for job in jobs])
+        table = common.show("expression_designs", [job.result() for job in jobs])
+        is_hard = table.design.str.startswith("cells, within")
+        kinds = is_hard.map({False: "All others", True: "Cells within four donors"})
+        rates = table.groupby(kinds)[["signal without change", "false share"]]
+        summary = rates.mean().join(rates.max().add_suffix(", at most"))
+        common.show("expression_designs_in_short", summary.reset_index())
         cells = [(n, r) for n in (30, 100, 300) for r in (0.4, 0.5, 0.7) if not designs]
         jobs = [pool.submit(one_module, draws, seed, *cell) for cell in cells]
         common.show("one_module", [job.result() for job in jobs])

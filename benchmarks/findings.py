@@ -1,10 +1,9 @@
 """Power, false share and calibration of the findings, beside susieR.
 
-Usage: python findings.py [wide | RUNS [SEED [DESIGN ...]]].
+Usage: python findings.py [planted | wide | steadiness ...]
 """
 
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
@@ -25,7 +24,7 @@ from clusterlasso.statistics.problem import Problem
 from genomes import human_region
 from scenarios import DISTORTED, OTHERS, POWER, draw
 
-MAIN = ["riboflavin", "khan", "mouse"]
+MATRICES, RUNS, SEED, FDR = ("riboflavin", "khan", "mouse", "lymphoma", "human"), 20, 2013, 0.1
 RANKED = ("module", "scattered", "triples")
 
 
@@ -61,72 +60,102 @@ def cell(name: str, scenario: str, runs: int, seed: int) -> tuple[list[dict], li
     )
     rows, findings = [], []
     for planted in draws:
-        start, problem = time.perf_counter(), Problem.of(design(name), planted.y)
-        contrasts = sample_contrasts(problem, None)
-        found = select_findings(contrasts, 0.1)
-        row = {"seconds": time.perf_counter() - start}
-        row["power"], row["false"] = quality([f.features for f in found.findings], planted.active)
+        problem = Problem.of(design(name), planted.y)
+        contrasts, row = sample_contrasts(problem, None, fdr=FDR), dict[str, float]()
+        found = select_findings(contrasts, FDR)
+        row["power"], row["false share"] = quality(
+            [f.features for f in found.findings], planted.active
+        )
         if not name.startswith(("mouse", "human")):  # pedigrees.py does that for variants
             row["widespread"] = is_widespread(associate(problem, contrasts), found.findings)
         if rivals:
             scores, sets = next(rivals)
-            row["susieR power"], row["susieR false"] = quality(sets, planted.active)
+            row["susieR's power"], row["susieR's false share"] = quality(sets, planted.active)
             if scenario in RANKED:
                 every = total_scores(contrasts), path_scorer(matrix, "enet")(planted.y), scores
                 for key, values in zip(
-                    ("recall", "enet recall", "susieR recall"), every, strict=True
+                    ("recall", "elastic net's recall", "susieR's recall"), every, strict=True
                 ):
                     row[key] = recall_of_scores(values, planted.active).mean()
-        rows.append({"design": name, "scenario": scenario, **row})
+        rows.append({"matrix": name, "scenario": scenario, **row})
         findings += [
             {
-                "kind": kind,
+                "sets": kind,
                 "stated": f.probability,
                 "true": np.isin(f.features, planted.active).any(),
             }
-            for kind, sets in (("finding", found.findings), ("miss", found.misses))
+            for kind, sets in (("findings", found.findings), ("nearest misses", found.misses))
             for f in sets
         ]
     print(name, scenario, pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict(), flush=True)
     return rows, findings
 
 
-def main(runs: int = 20, seed: int = 2013, *designs: str) -> None:
+def planted() -> None:
     """The scenarios that only test the false share get half as many draws."""
     scenarios = dict.fromkeys([*RANKED, *POWER, *OTHERS, *DISTORTED, "wide module"])
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
-        counts = {s: runs if s in POWER else runs // 2 for s in scenarios}
-        jobs = [pool.submit(cell, d, s, counts[s], seed) for s in counts for d in designs or MAIN]
+        counts = {s: RUNS if s in POWER else RUNS // 2 for s in scenarios}
+        jobs = [pool.submit(cell, m, s, counts[s], SEED) for s in counts for m in MATRICES]
         draws, findings = (pd.DataFrame([r for j in jobs for r in j.result()[k]]) for k in (0, 1))
-    title = "_".join(["findings", *designs])
-    common.show(title, draws.groupby(["design", "scenario"], sort=False).mean().reset_index())
-    by_scenario = draws.groupby("scenario", sort=False).mean(numeric_only=True)
-    common.show(f"{title}_by_scenario", by_scenario.reset_index())
-    power = by_scenario.loc[list(POWER), ["power", "susieR power"]].mean()
-    print(f"Power {power.iloc[0]:.3f}, {power.iloc[0] / power.iloc[1]:.2f} times susieR's")
-    ranked = draws[draws.scenario.isin(RANKED)]
-    lead = ranked.recall - ranked["enet recall"]
-    print(f"Recall {ranked.recall.mean():.3f}, a lead of {lead.mean():.3f} ± {lead.sem():.3f}")
-    bins = pd.cut(findings.stated, [0, 0.4999, 0.7, 0.9, 0.98, 1]).rename("probability")
-    calibration = findings.groupby(["kind", bins], observed=True).agg(
-        sets=("true", "size"), stated=("stated", "mean"), true=("true", "mean")
+    cells = draws.groupby(["matrix", "scenario"], sort=False).mean().reset_index()
+    common.show("findings_by_scenario", cells)
+    of_power = cells[cells.scenario.isin(POWER)].groupby("matrix", sort=False)
+    columns = ["power", "susieR's power", "false share", "susieR's false share"]
+    worst = cells.groupby("matrix")["false share"].max().rename("ours in the worst scenario")
+    common.show("findings", of_power[columns].mean().join(worst).reset_index())
+    common.show("findings_recall", of_power[[*cells.filter(like="recall")]].mean().reset_index())
+    bins = pd.cut(findings.stated, [0, 0.4999, 0.7, 0.9, 0.98, 1]).rename("bin")
+    calibration = findings.groupby(["sets", bins], observed=True).agg(
+        number=("true", "size"), stated=("stated", "mean"), true=("true", "mean")
     )
-    common.show(f"{title}_calibration", calibration.reset_index())
+    common.show("findings_calibration", calibration.reset_index().drop(columns="bin"))
 
 
-def wide(runs: int = 10, seed: int = 2013) -> None:
-    """All features of three designs, of which the model can consider only some. Without susieR."""
+def wide() -> None:
+    """All features of three matrices, of which the model can consider only some. Without susieR."""
     names = ("riboflavin-all", "lymphoma-all", "mouse-all")
     scenarios = ("noise", "two", "module", "loose")
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
-        jobs = [pool.submit(cell, d, s, runs, seed) for s in scenarios for d in names]
+        jobs = [pool.submit(cell, d, s, RUNS // 2, SEED) for s in scenarios for d in names]
         draws = pd.DataFrame([row for job in jobs for row in job.result()[0]])
-    common.show(
-        "findings_wide", draws.groupby(["design", "scenario"], sort=False).mean().reset_index()
-    )
+    means = draws.groupby(["matrix", "scenario"], sort=False).mean()
+    common.show("findings_wide", means.reset_index())
 
 
-if __name__ == "__main__" and sys.argv[1:] == ["wide"]:
-    wide()
-elif __name__ == "__main__":
-    main(*map(int, sys.argv[1:3]), *sys.argv[3:])  # type: ignore[arg-type]
+def steadiness() -> None:
+    """Between seeds, with the chains ending as they do and with every probability polished."""
+    cases = [(name, s, run) for name in MATRICES[:3] for s in RANKED for run in range(2)]
+    with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
+        rows = [row for some in pool.map(_between_seeds, cases) for row in some]
+    variances = pd.DataFrame(rows).groupby("chains", sort=False).mean()
+    table = np.sqrt(variances.drop(columns="sweeps")).assign(sweeps=variances.sweeps)
+    common.show("findings_steadiness", table.reset_index())
+
+
+def _between_seeds(case: tuple[str, str, int], seeds: int = 4) -> list[dict]:
+    """The variances of the probabilities of the first seed's findings, and of the larger PIPs."""
+    name, scenario, run = case
+    y = draw(standardised(design(name)), scenario, generator(SEED, scenario, run)).y
+    problem, rows = Problem.of(design(name), y), []
+    for chains, fdr in {"As they are": FDR, "With all polished": None}.items():
+        contrasts = [sample_contrasts(problem, None, seed, fdr=fdr) for seed in range(seeds)]
+        posteriors = [contrast.posteriors[0] for (contrast,) in contrasts]
+        findings = select_findings(contrasts[0], FDR).findings
+        sets = [np.isin(posteriors[0].candidates, f.features).nonzero()[0] for f in findings]
+        inclusions = [posterior.inclusions for posterior in posteriors]
+        stated = [[one.estimate(one.any_of(s)).probability for s in sets] for one in inclusions]
+        pips = np.array([one.probabilities for one in inclusions])
+        figures = {"findings": np.array(stated), "PIPs over 0.1": pips[:, pips.mean(axis=0) > 0.1]}
+        spreads = {
+            k: v.var(axis=0, ddof=1).mean() if v.size else np.nan for k, v in figures.items()
+        }
+        rows.append(
+            {"chains": chains, **spreads, "sweeps": np.mean([i.sweeps for i in inclusions])}
+        )
+    return rows
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["planted", "wide", "steadiness"]:
+        globals()[part]()

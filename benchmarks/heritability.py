@@ -88,8 +88,9 @@ def mice() -> None:
         for groups in (None, y.index.to_numpy()):
             found = cross_validate(X[known], y, "mixture", groups=groups).heritability
             assert found
-            rows.append({"trait": trait, "families": groups is not None} | structs.asdict(found))
-        rows[-2]["GEMMA"], rows[-2]["its se"] = gemma(X[known], y.to_numpy())
+            rows.append({"trait": trait + ", with families" * (groups is not None)})
+            rows[-1] |= structs.asdict(found)
+        rows[-2]["GEMMA"], rows[-2]["its standard error"] = gemma(X[known], y.to_numpy())
     common.show("heritability_mice", rows)
 
 
@@ -99,8 +100,12 @@ def main(runs: int = 30) -> None:
         jobs = [pool.submit(draw, cell, run) for cell in range(len(CELLS)) for run in range(runs)]
         table = pd.DataFrame([job.result() for job in jobs])
     by_cell = table.groupby(["design", "causes", "binary", "truth"], sort=False).mean()
-    common.show("heritability", by_cell.reset_index())
-    print(f"The interval held the truth in {table.held.sum()} of {len(table)} draws.")
+    common.show("heritability_by_scenario", by_cell.reset_index())
+    shares = {
+        "interval holds the truth": table.held.mean(),
+        "in the worst scenario": by_cell.held.min(),
+    }
+    common.show("heritability", [{"traits": len(table)} | shares])
 
 
 if __name__ == "__main__":

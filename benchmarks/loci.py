@@ -39,7 +39,10 @@ def known_genes(bed: open_bed, X: np.ndarray) -> None:
                     nearest.probability,
                 )
             )
-    common.show("known_genes", pd.DataFrame(rows, columns=["gene", "kb", "markers", "probability"]))
+    common.show(
+        "known_genes",
+        pd.DataFrame(rows, columns=["gene", "distance (kb)", "markers", "probability"]),
+    )
 
 
 def intervals(X: np.ndarray, positions: np.ndarray, runs: int, seed: int) -> dict[str, float]:
@@ -62,10 +65,10 @@ def intervals(X: np.ndarray, positions: np.ndarray, runs: int, seed: int) -> dic
             region = region_of(Disequilibrium(data, GeneticMap(*sites)), finding.features)
             regions.append(region is not None and region[1] <= positions[cause] <= region[2])
     return {
-        "effects": len(effects),
-        "covered": float(np.mean(effects)),
-        "regions": len(regions),
-        "hold the cause": float(np.mean(regions)),
+        "findings": len(effects),
+        "interval holds the effect": float(np.mean(effects)),
+        "findings, cause untyped": len(regions),
+        "region holds it": float(np.mean(regions)),
     }
 
 

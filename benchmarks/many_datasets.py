@@ -13,8 +13,6 @@ import pandas as pd
 
 import common
 
-BEFORE_THE_CHAIN_RAN_ALONE = "373ebdc"
-
 
 def write_datasets(folder: Path, count: int) -> str:
     """Each has 40 samples and 100 genes in modules of five. Gives the config's `datasets`."""
@@ -41,10 +39,10 @@ def cpu_seconds(count: int, *flags: str, commit: str | None = None) -> float:
 
 def run() -> None:
     seconds = {}
-    for commit in (BEFORE_THE_CHAIN_RAN_ALONE, None):
+    for commit in (common.RELEASE, None):
         cpu_seconds(2, commit=commit)  # compiles
         seconds[commit or "now"] = cpu_seconds(30, commit=commit)
-    ratio = seconds["now"] / seconds[BEFORE_THE_CHAIN_RAN_ALONE]
+    ratio = seconds["now"] / seconds[common.RELEASE]
     common.show("many_datasets", [seconds | {"ratio": ratio}])
 
 

@@ -102,22 +102,15 @@ def fits() -> None:
         _, lambdas, theirs = glmnet_path(X, y, "exact")
         path = fit_path(X, y, lambdas=lambdas, family=family, tol=1e-10)
         apart = np.abs(fitted(X, y, path.intercept, path.coef) - fitted(X, y, *theirs)).max()
-        ours_tight = violation(X, y, lambdas, (path.intercept, path.coef))
-        tight = {
-            "our tight violation": ours_tight,
-            "glmnet's tight": violation(X, y, lambdas, theirs),
-        }
         peer, lambdas, theirs = glmnet_path(X, y, "cv")
         work = partial(
             cross_validate, X, y, "lasso", None, lambdas, np.arange(len(y)) % 10, family=family
         )
         ours, cv = common.timed(work, 3)
         rows.append(
-            {"family": family, "lambdas": len(lambdas), "ours": ours, "glmnet": peer}
-            | {"ratio": peer / ours, "fitted values apart": apart}
+            {"family": family, "ours (s)": ours, "glmnet (s)": peer, "ratio": peer / ours}
             | {"our violation": violation(X, y, lambdas, (cv.path.intercept, cv.path.coef))}
-            | {"glmnet's": violation(X, y, lambdas, theirs)}
-            | tight
+            | {"glmnet's": violation(X, y, lambdas, theirs), "fitted values apart": apart}
         )
     common.show("outcome_fits", rows)
 
@@ -155,10 +148,16 @@ def planted(runs: int = 3, seed: int = 2013) -> None:
         jobs = [pool.submit(_planted, *cell, runs, seed) for cell in cells]
         table = pd.DataFrame([row for job in jobs for row in job.result()])
     table["lead"] = table.recall - table["enet recall"]
-    for keys in (["outcome", "design", "scenario"], ["outcome", "scenario"], ["outcome"]):
-        groups = table.groupby(keys, sort=False)
-        summary = groups.mean(numeric_only=True).assign(se=groups.lead.sem())
-        common.show("_".join(["planted", *keys]), summary.reset_index())
+    cell_means = table.groupby(["outcome", "design", "scenario"]).false.mean()
+    groups = table.groupby("outcome", sort=False)
+    summary = {
+        "false share": groups.false.mean(),
+        "in the worst cell": cell_means.groupby("outcome").max(),
+        "recall": groups.recall.mean(),
+        "lead over glmnet": groups.lead.mean(),
+        "its standard error": groups.lead.sem(),
+    }
+    common.show("outcome_findings", pd.DataFrame(summary).reset_index())
 
 
 def _claims_signal(
@@ -185,7 +184,7 @@ def _permuted(family: str, runs: int, seed: int) -> dict:
 def permuted(runs: int = 300, seed: int = 2013) -> None:
     with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
         common.show(
-            "permuted",
+            "outcome_verdicts",
             list(pool.map(partial(_permuted, runs=runs, seed=seed), ("cox", "multinomial"))),
         )
 

@@ -65,7 +65,7 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
     numbered = np.unique(pedigrees, return_inverse=True)[1]
     planted = draw_among_relatives(matrix, np.flatnonzero(~even), numbered, scenario, rng)
     problem = Problem.of(matrix, planted.y)
-    contrasts = sample_contrasts(problem, groups)
+    contrasts = sample_contrasts(problem, groups, fdr=0.1)
     record = select_findings(contrasts, 0.1, sites)
     mixture = fit_mixture(problem, assign_folds(matrix.n, 10, rng, None, groups), groups, seed)
     found, association = (
@@ -75,18 +75,13 @@ def one(scenario: str, with_fid: bool, run: int, seed: int) -> dict[str, object]
     every = find_peaks(association, Disequilibrium(contrasts[0].data, GeneticMap(*sites)))
     peaks = [peak.lead for peak in every if not peak.locus(record.loci, sites[1])]
     return {
-        "scenario": scenario,
-        "FID": with_fid,
-        "any finding": bool(found),
-        "loci found": sum(any(j in finding.features for finding in found) for j in planted.active),
+        "scenario": scenario + ", FID withheld" * (not with_fid),
         "findings": len(found),
-        "on even chromosomes": sum(even[finding.features[0]] for finding in found),
+        "of the 5 loci": sum(any(j in f.features for f in found) for j in planted.active),
         "peaks without a locus": len(peaks),
-        "those on even chromosomes": even[peaks].sum(),
-        "size": np.median([len(finding.features) for finding in found]) if found else np.nan,
-        "inflation": chdtri(1, np.median(association.p_value[even])) / chdtri(1, 0.5),
-        "background": record.background_share,
-        "widespread": widespread(association, found, sites) > 0,
+        "either, on even chromosomes": even[[*peaks, *(f.features[0] for f in found)]].sum(),
+        "inflation there": chdtri(1, np.median(association.p_value[even])) / chdtri(1, 0.5),
+        "called widespread": widespread(association, found, sites) > 0,
     }
 
 
@@ -96,10 +91,8 @@ def main(runs: int = 6, seed: int = 2013) -> None:
         jobs = [
             pool.submit(one, s, fid, run, seed) for s, fid, count in cells for run in range(count)
         ]
-        table = pd.DataFrame([job.result() for job in jobs]).set_index(["scenario", "FID"])
-    common.show(
-        "relatives", table.astype(float).groupby(level=[0, 1], sort=False).mean().reset_index()
-    )
+        table = pd.DataFrame([job.result() for job in jobs])
+    common.show("relatives", table.groupby("scenario", sort=False).mean().reset_index())
 
 
 if __name__ == "__main__":

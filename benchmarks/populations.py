@@ -66,7 +66,7 @@ def loci(name: str, draws: int) -> list[dict[str, object]]:
         seen = sites[0][typed], sites[1][typed]
         for count in (0, 10):
             problem = Problem.of(X[:, typed], y, components[:, :count])
-            found = select_findings(sample_contrasts(problem, None, sites=seen), 0.1, seen)
+            found = select_findings(sample_contrasts(problem, None, sites=seen, fdr=0.1), 0.1, seen)
             for chromosome, start, end in (locus.region for locus in found.loci if locus.region):
                 at = sites[1][causes[sites[0][causes] == chromosome]]
                 rows.append((count, (end - start) / 1e6, ((start <= at) & (at <= end)).any()))

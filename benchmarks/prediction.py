@@ -65,10 +65,11 @@ def real_data(names: list[str]) -> None:
         jobs = [pool.submit(real_trait, n, trait) for n in names for trait in study(n)[1]]
         table = pd.DataFrame([job.result() for job in jobs])
     table["of the better"] = table.mixture / table[["GBLUP", "lasso"]].max(axis=1)
-    common.show("prediction", table)
+    common.show("prediction_by_trait", table)
     by_data = table.groupby("data", sort=False)
-    means = by_data.mean(numeric_only=True).assign(least=by_data["of the better"].min())
-    common.show("prediction_by_data", means.reset_index())
+    least = by_data["of the better"].min()
+    means = by_data.mean(numeric_only=True).assign(**{"for the worst trait": least})
+    common.show("prediction", means.reset_index())
 
 
 @njit(fastmath=True)

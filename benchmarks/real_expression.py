@@ -1,4 +1,4 @@
-"""Differential expression on real data: beside limma-voom, and in a second cohort.
+"""Differential expression on real data, beside limma-voom.
 
 Usage: python real_expression.py [DRAWS [SEED [PART ...]]]
 """
@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 import common
 from clusterlasso.analyses.differential.comparison import Comparison
 from clusterlasso.analyses.differential.genes import differential_tests
-from clusterlasso.analyses.differential.hazards import hazard_tests
 from clusterlasso.analyses.differential.review import review
 from clusterlasso.notes import Notes
 from clusterlasso.numerics.threads import workers
@@ -95,27 +94,24 @@ def correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def strains(draws: int, rng: np.random.Generator, size: int) -> dict[str, object]:
-    we, peer, warnings = both([draw(rng, size, ("WT", "Snf2")) for _ in range(draws)])
+    we, peer, _ = both([draw(rng, size, ("WT", "Snf2")) for _ in range(draws)])
     shared = (true_hits(we) & true_hits(peer)).sum(axis=1) / true_hits(peer).sum(axis=1)
     return {
-        "size": size,
+        "cultures in a group": size,
         "true hits": round(true_hits(we).sum() / draws),
         "voom's": round(true_hits(peer).sum() / draws),
         "share of voom's": shared.mean(),
-        "least share": shared.min(),
-        "least correlation": f"{correlations(we[:, 0], peer[:, 0]).min():.4f}",
         "wrong sign": wrong_signs(we),
         "voom's wrong": wrong_signs(peer),
-        "warned": np.mean([bool(text) for text in warnings]),
+        "least correlation of fold changes": f"{correlations(we[:, 0], peer[:, 0]).min():.4f}",
     }
 
 
 def wild_type(draws: int, rng: np.random.Generator, size: int) -> dict[str, object]:
     """A study of 20 samples or fewer has a signal exactly if a gene has q ≤ 0.05."""
-    we, peer, warnings = both([draw(rng, size, ("WT", "WT")) for _ in range(5 * draws)])
+    we, peer, _ = both([draw(rng, size, ("WT", "WT")) for _ in range(5 * draws)])
     ours, theirs = ((results[:, 1] <= LEVEL).any(axis=1).mean() for results in (we, peer))
-    replicates = np.mean(["replicates" in text for text in warnings])
-    return {"size": size, "signal": ours, "voom": theirs, "called replicates": replicates}
+    return {"cultures in a group": size, "a signal": ours, "voom's": theirs}
 
 
 def one_flagged(draws: int, rng: np.random.Generator, size: int) -> dict[str, object]:
@@ -127,38 +123,14 @@ def one_flagged(draws: int, rng: np.random.Generator, size: int) -> dict[str, ob
         all_draws.append(classes)
     we, peer, warnings = both(all_draws)
     named = [name in text for name, text in zip(samples.index[flagged], warnings, strict=True)]
-    true = np.tile(truth()[0], (draws, 1))
     return {
-        "size": size,
+        "cultures in a group": size,
         "true hits": round(true_hits(we).sum() / draws),
         "voom's": round(true_hits(peer).sum() / draws),
-        "ahead in": np.mean(true_hits(we).sum(axis=1) > true_hits(peer).sum(axis=1)),
         "wrong sign": wrong_signs(we),
         "voom's wrong": wrong_signs(peer),
-        "with the truth": correlations(we[:, 0], true).mean(),
-        "voom with it": correlations(peer[:, 0], true).mean(),
-        "named": np.mean(named),
-        "not named": " ".join(sorted(set(samples.index[flagged][~np.array(named)]))),
+        "a warning names it": np.mean(named),
     }
-
-
-def cohorts() -> list[dict[str, object]]:
-    """The modules of one cohort, tested in the other with the same members and signs."""
-    values, samples, cohort = (
-        pd.read_csv(common.data_file(f"lymphoma/{name}"), index_col=0)
-        for name in ("expression.csv.gz", "samples.csv", "cohorts.csv")
-    )
-    survival = {"responses": {"name": "survival", "time": "time", "event": "event"}}
-    is_first = cohort.cohort == "CHOP"
-    modules = prepared(values[is_first], samples[is_first], **survival).analysed()[1]
-    second = values[~is_first].to_numpy()
-    signed = (second - second.mean(axis=0)) / second.std(axis=0) * np.sign(modules.loadings)
-    found = range(modules.associated)
-    means = np.column_stack([signed[:, modules.labels == k].mean(axis=1) for k in found])
-    response = prepared(values[~is_first], samples[~is_first], **survival).response
-    effects, _, p_values = hazard_tests(response, means)
-    same = effects * modules.effect[found] > 0
-    return [{"modules": len(found), "same sign": same.sum(), "held": (p_values[same] <= 0.1).sum()}]
 
 
 def speed(rng: np.random.Generator) -> list[dict[str, object]]:
@@ -173,7 +145,9 @@ def speed(rng: np.random.Generator) -> list[dict[str, object]]:
         with threadpool_limits(threads), workers():
             seconds = common.timed(lambda: differential_tests(Comparison(source, response)), 3)[0]
         peer = voom(counts.to_numpy(), classes[None])[1]
-        rows.append({"threads": threads, "ours": seconds, "voom": peer, "ratio": peer / seconds})
+        rows.append(
+            {"threads": threads, "ours (s)": seconds, "voom (s)": peer, "ratio": peer / seconds}
+        )
     return rows
 
 
@@ -183,8 +157,6 @@ def main(draws: int, seed: int, parts: list[str]) -> None:
         if not parts or study.__name__ in parts:
             rows = [study(draws, np.random.default_rng([seed, number, k]), k) for k in SIZES]
             common.show(f"snf2_{study.__name__}", rows)
-    if not parts or "cohorts" in parts:
-        common.show("cohorts", cohorts())
     if not parts or "speed" in parts:
         common.show("differential_speed", speed(np.random.default_rng(seed)))
 

@@ -20,7 +20,6 @@ from clusterlasso.notes import Notes
 from clusterlasso.numerics.views import standardised
 from clusterlasso.records.dataset import Counterparts, Response
 from clusterlasso.records.differential import Assay, Differential, Modules
-from clusterlasso.records.replication import OUTCOMES
 from clusterlasso.records.screen import Association, Findings, Fit, Screen
 from clusterlasso.storage.assay import StoredAssay
 from clusterlasso.storage.features import Features
@@ -91,18 +90,17 @@ def shuffled(first: Path, second: Path, runs: int) -> list[float]:
 def main(runs: int = 1000) -> None:
     """The lymphoma, whose tests are slower, is shuffled a fifth as often."""
     common.run_workflow(FOLDER, json.dumps({"datasets": datasets()}))
-    rows, nulls = [], []
+    rows = []
     for second in sorted(FOLDER.glob("results/*2/screens/*")):
-        dataset = second.parents[1].name[:-1]
-        study = {"dataset": dataset, "response": second.name}
-        for kind, trials in read_screen(second).replication.groupby("kind", sort=False):
-            counts = {outcome: (trials.outcome == outcome).sum() for outcome in OUTCOMES}
-            rows.append(study | {"kind": kind, "claims": len(trials)} | counts)
+        dataset, outcomes = second.parents[1].name[:-1], read_screen(second).replication.outcome
         first = FOLDER / f"results/{dataset}1/screens/{second.name}"
-        shares = shuffled(first, second, runs if dataset == "yeast" else runs // 5)
-        nulls.append(study | {"claims held": np.mean(shares), "any": np.mean(np.array(shares) > 0)})
+        shares = np.array(shuffled(first, second, runs if dataset == "yeast" else runs // 5))
+        rows.append(
+            {"study": f"{dataset}, {second.name}", "claims": len(outcomes)}
+            | {outcome: (outcomes == outcome).sum() for outcome in ("held", "did not hold")}
+            | {"shuffled: share that hold": shares.mean(), "any holds": np.mean(shares > 0)}
+        )
     common.show("replication", rows)
-    common.show("replication_shuffled", nulls)
 
 
 if __name__ == "__main__":

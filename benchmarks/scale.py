@@ -1,13 +1,10 @@
-"""Whole default runs. Usage: python scale.py [first cohort yeast biobank SAMPLESxSNPS]"""
+"""Whole default runs. Usage: python scale.py [cohort yeast biobank]"""
 
 import os
-import shutil
 import sys
-import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -19,6 +16,7 @@ from genomes import CHROMOSOMES, simulate_genome
 
 GENOMES = common.OUTPUT / "genomes"
 BIOBANK_SAMPLES, BIOBANK_SNPS = 400_000, 700_000
+AS_RELEASED = "\nclusterings: {tight: null, loose: null}"
 FRACTIONAL = 0.2  # of the dosages
 
 
@@ -56,12 +54,6 @@ def longest_chain(jobs: dict[str, Declared], seconds: dict[str, float]) -> list[
     return max(map(ending_in, jobs), key=length)
 
 
-def from_nothing(name: str, config: str, release: str | None = None) -> tuple[float, Path]:
-    folder = common.OUTPUT / f"scale_{name}{'_release' * bool(release)}"
-    shutil.rmtree(folder, ignore_errors=True)
-    return common.run_workflow(folder, config, release=release), folder
-
-
 def config_of(features: object) -> str:
     return f"datasets: {{g: {{features: '{features}', responses: [PHENO1]}}}}"
 
@@ -77,32 +69,34 @@ def write_dosages(people: cohorts.Cohort, prefix: Path) -> None:
 
 
 def cohort() -> None:
-    """10,000 × 30,000, with 100 causes and with 3,000. The first runs compile, and do not count."""
+    """10,000 × 30,000, with 100 causes and with 3,000. The first round of runs also compiles."""
     people, rng = cohorts.cohort().of(slice(10_000)), np.random.default_rng(1)
     rows: list[dict[str, object]] = []
     for trait in ("poly", "dense"):
         people.write(prefix := GENOMES / trait, people.trait(trait, rng)[0])
         write_dosages(people, prefix)
+        calls, dosages = (config_of(f"{prefix}.{ending}") for ending in ("bed", "pgen"))
         runs = {
-            "calls": ("bed", None),
-            "dosages": ("pgen", None),
-            common.RELEASE: ("bed", common.RELEASE),
+            "release": partial(common.from_nothing, trait, calls, common.RELEASE),
+            "calls": partial(common.from_nothing, trait, calls),
+            "chosen": partial(common.from_nothing, "chosen", calls + AS_RELEASED),
+            "dosages": partial(common.from_nothing, "dosages", dosages),
         }
-        seconds = {}
-        for name, (ending, release) in runs.items():
-            for _ in range(1 if rows else 2):
-                seconds[name], folder = from_nothing(
-                    trait, config_of(f"{prefix}.{ending}"), release
-                )
-            common.show(f"jobs_{trait}_{name}", common.job_use(folder / "results"))
-        rows.append({"trait": trait, **seconds})
-    common.show("scale_cohort", rows)
+        release, now, chosen, slower = common.least_times(runs, 1 if rows else 2).values()
+        rows.append(
+            {"causes": cohorts.TRAITS[trait][0], "seconds": now.seconds}
+            | {f"over {common.RELEASE}'s": now.seconds / release.seconds}
+            | {"with its models only": chosen.seconds / release.seconds}
+            | {"dosages over calls": slower.seconds / now.seconds}
+        )
+    common.show("cohort", rows)
 
 
 def genome(size: str) -> dict[str, object]:
     samples, snps = map(int, size.split("x"))
     causes = simulate_genome(GENOMES / size, samples, snps)
-    seconds, folder = from_nothing(size, config_of(f"{GENOMES / size}/chr{{1..{CHROMOSOMES}}}.bed"))
+    config = config_of(f"{GENOMES / size}/chr{{1..{CHROMOSOMES}}}.bed")
+    seconds, folder = common.timed(partial(common.from_nothing, size, config))
     use, jobs = common.job_use(folder / "results"), declared_jobs(folder / "run.log")
     use["declared"] = [jobs[job].megabytes for job in use.job]
     use["in chain"] = use.job.isin(
@@ -118,22 +112,20 @@ def genome(size: str) -> dict[str, object]:
         BIOBANK_SAMPLES * BIOBANK_SNPS / samples / snps,
     )
     return {
-        "size": size,
-        "seconds": seconds,
-        "jobs": len(use),
-        "their seconds": use.seconds.sum(),
-        "longest chain": use.seconds[use["in chain"]].sum(),
-        "CPU hours": use.cpu.sum() / 3600,
-        "estimate for a biobank": use.cpu @ growth / 3600,
-        "largest job (MB)": use.megabytes.max(),
+        "people × SNPs": f"{samples:,} × {snps:,}",
+        "minutes": seconds / 60,
+        "longest chain": use.seconds[use["in chain"]].sum() / 60,
+        "longest job": use.seconds.max() / 60,
+        "largest job (GB)": use.megabytes.max() / 1000,
         "most of declared memory": (use.megabytes / use.declared).max(),
         "findings": len(is_true),
         "true": is_true.sum(),
+        "CPU hours for a biobank": use.cpu @ growth / 3600,
     }
 
 
 def biobank() -> None:
-    common.show("scale_biobank", map(genome, ["10000x200000", "100000x20000", "100000x200000"]))
+    common.show("biobank", map(genome, ["10000x200000", "100000x20000", "100000x200000"]))
 
 
 def yeast() -> None:
@@ -142,22 +134,12 @@ def yeast() -> None:
     for count in (1, 1, 10):  # the first compiles
         files = f"features: {data}/yeast.bed, samples: {data}/samples.csv"
         config = f"datasets: {{g: {{{files}, responses: {traits[:count]}}}}}"
-        rows.append({"traits": count, "seconds": from_nothing("yeast", config)[0]})
-    common.show("scale_yeast", rows[1:])
-
-
-def first() -> None:
-    """The example with nothing compiled, and then again."""
-    config = (common.HERE.parent / "config" / "config.yaml").read_text()
-    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
-        seconds = {name: from_nothing("first", config)[0] for name in ("first run", "compiled")}
-    common.show("scale_first", [seconds])
+        seconds = common.timed(partial(common.from_nothing, "yeast", config))[0]
+        rows.append({"responses": count, "seconds": seconds})
+    common.show("yeast", rows[1:])
 
 
 if __name__ == "__main__":
     common.describe_machine()
-    for part in sys.argv[1:] or ["first", "cohort", "yeast", "biobank"]:
-        if part.isalpha():
-            globals()[part]()
-        else:
-            common.show(f"scale_{part}", [genome(part)])
+    for part in sys.argv[1:] or ["cohort", "yeast", "biobank"]:
+        globals()[part]()

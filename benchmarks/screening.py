@@ -122,13 +122,11 @@ def lists(name: str, scenario: str, run: int, seed: int) -> list[dict[str, objec
     first, second = kept.is_kept & signal, other.is_kept & other_signal
     either = (first | second).sum()
     figures = {
-        "kept": first[planted.active].mean(),
-        "size": first.sum(),
-        "true share": first[planted.active].sum() / first.sum() if first.any() else np.nan,
-        "empty": not signal,
-        "Lasso": np.isin(planted.active, lasso).mean(),
-        "Lasso's size": len(lasso),
-        "Jaccard": (first & second).sum() / either if either else np.nan,
+        "effects kept": first[planted.active].mean(),
+        "median size": first.sum(),
+        "by the Lasso": np.isin(planted.active, lasso).mean(),
+        "its size": len(lasso),
+        "Jaccard index": (first & second).sum() / either if either else np.nan,
     }
     return [figures]
 
@@ -138,7 +136,7 @@ def rankings(name: str, scenario: str, run: int, seed: int) -> list[dict[str, ob
     matrix, rng = chain.matrix, planting.generator(seed, name, scenario, run)
     planted = draw(matrix, scenario, rng)
     marginal = planting.marginal_scorer(matrix)(planted.y)
-    scores = {"Ranking": chain.screen(planted.y)[0].scores, "Correlation": marginal}
+    scores = {"Ours": chain.screen(planted.y)[0].scores, "Correlation": marginal}
     tight = chain.cuts[0].labels
     peers = {"Lasso": "lasso", "CRL": "crl", "CGL": "cgl", "Elastic net": "enet"}
     for title, method in peers.items():
@@ -167,10 +165,12 @@ def show_lists(found: pd.DataFrame) -> None:
 
 def show_rankings(found: pd.DataFrame) -> None:
     recall = found.pivot_table("recall", ["kind", "scenario", "name", "run"], "method")
-    recall["ahead"] = recall["Ranking"] - recall["Elastic net"]
-    common.show("screening_rankings", recall.groupby(["kind", "scenario"]).mean().reset_index())
-    ahead = recall.query("scenario in @STANDARD").groupby("kind").ahead
-    common.show("screening_lead", ahead.agg(["mean", "sem"]).reset_index())
+    recall = recall[[*found.method.unique()]]
+    common.show("screening_by_scenario", recall.groupby(["kind", "scenario"]).mean().reset_index())
+    recall["lead over the elastic net"] = recall["Ours"] - recall["Elastic net"]
+    standard = recall.query("scenario in @STANDARD").groupby("kind")
+    summary = standard.mean().assign(**{"its standard error": standard.sem().iloc[:, -1]})
+    common.show("screening_rankings", summary.reset_index())
     figure, panels = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
     for panel, (kind, rows) in zip(
         panels, found.query("scenario in @STANDARD").groupby("kind"), strict=True
@@ -180,13 +180,12 @@ def show_rankings(found: pd.DataFrame) -> None:
         panel.set(title=kind.capitalize(), xlabel="Features on the list")
     panels[0].set_ylabel("Share of the effects on the list")
     panels[1].legend(frameon=False)
-    figure.savefig(common.OUTPUT / "recall.png", dpi=100)
+    figure.savefig(common.EVIDENCE / "recall.png", dpi=100)
 
 
 def show_shuffled(found: pd.DataFrame) -> None:
-    common.show(
-        "screening_shuffled", found.groupby("kind").list.agg(["mean", "size"]).reset_index()
-    )
+    counts = {"shuffled responses": "size", "with a list": "sum"}
+    common.show("screening_shuffled", found.groupby("kind").list.agg(**counts).reset_index())
 
 
 STUDIES = {

@@ -17,15 +17,14 @@ def main(runs: int = 50) -> None:
     X, rows = paper.fixed_design("B", 1), []
     labels = cluster_canonical(standardised(X)).labels
     for sigma in (3, 12):
+        rows.append({"σ": float(sigma)})
         for method in ("lasso", "crl", "cgl", "sgl"):
             errors = []
             for run in range(runs):
                 drawn = paper.draw_run("Ba", sigma, X, [], generator(1, "Ba", sigma, run))
                 cv = cross_validate(X, drawn.y, method, labels, seed=run, align_signs=False)
-                along = drawn.error(cv.path.coef, cv.path.intercept)
-                errors.append((along.min(), along[cv.best]))
-            best, chosen = np.mean(errors, axis=0)
-            rows.append({"sigma": sigma, "method": method, "best λ": best, "CV λ": chosen})
+                errors.append(drawn.error(cv.path.coef, cv.path.intercept)[cv.best])
+            rows[-1][f"`{method}`"] = float(np.mean(errors))
     common.show("sparse_groups", rows)
 
 

@@ -1,7 +1,6 @@
-"""Speed beside the peers. Usage: python speed.py [memory clustering fits threads workflow]"""
+"""Speed beside the peers. Usage: python speed.py [memory clustering fits threads]"""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -66,20 +65,33 @@ def clustering() -> None:
         repeats = 7 if X.shape[1] < 5000 else 3
         gram, _ = common.timed(partial(gram_pass, np.asfortranarray(X)), repeats)
         ours, _ = common.timed(partial(CanonicalClustering().fit, X), repeats)
-        rows.append({"data": name, "shape": X.shape, "seconds": ours, "Gram passes": ours / gram})
+        rows.append(
+            {
+                "data": name,
+                "n × p": "{:,} × {:,}".format(*X.shape),
+                "seconds": ours,
+                "Gram passes": ours / gram,
+            }
+        )
     common.show("clustering", rows)
 
 
 def memory() -> None:
     """This goes first, since a child inherits its parent's peak."""
+    rows = []
     for design in ("look_alike(200, 60000)", "equicorrelated_blocks(200, [10] * 6000, 0.9, rng)"):
         code = (
             "from speed import *; import resource; rng = np.random.default_rng(1);"
             f"seconds = common.timed(partial(CanonicalClustering().fit, {design}))[0];"
             "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6;"
-            f"print(f'{design}: {{seconds:.1f}} s, {{peak:.2f}} GB for the whole process')"
+            "print(seconds, peak)"
         )
-        subprocess.run([sys.executable, "-c", code], cwd=common.HERE, env=ONE_THREAD, check=True)
+        printed = subprocess.check_output(
+            [sys.executable, "-c", code], cwd=common.HERE, env=ONE_THREAD
+        )
+        seconds, peak = map(float, printed.split())
+        rows.append({"data": design.partition("(")[0], "seconds": seconds, "peak (GB)": peak})
+    common.show("clustering_memory", rows)
 
 
 def largest_gap(
@@ -167,9 +179,9 @@ def fits() -> None:
                 peer, gap = glmnet(
                     X if method == "lasso" else representatives(X, labels), y, repeats
                 )
-            times = {"ours": ours, "peer": peer, "ratio": peer / ours}
-            gaps = {"our gap": cv.gap.max(), "peer's gap": gap}
-            rows.append({"data": name, "method": method, "response": family, **times, **gaps})
+            times = {"ours (s)": ours, "ratio": peer / ours}
+            assert cv.converged.all()
+            rows.append({"fit": f"{name}, `{method}`, {family}", **times, "peer's gap": gap})
     common.show("fits", rows)
 
 
@@ -187,24 +199,8 @@ def threads() -> None:
     common.show("threads", rows)
 
 
-def workflow() -> None:
-    """The second use: compiled code is cached, and results are made from nothing."""
-    data, folder = common.data_file("riboflavin"), common.OUTPUT / "workflow"
-    files = f"features: {data}/expression.csv.gz, samples: {data}/samples.csv"
-    config = f"datasets: {{riboflavin: {{{files}, responses: [y]}}}}"
-    for _ in range(2):
-        shutil.rmtree(folder, ignore_errors=True)
-        seconds = common.run_workflow(folder, config)
-    use = common.show("workflow", common.job_use(folder / "results"))
-    idle = common.run_workflow(folder, config)
-    print(
-        f"{seconds:.1f} s in all. Snakemake alone takes {idle:.1f} s. The jobs take "
-        f"{use.seconds.sum():.1f} s between them, {use.imports.sum():.1f} s of it for imports."
-    )
-
-
 if __name__ == "__main__":
     common.describe_machine()
     with threadpool_limits(1):
-        for part in sys.argv[1:] or ["memory", "clustering", "fits", "threads", "workflow"]:
+        for part in sys.argv[1:] or ["memory", "clustering", "fits", "threads"]:
             globals()[part]()

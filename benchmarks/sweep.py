@@ -1,11 +1,12 @@
 """Cross-validation over shapes, correlations and families: the Lasso beside cv.glmnet, and the
-other methods beside the Lasso. Usage: python sweep.py [lasso | methods | regions]"""
+other methods beside the Lasso. Usage: python sweep.py [shapes | regions | methods]"""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
@@ -45,7 +46,6 @@ def cells() -> Iterator[Cell]:
     regions = {"chromosome 17": X[:, sites[0] == 17], "600 SNPs": common.top_variance(X, 600)}
     for name, region in regions.items():
         yield from _both_families(name, region, y)
-    yield from linked_regions()
 
 
 def linked_regions() -> Iterator[Cell]:
@@ -72,13 +72,22 @@ def glmnet(X: np.ndarray, y: np.ndarray, family: str) -> tuple[float, float]:
     return seconds, outcomes.violation(X, y, lambdas, path)
 
 
+def shapes() -> None:
+    ratios = (
+        common.show("sweep_in_full", _beside_glmnet(cells())).groupby("family", sort=False).ratio
+    )
+    common.show("sweep", ratios.agg(least="min", median="median", most="max").reset_index())
+
+
 def regions() -> None:
-    lasso(linked_regions)
+    table = pd.DataFrame(_beside_glmnet(linked_regions()))
+    ratios = table.pivot_table("ratio", "data", "family", sort=False)
+    common.show("regions", ratios.join(table.groupby("data")["glmnet's gap"].max()).reset_index())
 
 
-def lasso(chosen: Callable[[], Iterator[Cell]] = cells) -> None:
-    rows = []
-    for row, X, y in chosen():
+def _beside_glmnet(chosen: Iterator[Cell]) -> list[dict[str, object]]:
+    rows: list[dict[str, object]] = []
+    for row, X, y in chosen:
         family, folds = row["family"], np.arange(len(X)) % 10
         work = partial(cross_validate, X, y, folds=folds, family=family)
         (ours, cv), (peer, gap) = common.timed(work, 2), glmnet(X, y, family)
@@ -86,15 +95,15 @@ def lasso(chosen: Callable[[], Iterator[Cell]] = cells) -> None:
         if family not in ("gaussian", "binomial"):
             our_gap = outcomes.violation(X, y, cv.lambdas, (cv.path.intercept, cv.path.coef))
         times = {"ours": ours, "glmnet": peer, "ratio": peer / ours}
-        rows.append(row | times | {"our gap": our_gap, "glmnet's": gap})
+        rows.append({**row, **times, "our gap": our_gap, "glmnet's gap": gap})
         print(rows[-1], flush=True)
-    common.show("sweep", rows)
+    return rows
 
 
 def methods() -> None:
     """As the workflow fits them, ending the path past its minimum."""
     rows = []
-    for row, X, y in cells():
+    for row, X, y in (*cells(), *linked_regions()):
         labels, seconds = cut_at(average_linkage(standardised(X)), 0.3, 50), {}
         for method in ("lasso", "crl", "cgl", "enet", "sgl"):
             work = partial(cross_validate, X, y, method, labels, family=row["family"])
@@ -105,5 +114,5 @@ def methods() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        for part in sys.argv[1:] or ["lasso", "methods"]:
+        for part in sys.argv[1:] or ["shapes", "regions", "methods"]:
             globals()[part]()

@@ -16,10 +16,16 @@ if __name__ == "__main__":
         labels = renumber(genotype_labels(X, sites.to_numpy(), tau))
         clusters = Partition.from_labels(labels)
         sizes = clusters.sizes
-        row = {"tau": tau, "clusters": len(sizes), "in 45 or more": np.mean(sizes[labels] >= 45)}
+        row = {
+            "τ": tau,
+            "clusters": len(sizes),
+            "SNPs in clusters of 45 or more": np.mean(sizes[labels] >= 45),
+        }
         several = np.flatnonzero(sizes > 1).tolist()
         row["tightness"] = np.mean([tightness(matrix.take(clusters[g])) for g in several])
         for method in ("crl", "cgl"):
-            row[method] = cross_validate(X, y, method, labels, folds=folds).error.min()
+            row[f"{method.upper()} error"] = cross_validate(
+                X, y, method, labels, folds=folds
+            ).error.min()
         rows.append(row)
     common.show("thresholds", rows)

@@ -1,4 +1,4 @@
-"""Many traits beside QTLtools and susieR. Usage: python traits.py [peer null planted relatives]"""
+"""Many traits beside QTLtools and susieR. Usage: python traits.py [peer null planted]"""
 
 import os
 import shutil
@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from scipy.stats import kstest, sem, zscore
+from scipy.stats import kstest, zscore
 
 import common
 from clusterlasso.statistics.multiplicity import q_values
@@ -92,7 +92,7 @@ def null_row(name: str, traits: pd.DataFrame) -> dict[str, object]:
     return {"traits": name, "count": len(p_values)} | shares | uniform | passing
 
 
-def null() -> None:
+def permuted() -> list[dict[str, object]]:
     """The example's traits with their samples permuted: as they are, and far from normal."""
     table, rows = pd.read_csv(common.qtl_example(TRAITS), sep="\t"), []
     rng, samples = np.random.default_rng(SEED), table.columns[6:].tolist()
@@ -102,7 +102,7 @@ def null() -> None:
         places = table[["#chr", "end"]].iloc[np.arange(len(traits)) % len(table)]
         path = write_bed(name, places, traits, samples)
         rows.append(null_row(name, screen(name, example(path))[1]))
-    common.show("traits_null", rows)
+    return rows
 
 
 def planted_traits(rng: np.random.Generator) -> list[Planted]:
@@ -155,15 +155,15 @@ def planted() -> None:
             figures = {"sets": len(sets), "false": len(sets) - len(true), "power": power}
             rows.append({"method": method, "causes": len(trait.causes)} | figures)
     table = pd.DataFrame(rows)
-    for keys in (["method", "causes"], ["method"]):
-        summary = table.groupby(keys).agg({"sets": "sum", "false": "sum", "power": "mean"})
+    for name, keys in {"_by_causes": ["method", "causes"], "": ["method"]}.items():
+        groups = table.groupby(keys, sort=False)
+        summary = groups.agg({"sets": "sum", "false": "sum", "power": "mean"})
         summary["false"] /= summary.sets
-        common.show("_".join(["traits_planted", *keys]), summary.reset_index())
-    ours, theirs = (table.power[table.method == name].to_numpy() for name in ("ours", "susieR"))
-    print(f"Our lead in power: {np.mean(ours - theirs):.4f} ± {sem(ours - theirs):.4f}")
+        summary["its standard error"] = groups.power.sem()
+        common.show(f"traits_planted{name}", summary.reset_index())
 
 
-def relatives() -> None:
+def relatives() -> list[dict[str, object]]:
     """Traits of the mice that have no QTL on the chromosome of their window."""
     bed, rng, rows = common.data_file("mouse/mouse_hs1940.bed"), np.random.default_rng(SEED), []
     X, table, sites = common.panel("mouse")
@@ -179,11 +179,15 @@ def relatives() -> None:
         values = part / part.std(axis=1, keepdims=True) + rng.normal(size=part.shape)
         path = write_bed(name, places.sample(MOUSE_TRAITS, random_state=SEED), values, samples)
         dataset = {"features": str(bed), "traits": {"file": str(path), "window": MOUSE_WINDOW}}
-        rows.append(null_row(name, screen(name, dataset)[1]))
-    common.show("traits_relatives", rows)
+        rows.append(null_row(f"mice, {name}", screen(name, dataset)[1]))
+    return rows
+
+
+def null() -> None:
+    common.show("traits_null", permuted() + relatives())
 
 
 if __name__ == "__main__":
     common.describe_machine()
-    for part in sys.argv[1:] or ["null", "peer", "planted", "relatives"]:
+    for part in sys.argv[1:] or ["null", "peer", "planted"]:
         globals()[part]()

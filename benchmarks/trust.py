@@ -14,7 +14,6 @@ from clusterlasso.analyses.cluster_lasso.stability.clusters import stability_clu
 from clusterlasso.analyses.cluster_lasso.stability.subsampling import select_stably
 from clusterlasso.analyses.fine_mapping.sampling import rank_features
 from clusterlasso.analyses.joined.prediction import worst_predicted
-from clusterlasso.analyses.simulation.metrics import mean_and_standard_error
 from clusterlasso.analyses.simulation.planting import generator, plant
 from clusterlasso.clustering.linkage import average_linkage
 from clusterlasso.numerics.views import standardised
@@ -44,14 +43,8 @@ def short_lists(runs: int, seed: int, design: str, scenario: str) -> dict[str, o
         counts.append(
             [(listed & ~is_true).sum(), (listed & is_true).sum(), (alone & ~is_true).sum()]
         )
-    false, error = mean_and_standard_error(np.array(counts)[:, 0])
-    _, found, false_alone = np.mean(counts, axis=0)
-    figures = {
-        "false": false,
-        "se": error,
-        "true": found,
-        "false without fine-mapping": false_alone,
-    }
+    names = "false clusters", "true clusters", "false without fine-mapping"
+    figures = dict(zip(names, np.mean(counts, axis=0), strict=True))
     return {"design": design, "scenario": scenario, **figures}
 
 

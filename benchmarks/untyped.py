@@ -129,7 +129,7 @@ def one(design: str, seed: int, run: int) -> list[dict[str, object]]:
     whole, (y, causes, kept) = genome(design), draw(design, seed, run)
     sites = whole.chromosomes[kept], whole.positions[kept]
     problem = Problem.of(standardised(Calls(whole.counts[:, kept])), y)
-    contrasts = sample_contrasts(problem, None, sites=sites)
+    contrasts = sample_contrasts(problem, None, sites=sites, fdr=0.1)
     found = select_findings(contrasts, 0.1, sites)
     methods = {
         "loci": [locus.region for locus in found.loci if locus.region],
@@ -152,9 +152,12 @@ def main(seed: int = 2013, *designs: str) -> None:
     totals = pd.DataFrame(rows).groupby(["design", "method"], sort=False).sum()
     totals["hold a cause"] = totals.pop("holding") / totals.regions
     totals["for each cause found"] = totals.regions / totals["causes found"]
-    totals["for each cause held"] = totals.regions / totals["causes held"]
-    totals["median kb"] = totals.pop("widths").map(np.median)
-    common.show("untyped", totals.reset_index())
+    totals["median width (kb)"] = totals.pop("widths").map(np.median)
+    common.show("untyped_in_full", totals.reset_index())
+    ours, theirs = (totals.xs(method, level="method") for method in ("loci", "plink --clump"))
+    table = ours.drop(columns=["causes found", "causes held"]).rename(columns={"regions": "loci"})
+    table["plink's clumps that hold one"] = theirs["hold a cause"]
+    common.show("untyped", table.reset_index())
 
 
 if __name__ == "__main__":

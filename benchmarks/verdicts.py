@@ -116,7 +116,11 @@ CASES: dict[str, Callable[[np.random.Generator], Verdicts]] = {
     },
     **{
         design: partial(simulated_genes, design)
-        for design in ("shallow class", "duplicates, undeclared", "the same, as covariate")
+        for design in (
+            "shallow class",
+            "duplicates, undeclared",
+            "cells, within donors, as a covariate",
+        )
     },
     "families, known": partial(relatives, "family only", True),
     "families, withheld": partial(relatives, "family only", False),
@@ -138,5 +142,5 @@ def main(runs: int, seed: int, cases: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    numbers = [*map(int, sys.argv[1:3]), *(100, 2013)[len(sys.argv[1:3]) :]]
+    numbers = [*map(int, sys.argv[1:3]), *(60, 2013)[len(sys.argv[1:3]) :]]
     main(numbers[0], numbers[1], sys.argv[3:])
