@@ -1,6 +1,8 @@
 """Cross-validation over shapes, correlations and families: the Lasso beside cv.glmnet, and the
 other methods beside the Lasso. Usage: python sweep.py [shapes | regions | methods]"""
 
+import io
+import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -48,10 +50,17 @@ def cells() -> Iterator[Cell]:
         yield from _both_families(name, region, y)
 
 
+def susie_example() -> np.ndarray:
+    """The genotypes of susieR's N3finemapping, which are 574 people × 1,001 variants."""
+    code = 'data(N3finemapping, package = "susieR"); write.csv(N3finemapping$X, row.names = FALSE)'
+    return pd.read_csv(io.BytesIO(subprocess.check_output(["Rscript", "-e", code]))).to_numpy()
+
+
 def linked_regions() -> Iterator[Cell]:
     """Neighbouring human variants, of which three explain a fifth of the variance."""
     rng, real = np.random.default_rng(2013), common.human_chromosome()[0]
     regions = {"simulated region, 574 × 400": human_region(574, 400)}
+    regions["real region, 574 × 400"] = susie_example()[:, :400]
     for start, width in ((20_000, 250), (40_000, 340), (60_000, 1000)):
         regions[f"real region, 358 × {width}"] = real[:, start : start + width].astype(float)
     for name, X in regions.items():

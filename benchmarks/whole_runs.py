@@ -17,23 +17,26 @@ REPEATS = 3
 
 
 def arrays() -> None:
-    """128 leukaemias × 12,625 probes, with a binary response and a quantity."""
-    files = common.leukaemia()
-    dataset = f"features: {files}/expression.csv, samples: {files}/samples.csv"
-    config = f"datasets: {{leukaemia: {{{dataset}, responses: [fusion, age]}}}}\n"
-    runs: dict[str, Callable[[], object]] = {
-        common.RELEASE: partial(common.from_nothing, "arrays", config, release=common.RELEASE),
-        "Default": partial(common.from_nothing, "arrays", config),
-        "The chain alone": partial(
-            common.from_nothing, "chain", config + "analyses: [cluster_lasso]"
-        ),
+    """128 leukaemias × 12,625 probes, with a binary response and a quantity; and riboflavin."""
+    studies = {
+        "Leukaemia": (common.leukaemia() / "expression.csv", "fusion, age"),
+        "Riboflavin": (common.data_file("riboflavin/expression.csv.gz"), "y"),
     }
-    least = common.least_times(runs, REPEATS)
-    rows = [
-        {"run": name, "seconds": took.seconds, "CPU seconds": took.cpu}
-        | {"share of the CPU time": took.cpu / least[common.RELEASE].cpu}
-        for name, took in least.items()
-    ]
+    rows = []
+    for name, (features, responses) in studies.items():
+        files = f"features: {features}, samples: {features.with_name('samples.csv')}"
+        config = f"datasets: {{arrays: {{{files}, responses: [{responses}]}}}}\n"
+        runs: dict[str, Callable[[], object]] = {
+            "release": partial(common.from_nothing, name, config, release=common.RELEASE),
+            "default": partial(common.from_nothing, name, config),
+            "chain": partial(common.from_nothing, "chain", config + "analyses: [cluster_lasso]"),
+        }
+        release, default, chain = common.least_times(runs, REPEATS).values()
+        rows.append(
+            {"study": name, "seconds": default.seconds, "CPU seconds": default.cpu}
+            | {f"over {common.RELEASE}'s": default.cpu / release.cpu}
+            | {"the chain alone": chain.cpu / release.cpu}
+        )
     common.show("arrays", rows)
 
 

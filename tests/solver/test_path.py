@@ -11,6 +11,7 @@ import oracles
 from clusterlasso import fit_path
 from clusterlasso.errors import ConvergenceWarning, IllPosedError, InputError
 from clusterlasso.solver import training_path
+from clusterlasso.solver.gram import is_collinear
 from clusterlasso.solver.options import PENALISED_METHODS
 from support import blocks
 
@@ -204,6 +205,14 @@ def test_the_end_of_a_path_among_collinear_variants(binary):
     exact = fit_path(X, y, lambdas=path.lambdas, tol=1e-7)
     ours, theirs = (oracles.objective(X, y, fit, last, "lasso") for fit in (path, exact))
     assert path.converged.all() and ours == pytest.approx(theirs, rel=1e-3)
+
+
+@pytest.mark.parametrize("is_a_sum", [False, True])
+def test_one_column_that_depends_on_others_needs_float64(is_a_sum):
+    rng = np.random.default_rng(0)
+    columns = rng.normal(size=(60, 200))
+    columns[7] = columns[3] - columns[40] + (0 if is_a_sum else 0.1) * rng.normal(size=200)
+    assert is_collinear(columns.astype(np.float32)) == is_a_sum
 
 
 def test_the_lasso_gives_identical_features_effect_to_the_first():

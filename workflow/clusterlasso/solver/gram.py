@@ -12,7 +12,7 @@ _MAX_COLUMNS = 4000  # the Gram matrix grows with their square
 _MAX_COLUMNS_PER_SAMPLE = 1.5
 _MAX_COLUMNS_PER_CANDIDATE = 3  # with more, a working set saves most of the work
 _MIN_SAMPLES_PER_COLUMN = 1.2  # with fewer, condensing would remove few samples
-_COLLINEAR_PIVOT, _COLLINEAR_RANK = 1e-6, 0.9  # over a tenth of the columns add no such variance
+_COLLINEAR_PIVOT = 1e-4  # the share of its variance that the other columns leave of one
 _RANK_TOL = 1e-14  # a smaller pivot is float64 rounding
 
 
@@ -28,7 +28,7 @@ def is_collinear(columns: np.ndarray) -> bool:
     some directions, which the smallest levels of a path depend on."""
     rows = columns.astype(np.float64)
     rank = dpstrf(rows @ rows.T / rows.shape[1], tol=_COLLINEAR_PIVOT)[2]
-    return bool(rank < _COLLINEAR_RANK * np.count_nonzero(columns.any(axis=1)))
+    return bool(rank < np.count_nonzero(columns.any(axis=1)))
 
 
 def gram_form(

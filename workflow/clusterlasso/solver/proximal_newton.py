@@ -66,9 +66,11 @@ def solve_levels(
     levels: np.ndarray,
     warm_starts: int,
     coefs: np.ndarray,
+    last_loss: float,
     hessian: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Solve at levels[HISTORY:] into coefs[HISTORY:], of which `warm_starts` hold a guess.
+    `last_loss` is that of the solution before them.
 
     Each row of `columns` has a coefficient for each class, side by side. The rows of `task.basis`
     come first, each a group of weight 0. Gives, for each level: linear predictor and residual,
@@ -89,9 +91,11 @@ def solve_levels(
             continue_path(coefs[k], coefs[k + 1], levels[k : k + 3], coef_starts, weights, coef)
         level = levels[k + HISTORY]
         scaled = Penalty(level * penalty.l1, level * penalty.group, level * penalty.ridge, classes)
-        losses[k], gaps[k] = _solve(
-            columns, starts, weights, scaled, task, coef, kkt_ratios, etas[k], residuals[k], hessian
-        )
+        last_loss, gaps[k] = _solve(
+            columns, starts, weights, scaled, task, coef, coefs[k + 1], last_loss, kkt_ratios,
+            etas[k], residuals[k], hessian,
+        )  # fmt: skip
+        losses[k] = last_loss
     return etas, residuals, losses, gaps
 
 
@@ -126,6 +130,8 @@ def _solve(
     penalty: Penalty,
     task: Task,
     coef: np.ndarray,
+    last_coef: np.ndarray,
+    last_loss: float,
     kkt_ratios: np.ndarray,
     eta: np.ndarray,
     residual: np.ndarray,
@@ -149,12 +155,19 @@ def _solve(
     rounded_residual = aligned_zeros(residual.size, columns).reshape(residual.shape)
     hessian_weights = np.empty((task.loss.weight_rows, y.size))
     _predict(columns, task.basis, coef, eta)
-    sweeps, tightening = 0, _FIRST_TIGHTENING
-    gap, loss, penalty_value = np.inf, 0.0, 0.0
+    loss = evaluate(task.loss, y, eta, residual, hessian_weights)
+    # Among collinear columns a guess can be far off. Newton's steps recover slowly from that where
+    # the classes are nearly separated, so they start from the last solution if that is better.
+    last_objective = last_loss + total_penalty(last_coef, starts, weights, penalty)
+    is_worse = loss + total_penalty(coef, starts, weights, penalty) > last_objective
+    if is_worse and not task.loss.is_quadratic:
+        assign(coef, 1.0, last_coef)
+        _predict(columns, task.basis, coef, eta)
+        loss = evaluate(task.loss, y, eta, residual, hessian_weights)
+    sweeps, tightening, gap = 0, _FIRST_TIGHTENING, np.inf
     for iteration in range(MAX_NEWTON_STEPS):
         penalty_value = total_penalty(coef, starts, weights, penalty)
         if iteration == 0 and kkt_ratios[-1] < np.inf:  # the last level's will do for a start
-            loss = evaluate(task.loss, y, eta, residual, hessian_weights)
             assign(rounded_residual.ravel(), 1.0, residual.ravel())
         else:
             precision = _UNPENALISED_PRECISION * task.tol * task.null_loss

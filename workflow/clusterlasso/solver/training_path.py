@@ -245,9 +245,10 @@ class TrainingPath:
         levels = self.levels[self.n_solved : self.n_solved + len(self.coefs)]
         plain = working.columns, self.task, np.empty((0, 0), working.columns.dtype)
         columns, task, hessian = self._gram_form or plain
+        last_loss = self.losses[self.n_solved - 1] if self.n_solved else np.inf
         self._etas, self._residuals, self._losses, self._gaps = solve_levels(
             columns, working.starts, working.weights, penalty, task, levels, self.warm_starts,
-            self.coefs.reshape(len(self.coefs), -1), hessian,
+            self.coefs.reshape(len(self.coefs), -1), last_loss, hessian,
         )  # fmt: skip
 
     def _held_out(self, count: int) -> tuple[np.ndarray, np.ndarray]:
