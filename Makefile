@@ -33,6 +33,7 @@ bench: .venv/.installed-bench .venv-adelie/.installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/signatures.py
+	$(BIN)/python benchmarks/headlines.py
 
 bench-scale: .venv/.installed-bench
 	@$(call need_r,edgeR)
@@ -40,6 +41,7 @@ bench-scale: .venv/.installed-bench
 	$(BIN)/python benchmarks/whole_runs.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/many_datasets.py
+	$(BIN)/python benchmarks/special_code.py
 
 bench-screening: .venv/.installed-bench
 	@$(call need_r,susieR)
@@ -58,12 +60,14 @@ bench-screening: .venv/.installed-bench
 	$(BIN)/python benchmarks/trust.py
 	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/replication.py
+	$(BIN)/python benchmarks/headlines.py
 
 bench-expression: .venv/.installed-bench
 	@$(call need_r,edgeR)
 	$(BIN)/python benchmarks/real_expression.py
 	$(BIN)/python benchmarks/expression_designs.py
 	$(BIN)/python benchmarks/designs.py
+	$(BIN)/python benchmarks/headlines.py
 
 bench-traits: .venv/.installed-bench
 	@$(call need_r,susieR)

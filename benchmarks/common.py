@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 from bed_reader import open_bed
 
+import manual
+
 HERE = Path(__file__).resolve().parent
 OUTPUT, RELEASE = HERE / "output", "373ebdc"
-EVIDENCE = HERE.parent / "docs" / "evidence"
-_AS_WRITTEN = ("glmnet", "limma", "voom", "susieR", "plink", "p ", "q ", "n ", "σ", "τ", "λ")
 SHARED = Path(os.environ.get("CLUSTERLASSO_SHARED", HERE.parents[1] / "shared"))
 
 
@@ -205,43 +205,13 @@ def job_use(results: Path) -> pd.DataFrame:
 
 
 def show(name: str, rows: Any) -> pd.DataFrame:
-    """Print a table, keep it in benchmarks/output, and put it where the manual has a place for it.
-
-    That place is a comment with its name, or for a long table a link to `tables/<name>.tsv`.
-    """
+    """Print a table, keep it in benchmarks/output, and put it where the manual has a place."""
     table = pd.DataFrame(rows)
     OUTPUT.mkdir(exist_ok=True)
     table.to_csv(OUTPUT / f"{name}.tsv", sep="\t", index=False)
     print(f"\n## {name}\n{table.to_string(index=False, float_format='{:.3g}'.format)}", flush=True)
-    place = re.compile(rf"<!-- {re.escape(name)} -->\n\n?(\|.*\n)*")
-    for page in EVIDENCE.glob("*.md"):
-        if found := place.search(text := page.read_text()):
-            rest = text[found.end() :].lstrip("\n")
-            written = f"{text[: found.start()]}<!-- {name} -->\n\n{_markdown(table)}\n{rest}"
-            page.write_text(written.rstrip("\n") + "\n")
-        if f"(tables/{name}.tsv)" in text:
-            table.map(_cell).to_csv(EVIDENCE / f"tables/{name}.tsv", sep="\t", index=False)
+    manual.publish(name, table)
     return table
-
-
-def _cell(value: Any) -> str:
-    """Three digits, of which shares keep no more than three decimals."""
-    if pd.isna(value):
-        return ""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    if abs(value) >= 100:
-        return f"{value:,.0f}"
-    return f"{round(value, 3):.3g}" if abs(value) >= 0.01 else f"{value:.2g}"
-
-
-def _markdown(table: pd.DataFrame) -> str:
-    header = [
-        name if name.startswith(_AS_WRITTEN) else name[:1].upper() + name[1:] for name in table
-    ]
-    rule = ["--:" if pd.api.types.is_numeric_dtype(table[name]) else "---" for name in table]
-    rows = [header, rule, *([*map(_cell, row)] for row in table.itertuples(index=False))]
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def describe_machine() -> None:

@@ -16,6 +16,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
+import manual
 from clusterlasso import cross_validate
 from clusterlasso.analyses.cluster_lasso.keeping import Kept
 from clusterlasso.analyses.cluster_lasso.selection import list_to_keep
@@ -180,7 +181,7 @@ def show_rankings(found: pd.DataFrame) -> None:
         panel.set(title=kind.capitalize(), xlabel="Features on the list")
     panels[0].set_ylabel("Share of the effects on the list")
     panels[1].legend(frameon=False)
-    figure.savefig(common.EVIDENCE / "recall.png", dpi=100)
+    figure.savefig(manual.EVIDENCE / "recall.png", dpi=100)
 
 
 def show_shuffled(found: pd.DataFrame) -> None:

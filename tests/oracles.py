@@ -67,7 +67,7 @@ def representatives(X, labels, align=True):
 
 
 def penalty(X, coef, method, labels, align=True):
-    """As docs/methods.md defines it. `coef` is numbers or a cvxpy expression."""
+    """As docs/cluster_lasso.md defines it. `coef` is numbers or a cvxpy expression."""
     centred, scaled = X - X.mean(0), cp.multiply(X.std(0), coef)
     if method == "lasso":
         return cp.norm1(scaled)

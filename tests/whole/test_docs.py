@@ -8,7 +8,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn.linear_model import LassoCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.schema import schema
@@ -37,49 +41,81 @@ def follow(page, folder, in_a_shell=False):
                 call([*CLI, *shlex.split(command, comments=True)[1:]], folder)
 
 
+def copy_data(shared, name, folder):
+    for path in shared.glob(f"data/{name}/*"):
+        shutil.copyfile(path, folder / path.name)
+
+
 def test_the_readme(tmp_path):
     features, samples = write_study(tmp_path)
     features.to_csv(tmp_path / "expression.csv")
     samples.rename(columns={"y": "weight"}).to_csv(tmp_path / "samples.csv")
     follow("README.md", tmp_path, in_a_shell=True)
-    assert table(tmp_path / "results/liver/screens/status/models.tsv").signal.all()
+    assert table(tmp_path / "results/liver/screens/status/ranking.tsv").kept.any()
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_the_cluster_lasso_predicts_the_cultures_that_were_held_back(shared, tmp_path):
+    genes = pd.read_csv(shared / "data/riboflavin/expression.csv.gz", index_col=0)
+    samples = pd.read_csv(shared / "data/riboflavin/samples.csv", index_col=0)
+    new = genes.index[4::5]  # as the page's R code has it
+    genes.drop(new).to_csv(tmp_path / "expression.csv")
+    samples.drop(new).to_csv(tmp_path / "samples.csv")
+    genes.loc[new].to_csv(tmp_path / "new.csv")
+    follow("docs/cluster_lasso.md", tmp_path)
+    predicted, truth = table(tmp_path / "predictions.tsv").set_index("sample"), samples.y[new]
+    assert list(predicted.index) == list(new)
+    kept, y = genes[genes.drop(new).var().nlargest(1000).index], samples.y[genes.index].drop(new)
+    peer = make_pipeline(StandardScaler(), LassoCV(eps=0.01)).fit(kept.drop(new), y)
+    ours, lasso, mean = (
+        np.mean((truth - guess) ** 2)
+        for guess in (predicted.prediction, peer.predict(kept.loc[new]), y.mean())
+    )
+    assert ours < min(mean, 1.25 * lasso)
+    assert table(tmp_path / "results/riboflavin/screens/y/ranking.tsv").kept.any()
+
+
+def test_the_walk_throughs_of_the_mammary_counts(shared, tmp_path):
+    copy_data(shared, "mammary", tmp_path)
+    follow("docs/differential.md", tmp_path)
+    screens = tmp_path / "results/mammary/screens"
+    milk = table(screens / "group/contrasts.tsv").query("contrast == 'milk' and q_value <= 0.05")
+    assert len(milk) == pytest.approx(5338, rel=0.02)  # limma-voom's
+    assert "interaction" in set(table(screens / "status/contrasts.tsv").contrast)
+    follow("docs/gene_sets.md", tmp_path)
+    assert table(screens / "status/enrichment.tsv").q_value.min() <= 0.05
 
 
 @pytest.mark.usefixtures("brief")
-def test_the_expression_walk_through(shared, tmp_path):
-    for path in shared.glob("data/riboflavin/*"):
-        shutil.copyfile(path, tmp_path / path.name)
-    follow("docs/expression.md", tmp_path)
-    assert (
-        table(tmp_path / "predictions.tsv").prediction.corr(table(tmp_path / "samples.csv", ",").y)
-        > 0.8
-    )
+def test_the_walk_throughs_of_the_mice(shared, tmp_path):
+    copy_data(shared, "mouse", tmp_path)
+    screen = tmp_path / "results/mouse/screens/CD8"
+    for page, name, rows in (("association", "peaks", 1), ("fine_mapping", "loci", 3)):
+        follow(f"docs/{page}.md", tmp_path)
+        first = table(screen / f"{name}.tsv").head(rows)
+        assert len(first.query("chromosome == 17 and start < 35e6 and end > 33e6"))
+        assert "Warning" not in (screen / "report.html").read_text()
+    follow("docs/polygenic.md", tmp_path)
+    assert table(screen / "heritability.tsv").heritability.item() == pytest.approx(0.6, abs=0.08)
+    assert table(tmp_path / "predictions.tsv").genetic_value.count() == 1940
+    assert (screen.parents[1] / "features.h5ad").stat().st_size < 2.5 / 8 * 1940 * 10_783 + 1e6
 
 
-@pytest.mark.usefixtures("brief")
-def test_the_snp_walk_through(shared, tmp_path):
-    for path in shared.glob("data/mouse/*"):
-        shutil.copyfile(path, tmp_path / path.name)
-    follow("docs/snps.md", tmp_path)
-    results = tmp_path / "results/mouse"
-    ranking, found = (
-        table(results / f"screens/CD8/{name}.tsv") for name in ("ranking", "findings")
-    )
-    for listed in (ranking.head(10).query("short_list"), found):
-        assert ((listed.chromosome == 17) & listed.position.between(33e6, 35e6)).any()
-    assert "Warning" not in (results / "screens/CD8/report.html").read_text()
-    assert table(results / "clusters/cancor.tsv").cluster.value_counts().max() <= 50
-    assert (results / "features.h5ad").stat().st_size < 2.5 / 8 * 1940 * 10_783 + 1e6
+def test_the_walk_throughs_of_the_breast_tumours(shared, tmp_path):
+    copy_data(shared, "breast", tmp_path)
+    follow("docs/signature.md", tmp_path)
+    predicted = table(tmp_path / "predictions.tsv").set_index("sample").prediction
+    truth = pd.read_csv(tmp_path / "test_samples.csv", index_col=0).subtype
+    assert (predicted[truth.index] == truth).mean() > 0.85
+    follow("docs/replication.md", tmp_path)
+    claims = table(tmp_path / "results/test/screens/subtype/replication.tsv").set_index("id")
+    assert claims.replicated["signature"].all()
 
 
 @pytest.mark.usefixtures("brief")
 def test_the_survival_walk_through(shared, tmp_path):
-    for path in shared.glob("data/lymphoma/*"):
-        shutil.copyfile(path, tmp_path / path.name)
+    copy_data(shared, "lymphoma", tmp_path)
     follow("docs/survival.md", tmp_path)
-    best = table(tmp_path / "results/lymphoma/screens/survival/models.tsv").query("recommended")
-    assert best.signal.item() and best.concordance.item() == pytest.approx(0.70, abs=0.01)
-    assert table(tmp_path / "predictions.tsv").eval("survival_5 < survival_1").all()
     pooled, adjusted = (
         table(tmp_path / f"results/{name}/screens/survival/differential.tsv").query(
             "q_value <= 0.05"
@@ -88,6 +124,7 @@ def test_the_survival_walk_through(shared, tmp_path):
     )
     assert pooled.feature.str.startswith("AFFX").any()
     assert len(adjusted) == 34 and not adjusted.feature.str.startswith("AFFX").any()
+    assert table(tmp_path / "predictions.tsv").eval("survival_5 < survival_1").all()
 
 
 @pytest.mark.usefixtures("brief")
@@ -139,3 +176,23 @@ def test_every_config_key_is_explained():
 
     text = (CHECKOUT / "config/README.md").read_text()
     assert [key for key in keys(schema()) if f"`{key}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
+def test_a_benchmark_writes_each_table_of_figures(page):
+    text = page.read_text()
+    assert not re.findall(r"<!-- \w+ -->\n(?!\n\|)", text)
+    if page.parent.name == "evidence" and page.name != "README.md":
+        assert not re.findall(r".*(?<!-->)\n\n\|.*", text)
+
+
+def test_the_report_quotes_the_evidence_for_its_list():
+    evidence = (CHECKOUT / "docs/evidence/cluster_lasso.md").read_text()
+    section = (CHECKOUT / "workflow/clusterlasso/analyses/cluster_lasso/section.html").read_text()
+    measured = [
+        100 * float(re.search(rf"\| {kind} \| {scenario} \| ([\d.]+)", evidence)[1])
+        for kind in ("genotypes", "expression")
+        for scenario in ("module", "scattered")
+    ]
+    quoted = re.findall(r"(\d+)% (?:in a module|of scattered)", section)
+    assert [*map(int, quoted)] == pytest.approx(measured, abs=0.5)

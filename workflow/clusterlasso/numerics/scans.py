@@ -6,7 +6,7 @@ calls, each value's result is tabulated. Either way one addition serves four var
 method of Liberty and Zucker 2009). A byte holds only one dosage, which is multiplied as it is.
 
 `codes` are as in `packed`, and `values[j, code]` is what a code stands for in variant j.
-docs/performance.md has what this gains in a whole run.
+docs/evidence/performance.md has what this gains in a whole run.
 """
 
 import numpy as np

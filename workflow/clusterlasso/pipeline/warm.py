@@ -6,7 +6,7 @@ the job, so does the other.
 
 Where the server cannot be reached, the command does the job itself.
 
-docs/performance.md has what this gains in a whole run.
+docs/evidence/performance.md has what this gains in a whole run.
 """
 
 import gc

@@ -18,7 +18,7 @@ from clusterlasso.solver.options import CLUSTERED_METHODS
 
 Section = dict[str, Any]  # of a config that has passed the schema
 
-# The automatic rule snowballs on genotypes. docs/methods.md has the measurements behind τ.
+# The automatic rule snowballs on genotypes. docs/evidence/cluster_lasso.md tries values of τ.
 _GENOTYPE_DEFAULTS: Section = {
     "filter": {"max_missing": 0.1},
     "clusterings": {"cancor": {"tau": 0.99, "max_size": 50, "window": GENOTYPE_WINDOW}},

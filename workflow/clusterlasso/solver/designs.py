@@ -7,7 +7,7 @@ Every group has, for every training set, a linear map from its members to its co
     cgl                an orthonormal basis of the members
 
 crl and cgl are the cluster representative Lasso and the cluster group Lasso of Bühlmann, Rütimann,
-van de Geer and Zhang (2013). `docs/methods.md` has every method's penalty.
+van de Geer and Zhang (2013). `docs/cluster_lasso.md` has every method's penalty.
 """
 
 from dataclasses import dataclass

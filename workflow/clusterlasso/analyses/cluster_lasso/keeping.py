@@ -1,4 +1,4 @@
-"""The chain's ranking, and the list to keep. docs/methods.md gives the reasons.
+"""The chain's ranking, and the list to keep. docs/cluster_lasso.md gives the reasons.
 
 One cut is a blunt tool, since a feature on the wrong side of a border is lost. So CRL is fitted
 once more, to overlapping clusters: each feature with its nearest neighbours, and the dataset's own

@@ -19,6 +19,6 @@ def read_riboflavin(path: Path) -> np.ndarray:
     if values.shape != SHAPE or not np.isfinite(values).all():
         raise InputError(
             f"{path} has {len(values):,} rows of {values.shape[1]:,} numbers, not the complete 71 "
-            "by 4,088 of the riboflavin data. docs/reproduction.md says how to export it."
+            "by 4,088 of the riboflavin data. docs/evidence/paper.md says how to export it."
         )
     return values

@@ -97,7 +97,7 @@ def set_weights(
     return float(total), np.exp(-float(largest))
 
 
-# Unlike `max` and `np.exp`, the next two vectorise. docs/performance.md has what they gain.
+# Unlike `max` and `np.exp`, the next two vectorise. docs/evidence/performance.md has the gain.
 
 
 @inner

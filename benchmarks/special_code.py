@@ -1,0 +1,92 @@
+"""What each piece of special code saves of a whole run. Usage: python special_code.py
+
+A copy of the library gets the plain way appended to the piece's module, which overrides it.
+"""
+
+import shutil
+from functools import partial
+
+import numpy as np
+
+import cohorts
+import common
+
+NO_SERVER = """
+from contextlib import nullcontext
+def serving(*_):
+    return nullcontext()
+"""
+LIBRARY_EXPONENTIAL = """
+@inner
+def _largest(values):
+    return values.max()
+@inner
+def _quick_exp(x):
+    return np.exp(max(x, np.float32(_LEAST_EXPONENT)))
+"""
+UNPACK_THEN_BLAS = """
+class CodeBlock:
+    def __init__(self, codes, values):
+        self.codes, self.values = codes, values
+    def _unpacked(self, dtype):
+        calls = (self.codes[:, None] >> np.uint8([[0], [2], [4], [6]]) & 3)
+        calls = calls.reshape(-1, self.codes.shape[1])[: len(self.values)]
+        return _look_up(calls, self.values.astype(dtype))
+    def times(self, vectors):
+        return self._unpacked(vectors.dtype) @ vectors
+    def add_to(self, vectors, coef):
+        vectors += self._unpacked(vectors.dtype).T @ coef.astype(vectors.dtype)
+@kernel
+def _look_up(calls, values):
+    out = np.empty(calls.shape, values.dtype)
+    for j in range(len(calls)):
+        for i in range(calls.shape[1]):
+            out[j, i] = values[j, calls[j, i]]
+    return out
+"""
+PIECES = [
+    ("pipeline/warm.py", "Each job starts Python", NO_SERVER, "Riboflavin"),
+    (
+        "analyses/fine_mapping/posterior/single_effect.py",
+        "`np.exp` and `max`",
+        LIBRARY_EXPONENTIAL,
+        "Riboflavin",
+    ),
+    ("numerics/scans.py", "Unpack, then BLAS", UNPACK_THEN_BLAS, "10,000 × 30,000"),
+]
+
+
+def configs() -> dict[str, str]:
+    people = cohorts.cohort().of(slice(10_000))
+    people.write(
+        prefix := common.OUTPUT / "poly", people.trait("poly", np.random.default_rng(1))[0]
+    )
+    folder = common.data_file("riboflavin")
+    files = f"features: {folder}/expression.csv.gz, samples: {folder}/samples.csv"
+    return {
+        "Riboflavin": f"datasets: {{d: {{{files}, responses: [y]}}}}",
+        "10,000 × 30,000": f"datasets: {{d: {{features: {prefix}.bed, responses: [PHENO1]}}}}",
+    }
+
+
+def copy_with(module: str, code: str) -> str:
+    """Gives a name that stands in for a release's."""
+    shutil.rmtree(folder := common.OUTPUT / "plain", ignore_errors=True)
+    folder.mkdir()
+    shutil.copy(common.HERE.parent / "Snakefile", folder)
+    for part in ("workflow", "rules", "scripts", "config", "profiles", "envs"):
+        shutil.copytree(common.HERE.parent / part, folder / part)
+    with (folder / "workflow/clusterlasso" / module).open("a") as file:
+        file.write(code)
+    return folder.name
+
+
+if __name__ == "__main__":
+    rows, studies = [], configs()
+    for module, plain_way, code, study in PIECES:
+        run = partial(common.from_nothing, "special", studies[study])
+        runs = {"with": run, "without": partial(run, copy_with(module, code))}
+        seconds = {name: took.seconds for name, took in common.least_times(runs, 2).items()}
+        name = f"`{module.rpartition('/')[2]}`"
+        rows.append({"code": name, "the plain way": plain_way, "study": study} | seconds)
+    common.show("special_code", rows)
