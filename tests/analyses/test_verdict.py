@@ -114,7 +114,7 @@ def test_the_words_of_the_models(verdict, ending):
 def test_claims_that_held_do_not_stand_under_no_signal():
     empty = Section(menu={}, body="", methods="", references=[])
     words = verdict_words(NONE, plain_response(np.ones(40)), True, VARIANTS, False)
-    contents = Contents("", "", False, words, [], empty, 3)
+    contents = Contents("", "", False, words, [], empty)
     held = structs.replace(empty, headline=Headline("Replication", "2 held"), has_leads=True)
     assert joined_answer(contents, [empty]).verdict == "No signal was found."
     answer = joined_answer(contents, [held])

@@ -87,7 +87,7 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
     assert small[1] < large[1] and small[2] < large[2]
     for rule in ("cluster_part", "associate_part", "fine_map_part"):
         assert [len(requests(output, rule)) for output in outputs] == [0, 10]
-    assert [len(requests(output, "fit_part")) for output in outputs] == [0, 7 * 3]
+    assert [len(requests(output, "fit_part")) for output in outputs] == [0, 3 * 3]  # of each model
     needs = Needs(1e9, 5)
     assert (needs.megabytes(2), needs.runtime(2)) == (2 * needs.megabytes(1), 3 * needs.runtime(1))
 

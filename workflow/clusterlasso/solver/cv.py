@@ -9,7 +9,7 @@ import numpy as np
 
 from clusterlasso.records.screen import Heritability
 from clusterlasso.solver.designs import Method
-from clusterlasso.solver.path import FitPath, collect_path
+from clusterlasso.solver.path import FitPath, collect_path, solutions_at
 from clusterlasso.solver.paths import Grid, solve_paths
 from clusterlasso.solver.training_path import TrainingPath
 from clusterlasso.statistics.families.base import Family
@@ -157,7 +157,7 @@ def join_folds(
     gap = np.max([part.gap[order] for part in parts], axis=0)
     error, se = mean_and_error(losses, fold_of)
     return CrossValidation(
-        path=path.at(order),
+        path=solutions_at(path, order),
         error=error,
         se=se,
         gap=gap,

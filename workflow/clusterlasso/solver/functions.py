@@ -16,7 +16,7 @@ from clusterlasso.solver.designs import Method
 from clusterlasso.solver.mixture.calibration import validate_mixture
 from clusterlasso.solver.mixture.fit import fit_mixture
 from clusterlasso.solver.options import CLUSTERED_METHODS, MIXTURE
-from clusterlasso.solver.path import DEFAULT_TOL, LEAST_TOL, FitPath, collect_path
+from clusterlasso.solver.path import DEFAULT_TOL, LEAST_TOL, FitPath, collect_path, solutions_at
 from clusterlasso.solver.paths import Grid, solve_paths
 from clusterlasso.statistics.problem import Problem
 
@@ -61,7 +61,7 @@ def fit_path(
     labels = checked_labels(problem, checked_method, labels)
     paths = solve_paths(problem, checked_method, labels, everyone, grid, _checked_tol(tol))
     path = collect_path(problem, paths)
-    path = path if order is None else path.at(order)
+    path = path if order is None else solutions_at(path, order)
     _warn_unless_converged(path.converged, path.gap)
     return path
 

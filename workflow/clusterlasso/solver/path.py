@@ -50,11 +50,11 @@ class FitPath:
         coef[:, self.features] = self.feature_coef
         return coef
 
-    def at(self, places: np.ndarray) -> "FitPath":
-        """The solutions at these places on the path."""
-        of_levels = ("lambdas", "intercept", "covariate_coef", "gap", "converged", "feature_coef")
-        chosen = {name: getattr(self, name)[places] for name in (*of_levels, "selected")}
-        return replace(self, **chosen)
+
+def solutions_at(path: FitPath, places: np.ndarray) -> FitPath:
+    of_levels = ("lambdas", "intercept", "covariate_coef", "gap", "converged", "feature_coef")
+    chosen = {name: getattr(path, name)[places] for name in (*of_levels, "selected")}
+    return replace(path, **chosen)
 
 
 def collect_path(problem: Problem, paths: Paths) -> FitPath:
