@@ -5,8 +5,8 @@ import pandas as pd
 import manual
 
 
-def _range(values: pd.Series, form: str = ".0%") -> str:
-    return f"{values.min():{form}}".removesuffix("%") + f" to {values.max():{form}}"
+def _range(values: pd.Series) -> str:
+    return f"{values.min():.0%}".removesuffix("%") + f" to {values.max():.0%}"
 
 
 def headlines() -> dict[str, str]:

@@ -10,6 +10,8 @@ import numpy as np
 
 import cohorts
 import common
+import scale
+import whole_runs
 
 NO_SERVER = """
 from contextlib import nullcontext
@@ -57,15 +59,13 @@ PIECES = [
 
 
 def configs() -> dict[str, str]:
-    people = cohorts.cohort().of(slice(10_000))
-    people.write(
-        prefix := common.OUTPUT / "poly", people.trait("poly", np.random.default_rng(1))[0]
-    )
-    folder = common.data_file("riboflavin")
-    files = f"features: {folder}/expression.csv.gz, samples: {folder}/samples.csv"
+    people, prefix = cohorts.cohort().of(slice(10_000)), scale.GENOMES / "poly"
+    people.write(prefix, people.trait("poly", np.random.default_rng(1))[0])
     return {
-        "Riboflavin": f"datasets: {{d: {{{files}, responses: [y]}}}}",
-        "10,000 × 30,000": f"datasets: {{d: {{features: {prefix}.bed, responses: [PHENO1]}}}}",
+        "Riboflavin": whole_runs.array_config(
+            common.data_file("riboflavin/expression.csv.gz"), "y"
+        ),
+        "10,000 × 30,000": scale.config_of(f"{prefix}.bed"),
     }
 
 

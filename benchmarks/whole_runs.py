@@ -9,11 +9,17 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
 import common
 
 REPEATS = 3
+
+
+def array_config(features: Path, responses: str) -> str:
+    files = f"features: {features}, samples: {features.with_name('samples.csv')}"
+    return f"datasets: {{arrays: {{{files}, responses: [{responses}]}}}}\n"
 
 
 def arrays() -> None:
@@ -24,8 +30,7 @@ def arrays() -> None:
     }
     rows = []
     for name, (features, responses) in studies.items():
-        files = f"features: {features}, samples: {features.with_name('samples.csv')}"
-        config = f"datasets: {{arrays: {{{files}, responses: [{responses}]}}}}\n"
+        config = array_config(features, responses)
         runs: dict[str, Callable[[], object]] = {
             "release": partial(common.from_nothing, name, config, release=common.RELEASE),
             "default": partial(common.from_nothing, name, config),

@@ -1,6 +1,5 @@
 import gc
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from clusterlasso.settings.load import load_config
 from forked import BRIEF
-from support import CHECKOUT, need
+from support import CHECKOUT, copy_files, need
 
 settings.register_profile(
     "seeded",
@@ -61,8 +60,7 @@ def case(shared, here):
     """Copies a case here, and gives the keys of each of its datasets."""
 
     def copy(name):
-        for path in next(shared.glob(f"cases/*/{name}")).iterdir():
-            shutil.copyfile(path, path.name)
+        copy_files(next(shared.glob(f"cases/*/{name}")), Path())
         return list(load_config(Path("config.yaml"))["datasets"].values())
 
     return copy

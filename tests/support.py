@@ -43,6 +43,12 @@ def need(present, what):
         (pytest.fail if os.environ.get("CLUSTERLASSO_TEST_ALL") else pytest.skip)(f"needs {what}")
 
 
+def copy_files(source, folder):
+    """Without their permissions, since the shared files are read-only."""
+    for path in source.iterdir():
+        shutil.copyfile(path, folder / path.name)
+
+
 def blocks(n=60, count=12, size=4, seed=0, spread=0.35):
     """X in tight blocks on uneven scales, a y of the first two blocks, and the labels."""
     rng = np.random.default_rng(seed)

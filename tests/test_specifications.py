@@ -18,6 +18,7 @@ from clusterlasso.settings.load import load_config
 from support import (
     STUDY,
     call,
+    copy_files,
     frame,
     genotypes,
     need,
@@ -33,8 +34,7 @@ from support import (
 @pytest.fixture
 def case(shared, here):
     def copy(name):
-        for path in (shared / "cases/files" / name).iterdir():
-            shutil.copyfile(path, path.name)
+        copy_files(shared / "cases/files" / name, Path())
         return load_config(Path("config.yaml"))["datasets"]["d"]
 
     return copy

@@ -1,6 +1,5 @@
 """The chain alone: its clusters, its list to keep, and what it says of them."""
 
-import shutil
 from functools import partial
 
 import h5py
@@ -12,7 +11,7 @@ import yaml
 import oracles
 import support
 from clusterlasso import read_screen
-from support import STUDY, blocks, jobs, table, write_study
+from support import STUDY, blocks, copy_files, jobs, table, write_study
 
 run = partial(support.run, cuts=True)
 CHAIN = {"analyses": ["cluster_lasso"]}
@@ -24,8 +23,7 @@ def case(shared, tmp_path):
     """Runs a shared case, and gives what the terminal said."""
 
     def of(name, *targets):
-        for path in (shared / "cases/clusters" / name).iterdir():
-            shutil.copyfile(path, tmp_path / path.name)
+        copy_files(shared / "cases/clusters" / name, tmp_path)
         config = yaml.safe_load((tmp_path / "config.yaml").read_text())
         return " ".join(run(tmp_path, config | CHAIN, *targets).split())
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from sklearn.linear_model import LassoCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -17,10 +18,11 @@ from sklearn.preprocessing import StandardScaler
 from clusterlasso.settings.load import load_config
 from clusterlasso.settings.schema import schema
 from clusterlasso.settings.study import resolve_study
-from support import CHECKOUT, CLI, call, need, table, write_study
+from support import CHECKOUT, CLI, call, copy_files, need, run, table, write_study
 
 PAGES = [CHECKOUT / "README.md", CHECKOUT / "config/README.md"]
 PAGES += sorted(CHECKOUT.glob("docs/**/*.md"))
+IN_THE_MHC = "chromosome == 17 and 33e6 <= position <= 35e6"
 
 
 def blocks(page, *languages):
@@ -41,17 +43,13 @@ def follow(page, folder, in_a_shell=False):
                 call([*CLI, *shlex.split(command, comments=True)[1:]], folder)
 
 
-def copy_data(shared, name, folder):
-    for path in shared.glob(f"data/{name}/*"):
-        shutil.copyfile(path, folder / path.name)
-
-
 def test_the_readme(tmp_path):
     features, samples = write_study(tmp_path)
     features.to_csv(tmp_path / "expression.csv")
     samples.rename(columns={"y": "weight"}).to_csv(tmp_path / "samples.csv")
     follow("README.md", tmp_path, in_a_shell=True)
-    assert table(tmp_path / "results/liver/screens/status/ranking.tsv").kept.any()
+    screen = tmp_path / "results/liver/screens/status"
+    assert table(screen / "ranking.tsv").kept.any() and table(screen / "models.tsv").signal.all()
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -76,7 +74,7 @@ def test_the_cluster_lasso_predicts_the_cultures_that_were_held_back(shared, tmp
 
 
 def test_the_walk_throughs_of_the_mammary_counts(shared, tmp_path):
-    copy_data(shared, "mammary", tmp_path)
+    copy_files(shared / "data/mammary", tmp_path)
     follow("docs/differential.md", tmp_path)
     screens = tmp_path / "results/mammary/screens"
     milk = table(screens / "group/contrasts.tsv").query("contrast == 'milk' and q_value <= 0.05")
@@ -88,21 +86,28 @@ def test_the_walk_throughs_of_the_mammary_counts(shared, tmp_path):
 
 @pytest.mark.usefixtures("brief")
 def test_the_walk_throughs_of_the_mice(shared, tmp_path):
-    copy_data(shared, "mouse", tmp_path)
+    copy_files(shared / "data/mouse", tmp_path)
     screen = tmp_path / "results/mouse/screens/CD8"
     for page, name, rows in (("association", "peaks", 1), ("fine_mapping", "loci", 3)):
         follow(f"docs/{page}.md", tmp_path)
         first = table(screen / f"{name}.tsv").head(rows)
         assert len(first.query("chromosome == 17 and start < 35e6 and end > 33e6"))
         assert "Warning" not in (screen / "report.html").read_text()
+    assert len(table(screen / "findings.tsv").query(IN_THE_MHC))
     follow("docs/polygenic.md", tmp_path)
     assert table(screen / "heritability.tsv").heritability.item() == pytest.approx(0.6, abs=0.08)
     assert table(tmp_path / "predictions.tsv").genetic_value.count() == 1940
     assert (screen.parents[1] / "features.h5ad").stat().st_size < 2.5 / 8 * 1940 * 10_783 + 1e6
+    run(
+        tmp_path,
+        yaml.safe_load((tmp_path / "mouse.yaml").read_text()) | {"analyses": ["cluster_lasso"]},
+    )
+    assert len(table(screen / "ranking.tsv").head(10).query(f"short_list and {IN_THE_MHC}"))
+    assert table(screen.parents[1] / "clusters/cancor.tsv").cluster.value_counts().max() <= 50
 
 
 def test_the_walk_throughs_of_the_breast_tumours(shared, tmp_path):
-    copy_data(shared, "breast", tmp_path)
+    copy_files(shared / "data/breast", tmp_path)
     follow("docs/signature.md", tmp_path)
     predicted = table(tmp_path / "predictions.tsv").set_index("sample").prediction
     truth = pd.read_csv(tmp_path / "test_samples.csv", index_col=0).subtype
@@ -114,8 +119,10 @@ def test_the_walk_throughs_of_the_breast_tumours(shared, tmp_path):
 
 @pytest.mark.usefixtures("brief")
 def test_the_survival_walk_through(shared, tmp_path):
-    copy_data(shared, "lymphoma", tmp_path)
+    copy_files(shared / "data/lymphoma", tmp_path)
     follow("docs/survival.md", tmp_path)
+    best = table(tmp_path / "results/lymphoma/screens/survival/models.tsv").query("recommended")
+    assert best.signal.item() and best.concordance.item() == pytest.approx(0.70, abs=0.01)
     pooled, adjusted = (
         table(tmp_path / f"results/{name}/screens/survival/differential.tsv").query(
             "q_value <= 0.05"

@@ -158,12 +158,12 @@ def _solve(
     loss = evaluate(task.loss, y, eta, residual, hessian_weights)
     # Among collinear columns a guess can be far off. Newton's steps recover slowly from that where
     # the classes are nearly separated, so they start from the last solution if that is better.
-    last_objective = last_loss + total_penalty(last_coef, starts, weights, penalty)
-    is_worse = loss + total_penalty(coef, starts, weights, penalty) > last_objective
-    if is_worse and not task.loss.is_quadratic:
-        assign(coef, 1.0, last_coef)
-        _predict(columns, task.basis, coef, eta)
-        loss = evaluate(task.loss, y, eta, residual, hessian_weights)
+    if not task.loss.is_quadratic:
+        last_objective = last_loss + total_penalty(last_coef, starts, weights, penalty)
+        if loss + total_penalty(coef, starts, weights, penalty) > last_objective:
+            assign(coef, 1.0, last_coef)
+            _predict(columns, task.basis, coef, eta)
+            loss = evaluate(task.loss, y, eta, residual, hessian_weights)
     sweeps, tightening, gap = 0, _FIRST_TIGHTENING, np.inf
     for iteration in range(MAX_NEWTON_STEPS):
         penalty_value = total_penalty(coef, starts, weights, penalty)
