@@ -13,6 +13,7 @@ MAX_NAME_CHARACTERS = 10_000
 MAX_CONFIG_BYTES = 10_000_000
 # Up to this many cells, a standardised copy stays in memory, at 12 bytes a cell.
 CACHED_CELLS = 40_000_000
+CACHED_CODES = 400_000_000  # bytes. Packed genotypes of no more stay in memory too
 # Beyond so many samples no n × n kinship is formed, and only its top components count.
 EXACT_SAMPLES = 2500
 CANDIDATES = 1500  # of the sampler. Each point of its background needs a Gram matrix of them

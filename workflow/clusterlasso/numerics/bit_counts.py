@@ -58,7 +58,7 @@ def _covariances(
     out, end = np.empty((len(masks), (sizes * sizes).sum())), 0
     unmasked = np.zeros((sizes.max(), 3, masks.shape[1]), np.uint64)
     planes, means = np.empty_like(unmasked), np.empty(sizes.max())
-    has_missing = np.empty(sizes.max(), np.bool_)
+    has_missing, squares = np.empty(sizes.max(), np.bool_), np.empty(sizes.max())
     set_sizes = [_count_both(mask, mask) for mask in masks]
     for group in range(sizes.size):
         first, size = starts[group], sizes[group]
@@ -73,9 +73,12 @@ def _covariances(
                 uncalled, fill_a = planes[a, _UNCALLED], fill[first + a]
                 missing = _count_both(uncalled, mask)
                 has_missing[a] = missing > 0
-                means[a] = (_count_alleles(planes[a], mask) + fill_a * missing) * weight
+                alleles = _count_alleles(planes[a], mask)
+                means[a] = (alleles + fill_a * missing) * weight
+                squares[a] = alleles + 2 * _count_both(planes[a, _HOMOZYGOTE], mask)
                 for b in range(a + 1):
-                    total, fill_b = _count_products(planes, a, b), fill[first + b]
+                    total = (squares[a] + squares[b] - _squared_distance(planes, a, b)) / 2
+                    fill_b = fill[first + b]
                     if has_missing[a]:
                         total += fill_a * _count_alleles(planes[b], uncalled)
                     if has_missing[b]:
@@ -104,16 +107,15 @@ def _split_into_planes(codes: np.ndarray, variant: int, planes: np.ndarray) -> N
 
 
 @inner
-def _count_products(planes: np.ndarray, a: int, b: int) -> float:
-    """Σ count_a · count_b. A product is 1 for two carriers, 1 more if either is a homozygote, and
-    2 more if both are."""
-    total = np.uint64(0)
+def _squared_distance(planes: np.ndarray, a: int, b: int) -> float:
+    """Σ (count_a − count_b)². A square is 1 where either plane differs, and 3 more where both do."""
+    either = both = np.uint64(0)
     for i in range(planes.shape[2]):
-        carriers = planes[a, _CARRIER, i] & planes[b, _CARRIER, i]
-        twice_a, twice_b = planes[a, _HOMOZYGOTE, i], planes[b, _HOMOZYGOTE, i]
-        total += count_bits(carriers) + count_bits(carriers & (twice_a | twice_b))
-        total += count_bits(twice_a & twice_b) << ONE
-    return float(total)
+        carriers = planes[a, _CARRIER, i] ^ planes[b, _CARRIER, i]
+        homozygotes = planes[a, _HOMOZYGOTE, i] ^ planes[b, _HOMOZYGOTE, i]
+        either += count_bits(carriers | homozygotes)
+        both += count_bits(carriers & homozygotes)
+    return float(either) + 3 * float(both)
 
 
 @inner

@@ -31,8 +31,17 @@ def select_samples(codes: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return out
 
 
+def of_variants(codes: np.ndarray, bits: int, variants: np.ndarray) -> np.ndarray:
+    """For reading only, since a run of variants that starts a row is not copied."""
+    if variants.size and variants[0] * bits % BYTE_BITS == 0 and (np.diff(variants) == 1).all():
+        return codes[variants[0] * bits // BYTE_BITS : variants[-1] * bits // BYTE_BITS + 1]
+    if bits == BYTE_BITS:
+        return codes[variants]
+    return _select_variants(codes, bits, variants.astype(np.int64, copy=False))
+
+
 @kernel
-def select_variants(codes: np.ndarray, bits: int, variants: np.ndarray) -> np.ndarray:
+def _select_variants(codes: np.ndarray, bits: int, variants: np.ndarray) -> np.ndarray:
     out = np.zeros((-(-variants.size * bits // BYTE_BITS), codes.shape[1]), np.uint8)
     mask, whole = np.uint64(2**bits - 1), codes.shape[1] // _WORD_BYTES * _WORD_BYTES
     for k in range(variants.size):

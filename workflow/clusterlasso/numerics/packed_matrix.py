@@ -1,7 +1,7 @@
 """The standardised view of genotypes that are too many for floats.
 
-Nothing of the matrix is held. Each use reads the variants that it needs, packed as they are stored,
-and the system's file cache makes that as quick as memory while there is room.
+They stay packed as they are stored. Unless all fit in `CACHED_CODES`, each use reads the variants
+that it needs, mostly from the system's file cache.
 """
 
 import warnings
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from clusterlasso.limits import CACHED_CODES
 from clusterlasso.numerics import bit_counts, packed
 from clusterlasso.numerics.lanes import LANES, Block, empty_lanes, from_lanes, to_lanes
 from clusterlasso.numerics.matrix import PARTIAL_SUMS, CodeSource, Correlated, Standardised
@@ -47,10 +48,25 @@ class Packed(Standardised):
         self.moments = np.empty((3, self.p)) if moments is None else moments
         self.mean, self.inverse_scale = self.moments[:2]
         self.missing: np.ndarray = self.moments[2]
-        spread(self._measure_batch, self._batches(self.p) if moments is None else [])
+        self._held: np.ndarray | None = None
+        if moments is None:
+            self._measure()
 
-    def _measure_batch(self, batch: np.ndarray) -> None:
-        missing, sums, squares = packed.code_sums(self._codes(batch), self._bits, len(batch))
+    def _measure(self) -> None:
+        batches, held = self._batches(self.p), None
+        if self.p * self.feature_bytes <= CACHED_CODES:
+            held = np.empty((-(-self.p * self._bits // packed.BYTE_BITS), self.n), np.uint8)
+
+        def measure(batch: np.ndarray) -> None:
+            self._measure_batch(batch, codes := self._codes(batch))
+            if held is not None:
+                held[batch[0] * self._bits // packed.BYTE_BITS :][: len(codes)] = codes
+
+        spread(measure, batches)
+        self._held = held
+
+    def _measure_batch(self, batch: np.ndarray, codes: np.ndarray) -> None:
+        missing, sums, squares = packed.code_sums(codes, self._bits, len(batch))
         self.missing[batch] = missing
         called, fill = self.n - missing, self._fill[batch] / self._source.step
         called_mean = sums / np.maximum(called, 1)
@@ -68,12 +84,12 @@ class Packed(Standardised):
         return [np.arange(start, min(start + width, count)) for start in range(0, count, width)]
 
     def _codes(self, features: np.ndarray) -> np.ndarray:
+        if self._held is not None:
+            return packed.of_variants(self._held, self._bits, features)
         in_a_byte = packed.BYTE_BITS // self._bits
         row_of, slot = np.divmod(self._features[features], in_a_byte)
         rows, place = np.unique(row_of, return_inverse=True)
-        codes, variants = self._source.codes(rows), place * in_a_byte + slot
-        if not np.array_equal(variants, np.arange(len(variants))):
-            codes = packed.select_variants(codes, self._bits, variants)
+        codes = packed.of_variants(self._source.codes(rows), self._bits, place * in_a_byte + slot)
         return codes if self._samples is None else packed.select_samples(codes, self._samples)
 
     def _meanings(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from clusterlasso.clustering.options import ClusteringOptions, TreeOptions
 from clusterlasso.limits import (
     CACHED_CELLS,
+    CACHED_CODES,
     CANDIDATES,
     COMPONENT_FEATURES,
     EXACT_SAMPLES,
@@ -54,8 +55,10 @@ class Size(NamedTuple):
 
     @property
     def matrix_bytes(self) -> float:
-        """Of the standardised copy of a matrix that is small enough, or of the blocks in use."""
-        return 1e7 * self.threads if self.is_packed else (8 + 4) * min(self.cells, CACHED_CELLS)
+        """Of the standardised copy of a matrix that is small enough, or of the packed one."""
+        if self.is_packed:
+            return 1e7 * self.threads + min(self.cells, CACHED_CODES)
+        return (8 + 4) * min(self.cells, CACHED_CELLS)
 
     @property
     def solver_bytes(self) -> float:

@@ -17,6 +17,7 @@ from clusterlasso.solver.proximal_newton import (
 
 _MOST_SWEEPS = 200  # of one block in one pass
 _AIM = 0.2  # of the tolerance, once a block moves. Or else the others' moves would bring it back
+_WORTH_MOVING = 2 * _AIM  # in a pass that has moved a block, and so cannot be the last
 
 
 class Fits(NamedTuple):
@@ -123,7 +124,8 @@ def minimise_block(
         excess = largest_excess(np.abs(ridged), starts, weights, penalty, kkt_ratios)
         fits.excess[f] = max(fits.excess[f], excess)
         tolerance = fits.tolerance[f] * (penalty.l1 + penalty.group)
-        if may_move and _largest_step(columns, penalty, before, ridged) > tolerance:
+        least = tolerance * (_WORTH_MOVING if fits.has_moved[f] else 1.0)
+        if may_move and _largest_step(columns, penalty, before, ridged) > least:
             model = _model(columns, maps, gram, stiffness[f] * fits.curvature[f], gradient)
             coef, aim = before.copy(), _AIM * tolerance
             minimise_quadratic(model, starts, weights, penalty, coef, aim, _MOST_SWEEPS)

@@ -17,15 +17,11 @@ from clusterlasso.statistics.families.registry import FAMILIES
 from clusterlasso.statistics.metrics import mean_and_error
 from clusterlasso.statistics.problem import Problem
 
-# The values of λ, from that of the least error on, before a path may stop early: where the error
-# has risen clearly, and where it rises steeply at every step.
-PATIENCE, _PATIENCE_IF_STEEP = 10, 3
-_BATCHES = (
-    10  # of held-out samples, whose spread gives the standard error where folds are scattered
-)
-# The standard errors by which the error must then have risen, and those of a steep rise.
+# A path may stop early once its error is so many standard errors above the least, and so many
+# values of λ have been solved from there on: the first in general, the second if each was a rise.
 _CLEAR_RISE = 2
-_STEEP_RISE = 4
+PATIENCE, _PATIENCE_IF_STEADY = 10, 3
+_BATCHES = 10  # of held-out samples, whose spread is the standard error where folds are scattered
 
 
 @dataclass(frozen=True)
@@ -179,10 +175,8 @@ def _stop_past_minimum(batches: np.ndarray, training_paths: Sequence[TrainingPat
     losses = np.hstack([path.held_out[:count] for path in training_paths])
     best = int(np.argmin(losses.mean(axis=1)))
     rise, rise_se = mean_and_error(losses[-1] - losses[best], batches)
-    past = count - best
-    rising = (np.diff(losses[best:].mean(axis=1)) > 0).all()
-    is_clear = past > PATIENCE and rise > _CLEAR_RISE * rise_se
-    is_steep = past > _PATIENCE_IF_STEEP and rising and rise > _STEEP_RISE * rise_se
-    if is_clear or is_steep:
+    is_steady = (np.diff(losses[best:].mean(axis=1)) > 0).all()
+    patience = _PATIENCE_IF_STEADY if is_steady else PATIENCE
+    if count - best > patience and rise > _CLEAR_RISE * rise_se:
         for path in training_paths:
             path.finished = True
