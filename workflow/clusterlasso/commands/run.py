@@ -194,4 +194,5 @@ def _snakemake(flags: list[str], follow: Callable[[LogRecord], bool] | None = No
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     finally:
         stopping.ignore_signals()
+        stopping.cancel_timers()
     return 0

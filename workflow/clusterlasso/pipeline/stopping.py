@@ -1,4 +1,4 @@
-"""Ending a run promptly on Ctrl-C or SIGTERM.
+"""Ending a run promptly when it is over, or on Ctrl-C or SIGTERM.
 
 Snakemake's own handler of SIGTERM waits for the jobs, and can wait for ever for a lock that the
 interrupted code holds.
@@ -23,6 +23,13 @@ def stop_on_signals() -> None:
 def ignore_signals() -> None:
     """Once the run is over, a signal could only spoil its last lines."""
     _handle(signal.SIG_IGN)
+
+
+def cancel_timers() -> None:
+    """Snakemake's scheduler leaves some running, and Python would wait a second for them."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and not thread.daemon:
+            thread.cancel()
 
 
 def _handle(handler: Any) -> None:
