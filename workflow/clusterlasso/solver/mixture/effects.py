@@ -76,6 +76,7 @@ class Blocks:
         self.visits = int(np.clip(n // _SAMPLES_PER_VISIT, 1, _MOST_VISITS))
         self.features = np.split(np.arange(p), range(_WIDTH, p, _WIDTH))
         self.grams = spread(lambda block: np.float32(n * data.gram(block)), self.features)
+        self._held = [*map(data.matrix.block, self.features)] if data.matrix.in_memory else []
         self._loadings = np.ascontiguousarray(data.loadings.T, np.float32)
 
     def draw(
@@ -97,7 +98,8 @@ class Blocks:
         # In a fixed order, many correlated features would push each other round in circles.
         for k in rng.permutation(len(self.features)):
             features = self.features[k]
-            block, span = data.matrix.block(features), slice(features[0], features[-1] + 1)
+            block = self._held[k] if self._held else data.matrix.block(features)
+            span = slice(k * _WIDTH, (k + 1) * _WIDTH)
             loadings, shape = self._loadings[span], (chains, self.visits, len(features))
             falls = _draw_block(
                 block.times(raw_residual) - n * (loadings @ along_basis),
