@@ -70,7 +70,7 @@ use rule stage as fine_map with:
     priority: 1  # the longest job starts first
     group:
         plan.group
-    threads: plan.threads
+    threads: plan.threads_among(lambda dataset: 2 if dataset.has_chain and dataset.size.is_packed else 1)
     resources:
         **plan.needs(needs.ranking),
 

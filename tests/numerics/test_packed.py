@@ -64,9 +64,10 @@ def counts(request, here, monkeypatch):
     return dosages
 
 
-@pytest.fixture
-def both(counts, monkeypatch):
+@pytest.fixture(params=[0, np.inf], ids=["read", "held"])
+def both(request, counts, monkeypatch):
     """The packed matrix, and its rows by hand."""
+    monkeypatch.setattr(packed_matrix, "CACHED_CODES", request.param)
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
     monkeypatch.setattr(packed_matrix, "_BATCH_BYTES", 0)
     monkeypatch.setattr(scans, "_SUMMED", 50)

@@ -75,7 +75,8 @@ def active_set_step(
 
     old_penalty = total_penalty(coef, starts, weights, penalty)
     trial = coef.copy()
-    trial[active] = beta
+    for a in range(size):  # assigning to `trial[active]` takes seconds to compile
+        trial[active[a]] = beta[a]
     step = trial - coef
     slope, quadratic_term = dot(gradient, step), 0.0
     for a in range(size):
