@@ -108,7 +108,7 @@ def _split_into_planes(codes: np.ndarray, variant: int, planes: np.ndarray) -> N
 
 @inner
 def _squared_distance(planes: np.ndarray, a: int, b: int) -> float:
-    """Σ (count_a − count_b)². A square is 1 where either plane differs, and 3 more where both do."""
+    """Σ (count_a − count_b)². A square is 1 if either plane differs, and 3 more if both do."""
     either = both = np.uint64(0)
     for i in range(planes.shape[2]):
         carriers = planes[a, _CARRIER, i] ^ planes[b, _CARRIER, i]

@@ -50,9 +50,10 @@ class Packed(Standardised):
         self.missing: np.ndarray = self.moments[2]
         self._held: np.ndarray | None = None
         if moments is None:
-            self._measure()
+            self._read_once()
 
-    def _measure(self) -> None:
+    def _read_once(self) -> None:
+        """For the moments, and for the codes if they can be held."""
         batches, held = self._batches(self.p), None
         if self.p * self.feature_bytes <= CACHED_CODES:
             held = np.empty((-(-self.p * self._bits // packed.BYTE_BITS), self.n), np.uint8)
