@@ -38,6 +38,8 @@ def test_the_page_answers_first_and_its_table_searches_and_sorts(finished, visit
     found = table(finished / "results/d/screens/y/findings.tsv")
     assert page.locator(".finding img").count() == found.finding.nunique() > 1
     assert page.locator(".finding meter").count() == len(found)
+    versions = page.text_content("th:text-is('versions') + td").split(", ")
+    assert len(versions) > 2 and versions == sorted(versions)  # and not in the order of import
     leads = found[found.lead]
     planted = leads.finding.groupby(leads.feature.str[1:].astype(int) // 4).agg(list)
     ids = "group => [...group.querySelectorAll('.finding')].map(one => +one.id.slice(8))"
