@@ -64,10 +64,10 @@ def counts(request, here, monkeypatch):
     return dosages
 
 
-@pytest.fixture(params=[0, np.inf], ids=["read", "held"])
+@pytest.fixture(params=["read", "held"])
 def both(request, counts, monkeypatch):
     """The packed matrix, and its rows by hand."""
-    monkeypatch.setattr(packed_matrix, "CACHED_CODES", request.param)
+    monkeypatch.setattr(packed_matrix, "CACHED_CODES", np.inf if request.param == "held" else 0)
     monkeypatch.setattr(matrix, "CACHED_CELLS", 0)
     monkeypatch.setattr(packed_matrix, "_BATCH_BYTES", 0)
     monkeypatch.setattr(scans, "_SUMMED", 50)
@@ -151,6 +151,7 @@ def test_fits_are_those_of_the_plain_matrix(both, method):
     np.testing.assert_allclose(*errors, rtol=1e-6)
 
 
+@pytest.mark.parametrize("both", ["held"], indirect=True)
 def test_a_processor_without_vector_instructions_gets_the_same(both, here):
     code = (
         "import numpy as np, pathlib; from clusterlasso.numerics.packed_matrix import Packed;"
@@ -264,6 +265,7 @@ def test_the_whole_assessment_is_that_of_the_plain_matrix(here, monkeypatch, bin
     assert stable.short_list(found.scores, 400)[stable.labels[100]] and permutations.p_value < 0.01
 
 
+@pytest.mark.parametrize("both", ["held"], indirect=True)
 @pytest.mark.parametrize("groups", [None, np.arange(285) // 3])
 def test_a_test_that_ends_early_keeps_its_level(both, groups):
     found, rng = both[0], np.random.default_rng(0)

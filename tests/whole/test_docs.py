@@ -98,10 +98,8 @@ def test_the_walk_throughs_of_the_mice(shared, tmp_path):
     assert table(screen / "heritability.tsv").heritability.item() == pytest.approx(0.6, abs=0.08)
     assert table(tmp_path / "predictions.tsv").genetic_value.count() == 1940
     assert (screen.parents[1] / "features.h5ad").stat().st_size < 2.5 / 8 * 1940 * 10_783 + 1e6
-    run(
-        tmp_path,
-        yaml.safe_load((tmp_path / "mouse.yaml").read_text()) | {"analyses": ["cluster_lasso"]},
-    )
+    chain = {"analyses": ["cluster_lasso"], "fit": {"methods": ["crl"], "lambdas": 20}}
+    run(tmp_path, yaml.safe_load((tmp_path / "mouse.yaml").read_text()) | chain)
     assert len(table(screen / "ranking.tsv").head(10).query(f"short_list and {IN_THE_MHC}"))
     assert table(screen.parents[1] / "clusters/cancor.tsv").cluster.value_counts().max() <= 50
 

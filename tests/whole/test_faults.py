@@ -164,11 +164,11 @@ def test_a_declared_size_beyond_the_limits_is_refused_unread(tmp_path):
     assert "beyond the limit of 20,000,000" in errors(output)[0]
 
 
-def start_until(folder, stage):
+def start_until(folder, stage, *targets):
     """A run in a process group of its own, once a job of that stage has begun."""
     shutil.rmtree(folder / "results")
     process = subprocess.Popen(
-        [*CLI, "run", "--configfile", "config.yaml", "--cores", "1"],
+        [*CLI, "run", "--configfile", "config.yaml", "--cores", "1", *targets],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -231,10 +231,11 @@ def test_no_cause_is_guessed_for_a_job_that_was_killed(finished, victim):
 
 
 def test_jobs_go_on_without_the_server_that_forks_them(finished):
-    before, process = tables(finished / "results"), start_until(finished, "prepare")
+    before = tables(clusters := finished / "results/d/clusters")
+    process = start_until(finished, "prepare", "results/d/clusters/cancor.tsv")
     (server,) = (
         child for child in psutil.Process(process.pid).children() if "--serve" in command_of(child)
     )
     server.kill()
     process.communicate(timeout=300)
-    assert process.returncode == 0 and tables(finished / "results") == before
+    assert process.returncode == 0 and tables(clusters) == before

@@ -75,9 +75,11 @@ def test_a_change_of_code_reruns_its_stage(finished, tmp_path, source, expected)
     )
 
 
-def test_one_core_gives_the_same_tables_through_the_catalogs_entry(finished):
+def test_one_core_gives_the_same_tables_after_a_start_through_the_catalogs_entry(finished):
     command = [*SNAKEMAKE, "-s", CHECKOUT / "workflow/Snakefile", "--configfile", "config.yaml"]
-    call([*command, "--cores", "1", "--config", "results=again"], finished)
+    flags = ["--config", "results=again", "--cores", "1"]
+    call([*command, *flags, "again/d/clusters/cancor.tsv"], finished)
+    assert "d/cluster_cancor" not in jobs(run(finished, CONFIG, *flags, "--verbose"))
     assert tables(finished / "again") == tables(finished / "results")
 
 
