@@ -91,6 +91,7 @@ def test_a_lost_group_reruns_alone_and_a_new_fdr_scans_nothing(screened, tmp_pat
 def test_check_says_what_cannot_be_screened(screened):
     output = call([*CLI, "check", "config.yaml"], screened[0])
     assert "600 traits" in output and "1 trait cannot be screened: it is constant" in output
+    assert "Models:" not in output  # which only a response gets
 
 
 def test_the_report_searches_all_traits_though_it_draws_few(screened, visit):

@@ -130,8 +130,9 @@ def _check_dataset(study: Study, name: str, sections: _Sections) -> None:
             read_collection([*map(Path, dataset.gene_sets)], catalogue.names.tolist(), cells, notes)
         genes = place_genes(Path(dataset.genes), catalogue, notes) if dataset.genes else None
         check_count(catalogue, len(variables.samples), dataset.principal_components)
-        notes.say(f"Analyses: {', '.join(dataset.analyses)}.")
-        notes.say(f"Models: {', '.join(dataset.models()) or 'none'}.")
+        if dataset.responses or not dataset.traits:  # traits have an analysis of their own
+            notes.say(f"Analyses: {', '.join(dataset.analyses)}.")
+            notes.say(f"Models: {', '.join(dataset.models()) or 'none'}.")
         if not dataset.responses and not dataset.traits:
             columns = examples(variables.columns, 20)
             notes.warn(f"No 'responses' are named. The columns are {columns}.")
