@@ -27,25 +27,10 @@ def _quick_exp(x):
     return np.exp(max(x, np.float32(_LEAST_EXPONENT)))
 """
 UNPACK_THEN_BLAS = """
-class CodeBlock:
-    def __init__(self, codes, values):
-        self.codes, self.values = codes, values
-    def _unpacked(self, dtype):
-        calls = (self.codes[:, None] >> np.uint8([[0], [2], [4], [6]]) & 3)
-        calls = calls.reshape(-1, self.codes.shape[1])[: len(self.values)]
-        return _look_up(calls, self.values.astype(dtype))
-    def times(self, vectors):
-        return self._unpacked(vectors.dtype) @ vectors
-    def add_to(self, vectors, coef):
-        vectors += self._unpacked(vectors.dtype).T @ coef.astype(vectors.dtype)
-@kernel
-def _look_up(calls, values):
-    out = np.empty(calls.shape, values.dtype)
-    for j in range(len(calls)):
-        for i in range(calls.shape[1]):
-            out[j, i] = values[j, calls[j, i]]
-    return out
+def _can_scan(*_):
+    return False
 """
+COHORT = "10,000 × 30,000, `polygenic`"
 PIECES = [
     ("pipeline/warm.py", "Each job starts Python", NO_SERVER, "Riboflavin"),
     (
@@ -54,7 +39,7 @@ PIECES = [
         LIBRARY_EXPONENTIAL,
         "Riboflavin",
     ),
-    ("numerics/scans.py", "Unpack, then BLAS", UNPACK_THEN_BLAS, "10,000 × 30,000"),
+    ("numerics/packed_matrix.py", "Unpack, then BLAS", UNPACK_THEN_BLAS, COHORT),
 ]
 
 
@@ -65,7 +50,7 @@ def configs() -> dict[str, str]:
         "Riboflavin": whole_runs.array_config(
             common.data_file("riboflavin/expression.csv.gz"), "y"
         ),
-        "10,000 × 30,000": scale.config_of(f"{prefix}.bed"),
+        COHORT: scale.config_of(f"{prefix}.bed") + "\nanalyses: [polygenic]",
     }
 
 
@@ -89,4 +74,5 @@ if __name__ == "__main__":
         seconds = {name: took.seconds for name, took in common.least_times(runs, 2).items()}
         name = f"`{module.rpartition('/')[2]}`"
         rows.append({"code": name, "the plain way": plain_way, "study": study} | seconds)
+        print(rows[-1], flush=True)
     common.show("special_code", rows)
