@@ -92,9 +92,9 @@ def _split_plot(task: tuple[int, int]) -> dict[str, float]:
     """Animals of two genotypes at three times, with heavy-tailed differences between animals."""
     animals, rng = task[0], np.random.default_rng([SEED, *task])
     animal, time = np.divmod(np.arange(3 * animals), 3)
-    own = rng.standard_t(5, (animals, 500)) * rng.uniform(0, 1.5, 500)
+    of_animal = rng.standard_t(5, (animals, 500)) * rng.uniform(0, 1.5, 500)
     values = pd.DataFrame(
-        own[animal] + rng.normal(size=(3 * animals, 500)) * rng.uniform(0.5, 1, 500)
+        of_animal[animal] + rng.normal(size=(3 * animals, 500)) * rng.uniform(0.5, 1, 500)
     )
     samples = pd.DataFrame({"animal": animal, "time": time, "y": np.where(animal % 2, "ko", "wt")})
     response = {"name": "y", "positive": "ko", "by": "time", "contrasts": {"average": "ko - wt"}}

@@ -98,8 +98,8 @@ def _tests(
     for k, wanted in enumerate(plan.hypotheses):
         noise = inner if inner and wanted.is_within else total
         if not wanted.is_within:
-            own = np.maximum(total.variances - (inner.variances if inner else 0), 0)
-            noise = Moderated(total.variances + max(wanted.sharing - 1, 0) * own, total.df)
+            between = np.maximum(total.variances - (inner.variances if inner else 0), 0)
+            noise = Moderated(total.variances + max(wanted.sharing - 1, 0) * between, total.df)
         found.append(_test(_Estimates(*estimates[3 * k : 3 * k + 3]), len(wanted.tested), noise))
     return found
 
