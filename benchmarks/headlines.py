@@ -14,6 +14,7 @@ def headlines() -> dict[str, str]:
     voom = manual.published("snf2_strains")["share of voom's"]
     power = manual.published("findings")[["power", "susier's power"]].mean()
     loci = manual.published("untyped")["hold a cause"]
+    speed = manual.published("fits").ratio
     return {
         "[The list to keep](docs/evidence/cluster_lasso.md)": (
             f"It holds {_range(lists['effects kept'])} of a planted module, "
@@ -27,6 +28,10 @@ def headlines() -> dict[str, str]:
             "on average, but can have less in small studies"
         ),
         "[Loci](docs/evidence/loci.md)": f"{_range(loci)} hold a cause that was not typed",
+        "[Speed](docs/evidence/performance.md#fits)": (
+            f"On real data the fits are {speed.min():.0f} to {speed.max():.0f} times as fast "
+            "as glmnet's or adelie's"
+        ),
     }
 
 
