@@ -29,7 +29,7 @@ def headlines() -> dict[str, str]:
         ),
         "[Loci](docs/evidence/loci.md)": f"{_range(loci)} hold a cause that was not typed",
         "[Speed](docs/evidence/performance.md#fits)": (
-            f"On real data the fits are {speed.min():.0f} to {speed.max():.0f} times as fast "
+            f"On real data the fits are {speed.min():.1f} to {speed.max():.1f} times as fast "
             "as glmnet's or adelie's"
         ),
     }
