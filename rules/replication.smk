@@ -30,4 +30,4 @@ use rule stage as replicate with:
         f"{SCREEN_LOGS}/replicate.benchmark.txt"
     threads: plan.threads
     resources:
-        **plan.needs(needs.replicating),
+        **plan.needs(needs.replicating, lambda w: plan.size(plan.discovery(w))),

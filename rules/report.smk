@@ -21,6 +21,8 @@ use rule stage as sections with:
     priority: FINISHING
     group:
         plan.group
+    resources:
+        **plan.needs(needs.summarising),
 
 
 use rule stage as report with:

@@ -83,6 +83,8 @@ use rule stage as screen with:
     priority: FINISHING
     group:
         plan.group
+    resources:
+        **plan.needs(needs.summarising),
 
 
 use rule stage as regions with:
@@ -104,3 +106,5 @@ use rule stage as regions with:
     priority: FINISHING
     group:
         plan.group
+    resources:
+        **plan.needs(needs.summarising),

@@ -92,6 +92,19 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
     assert (needs.megabytes(2), needs.runtime(2)) == (2 * needs.megabytes(1), 3 * needs.runtime(1))
 
 
+def test_the_jobs_that_read_all_fits_ask_for_room_for_every_path(here):
+    samples, penalised_models = 100_000, 7
+    Path("tall.fam").write_text("f s 0 0 0 1\n" * samples)
+    Path("tall.bim").write_text("1 a 0 1 A G\n")
+    with Path("tall.bed").open("wb") as file:
+        file.truncate(25_000_003)
+    config = {"datasets": {"d": {"features": "tall", "responses": "PHENO1"}}}
+    short, long = (run(here, config | {"fit": {"lambdas": count}}, "-n") for count in (10, 110))
+    further_megabytes = 2 * 8 * samples * penalised_models * 100 / 1e6  # predictions and losses
+    for rule in ("selection", "rank", "screen", "regions", "sections"):
+        assert requests(long, rule)[0][1] - requests(short, rule)[0][1] > further_megabytes
+
+
 def test_clustering_packed_genotypes_asks_for_less_memory_than_floats_need():
     options = ClusteringOptions(name="c", method="cancor", window=500)
     packed, floats = (

@@ -65,13 +65,14 @@ class DatasetPlan:
         kind, shape = self._format_and_shape() if files else ("table", None)
         self.settings = study.dataset(name, kind, self._values)
         self.genotypes = self.settings.genotypes
+        self.models = by_folder(self.settings.models())
         self.size = Size()
         if shape:
             (n, p), most = shape, self.settings.preparation.filter.top_variance
             loaded = 0 if FORMATS[kind].streamed else n * p
-            self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, self.genotypes)
+            lambdas = sum(model.lambdas for model in self.models.values())
+            self.size = Size(max(n, 1), max(min(p, most or p), 1), loaded, self.genotypes, lambdas)
         self.clusterings = by_folder(self.settings.clusterings)
-        self.models = by_folder(self.settings.models())
         responses = self.settings.responses
         self.responses = by_folder({name: self.settings.response(name) for name in responses})
 

@@ -34,12 +34,14 @@ _HELD_BYTES = 3e9  # of packed genotypes
 
 
 class Size(NamedTuple):
-    """`p` are the features after the filter, and `loaded` the cells that its reader holds."""
+    """`p` are the features after the filter, `loaded` the cells that its reader holds, and
+    `lambdas` the points on the paths of all its models together."""
 
     n: int = 100
     p: int = 1000
     loaded: float = 1e5
     genotypes: bool = False
+    lambdas: int = 0
 
     @property
     def cells(self) -> float:
@@ -59,6 +61,11 @@ class Size(NamedTuple):
         if self.is_packed:
             return 1e7 * self.threads + min(self.cells, CACHED_CODES)
         return (8 + 4) * min(self.cells, CACHED_CELLS)
+
+    @property
+    def fits_bytes(self) -> float:
+        """Of each sample's prediction and loss at each λ, and two copies of the stacked losses."""
+        return 4 * 8 * self.n * self.lambdas
 
     @property
     def solver_bytes(self) -> float:
@@ -84,8 +91,13 @@ class Needs(NamedTuple):
 
 
 def listing(size: Size) -> Needs:
-    """A job that holds a row for each feature, and the models' predictions for each sample."""
+    """A job that holds a row for each feature, and one for each sample."""
     return Needs(800 * size.p + 6000 * size.n, size.p / 1e5)
+
+
+def summarising(size: Size) -> Needs:
+    """Such a job that also reads all fits."""
+    return Needs(listing(size).bytes + size.fits_bytes, listing(size).minutes)
 
 
 def reading(size: Size) -> Needs:
@@ -196,14 +208,14 @@ def describing(size: Size) -> Needs:
     """A screen's summary and diagnostics."""
     neighbourhoods = 400 * CANDIDATES * min(size.n, CANDIDATES) + 2e8 * (size.p > CANDIDATES)
     memory = size.matrix_bytes + size.solver_bytes + 1000 * size.p + neighbourhoods
-    return Needs(memory, size.cells / _CELLS_A_MINUTE)
+    return Needs(memory + size.fits_bytes, size.cells / _CELLS_A_MINUTE)
 
 
-def replicating(size: Size) -> Needs:
+def replicating(size: Size, first: Size) -> Needs:
     """`size` is the second cohort's. The first is taken to have as many features."""
     pilot, matching, compared = 80 * min(size.loaded, PILOT_CELLS), 3000 * size.p, 40_000 * size.n
     minutes = size.loaded / 1e7 + size.cells / _CELLS_A_MINUTE + size.p / 1e5
-    return Needs(size.matrix_bytes + pilot + matching + compared, minutes)
+    return Needs(size.matrix_bytes + pilot + matching + compared + first.fits_bytes, minutes)
 
 
 class TraitWork(NamedTuple):
