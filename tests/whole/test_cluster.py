@@ -72,12 +72,17 @@ def requests(output, rule):
     ]
 
 
+def write_hollow_genotypes(name, samples, bed_bytes):
+    """Enough for a dry run, which takes the number of variants from the size of the .bed."""
+    Path(f"{name}.fam").write_text("f s 0 0 0 1\n" * samples)
+    Path(f"{name}.bim").write_text("1 a 0 1 A G\n")
+    with Path(f"{name}.bed").open("wb") as file:
+        file.truncate(bed_bytes)
+
+
 def test_needs_grow_with_the_data_and_with_each_attempt(here):
     write_genotypes("small", genotypes())
-    Path("large.fam").write_text("f s 0 0 0 1\n" * 1000)
-    Path("large.bim").write_text("1 a 0 1 A G\n")
-    with Path("large.bed").open("wb") as file:
-        file.truncate(2_500_000_000)
+    write_hollow_genotypes("large", 1000, bed_bytes=2_500_000_000)
     outputs = [
         run(here, {"datasets": {"d": {"features": name, "responses": "PHENO1"}}}, "-n", "-c", "16")
         for name in ("small", "large")
@@ -94,10 +99,7 @@ def test_needs_grow_with_the_data_and_with_each_attempt(here):
 
 def test_the_jobs_that_read_all_fits_ask_for_room_for_every_path(here):
     samples, penalised_models = 100_000, 7
-    Path("tall.fam").write_text("f s 0 0 0 1\n" * samples)
-    Path("tall.bim").write_text("1 a 0 1 A G\n")
-    with Path("tall.bed").open("wb") as file:
-        file.truncate(25_000_003)
+    write_hollow_genotypes("tall", samples, bed_bytes=25_000_003)
     config = {"datasets": {"d": {"features": "tall", "responses": "PHENO1"}}}
     short, long = (run(here, config | {"fit": {"lambdas": count}}, "-n") for count in (10, 110))
     further_megabytes = 2 * 8 * samples * penalised_models * 100 / 1e6  # predictions and losses
