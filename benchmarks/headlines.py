@@ -29,8 +29,8 @@ def headlines() -> dict[str, str]:
         ),
         "[Loci](docs/evidence/loci.md)": f"{_range(loci)} hold a cause that was not typed",
         "[Speed](docs/evidence/performance.md#fits)": (
-            f"On real data the fits are {speed.min():.1f} to {speed.max():.1f} times as fast "
-            "as glmnet's or adelie's"
+            f"On two real datasets the fits are {speed.min():.1f} to {speed.max():.1f} times "
+            "as fast as glmnet's or adelie's"
         ),
     }
 
